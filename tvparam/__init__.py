@@ -1,0 +1,1 @@
+"""Time-varying epidemic rates from daily surveillance counts."""

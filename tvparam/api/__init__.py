@@ -1,0 +1,1 @@
+"""One function for each command: DataFrames or files in, a result out."""

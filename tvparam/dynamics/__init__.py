@@ -1,0 +1,1 @@
+"""The differentiable simulator; R0, equilibria and stability."""

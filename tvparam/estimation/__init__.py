@@ -1,0 +1,1 @@
+"""From a clean series to compartments, daily rates and constant fits."""

@@ -1,0 +1,1 @@
+"""Metrics, the constant against time-dependent comparison, and backtests."""

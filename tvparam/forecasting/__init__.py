@@ -1,0 +1,1 @@
+"""The networks, their training and weights, baselines and scenarios."""

@@ -1,0 +1,1 @@
+"""The description of a model, its safe parser, and the built-in models."""

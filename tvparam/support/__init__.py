@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, options, progress and parallel work."""

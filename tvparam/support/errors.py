@@ -1,0 +1,19 @@
+"""The one error that a user can cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Data, a model or a setting cannot be used. The message gives the cause and the remedy."""
+
+
+def suggest(name: str, choices: Iterable[str], *, most: int = 20) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them when none is near."""
+    known = {choice.casefold(): choice for choice in choices}
+    near = get_close_matches(name.casefold(), known, n=3)
+    if near:
+        return f"Did you mean {' or '.join(repr(known[match]) for match in near)}?"
+    listed = list(known.values())
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return f"Choose from: {', '.join(listed[:most])}{more}."

@@ -1,0 +1,1 @@
+"""Read published files, recognise their columns and dates, and repair their series."""
