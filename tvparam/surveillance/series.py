@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from tvparam.support.arrays import Days, Floats
 
@@ -31,6 +32,17 @@ class Reports:
     population: float | None
     dates: Days
     columns: Mapping[str, Floats]
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The regions of some files, the reason for each that could not be read, and what was read as what."""
+
+    regions: dict[str, Reports]
+    failures: dict[str, str]
+    recognised: list[dict[str, Any]]
+    sha256: str
 
 
 @dataclass(frozen=True)
