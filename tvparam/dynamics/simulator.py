@@ -1,0 +1,120 @@
+"""The batched, differentiable simulator: the daily map, and Runge-Kutta 4."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tvparam.models.model import Model
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
+
+Rates = Mapping[str, Tensor | Floats | float]
+
+SMALLEST_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """`states` is [..., days + 1, compartment]; `flows` is [..., days, flow], from each day to the next."""
+
+    model: Model
+    states: Tensor
+    flows: Tensor
+
+    def observe(self, column: str) -> Tensor:
+        """[..., days]: a compartment or observed column on days 1 to `days`, in the model's units."""
+        observable = self.model.observables[column]
+        values = self.flows if observable.is_flow else self.states[..., 1:, :]
+        return values @ values.new_tensor(observable.weights)
+
+
+def simulate(
+    model: Model, initial: Tensor | Floats, rates: Rates, days: int, *, step: float | None = None
+) -> Trajectory:
+    """Run `model` for `days` from `initial` [..., compartment], on its device and in its precision.
+
+    Each rate broadcasts to [..., days], so a batch of constants has the shape [..., 1]. Day t's rate
+    carries the state from day t to day t + 1. Parameters that `rates` leaves out keep their defaults.
+
+    Without `step` this is the daily map x(t + 1) = x(t) + f(x(t)) (Setiawan et al. 2024, eq. 24). With it,
+    Runge-Kutta 4 solves dx/dt = f(x) in equal steps of at most `step` days.
+    """
+    if days < 1:
+        raise InputError(f"Cannot simulate {days} days. Ask for at least 1.")
+    state = torch.as_tensor(initial)
+    stepper = Stepper(model, state, step)
+    values = model.values({name: _as_rate(name, rate, state, days) for name, rate in rates.items()})
+    tensors = {name: value for name, value in values.items() if isinstance(value, Tensor)}
+    batch = np.broadcast_shapes(state.shape[:-1], *(value.shape[:-1] for value in tensors.values()))
+    daily = {name: value.expand(*batch, days).unbind(-1) for name, value in tensors.items()}
+    states, flows = [state.expand(*batch, -1)], []
+    for day in range(days):
+        state, moved = stepper(states[-1], values | {name: rate[day] for name, rate in daily.items()})
+        states.append(state)
+        flows.append(moved)
+    return Trajectory(model, torch.stack(states, dim=-2), torch.stack(flows, dim=-2))
+
+
+def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) -> Tensor | float:
+    if isinstance(rate, int | float):
+        return float(rate)
+    tensor = torch.atleast_1d(torch.as_tensor(rate, dtype=like.dtype, device=like.device))
+    if tensor.shape[-1] not in (1, days):
+        raise InputError(
+            f"{name} has {tensor.shape[-1]} values on its last axis. Give one for each of the {days} days, "
+            "or one for a constant."
+        )
+    return tensor  # type: ignore[no-any-return]
+
+
+class Stepper:
+    """One day of a model, for states with the precision and device of `like`."""
+
+    def __init__(self, model: Model, like: Tensor, step: float | None = None) -> None:
+        self.model = model
+        self.substeps = None if step is None else _substeps(model, step)
+        self.change = like.new_tensor(model.stoichiometry)
+        self.leaves = (self.change < 0).to(like.dtype)
+        self.is_birth = 1 - self.leaves.sum(-1)
+        self.tiny = math.sqrt(torch.finfo(like.dtype).tiny)
+
+    def __call__(self, state: Tensor, values: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
+        """The next day's state, and the flows that lead to it."""
+        if self.substeps is None:
+            flows = self._limited(state, self._flows(state, values))
+            return (state + flows @ self.change).clamp(min=0), flows
+        total = torch.zeros_like(self.is_birth)
+        for _ in range(self.substeps):
+            flows = self._runge_kutta(state, values, 1 / self.substeps)
+            state, total = state + flows @ self.change, total + flows
+        return state, total
+
+    def _flows(self, state: Tensor, values: Mapping[str, Any]) -> Tensor:
+        parts = state.unbind(-1)
+        flows = self.model.evaluate(parts, values)
+        return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows], -1)
+
+    def _limited(self, state: Tensor, flows: Tensor) -> Tensor:
+        """Scale down the flows out of a compartment that would otherwise lose more than it holds."""
+        share = ((state + self.tiny) / (flows @ self.leaves + self.tiny).abs()).clamp(max=1)
+        return flows * (share @ self.leaves.T + self.is_birth)
+
+    def _runge_kutta(self, state: Tensor, values: Mapping[str, Any], h: float) -> Tensor:
+        k1 = self._flows(state, values)
+        k2 = self._flows(torch.add(state, k1 @ self.change, alpha=h / 2), values)
+        k3 = self._flows(torch.add(state, k2 @ self.change, alpha=h / 2), values)
+        k4 = self._flows(torch.add(state, k3 @ self.change, alpha=h), values)
+        return torch.add(k1 + k4, k2 + k3, alpha=2) * (h / 6)
+
+
+def _substeps(model: Model, step: float) -> int:
+    if model.description.time == "discrete":
+        raise InputError(f"Model {model.name} is a difference equation and has no step size. Leave it out.")
+    if not SMALLEST_STEP <= step <= 1:
+        raise InputError(f"The step is {step:g} days. Choose one from {SMALLEST_STEP:g} to 1.")
+    return math.ceil(1 / step - 1e-9)

@@ -1,0 +1,178 @@
+"""Which rates a set of columns can tell apart, and through which of the model's equations."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tvparam.models.model import Model, Observable
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What is estimated for one model from one set of columns."""
+
+    model: Model
+    columns: tuple[str, ...]
+    """The columns at hand that the model explains."""
+    rates: tuple[str, ...]
+    """The rates that are estimated for each day."""
+    ties: Mapping[str, str]
+    """Rates that the columns cannot separate from one of `rates`, and that one."""
+    upstream: Mapping[str, str]
+    """Compartments that are known through a reported flow out of them, and that flow's column."""
+    equations: Mapping[str, Observable]
+    """One equation for each rate: a reported flow, or the daily change of a sum of compartments."""
+
+    def named(self, rates: Any) -> dict[str, Any]:
+        """An array or tensor [..., rate] by parameter name, with the tied rates too."""
+        named = {name: rates[..., index] for index, name in enumerate(self.rates)}
+        named |= {name: named[other] for name, other in self.ties.items()}
+        return {name: named[name] for name in self.model.parameters if name in named}
+
+    @property
+    def bounds(self) -> Floats:
+        """[2, rate]: the lowest and the highest value of each rate."""
+        return np.array([self.model.parameters[name].bounds for name in self.rates]).T
+
+    def affine_flows(self, states: Floats) -> tuple[Floats, Floats]:
+        """The flows at `states` as `offset [..., flow] + slope [..., flow, rate] @ rates`."""
+        corners = np.vstack([np.zeros(len(self.rates)), np.eye(len(self.rates))])
+        offset, *unit = (self.model.flow_array(states, self.model.values(self.named(c))) for c in corners)
+        return np.nan_to_num(offset), np.nan_to_num(np.stack([flows - offset for flows in unit], axis=-1))
+
+    def flow_weights(self, equations: Collection[Observable]) -> Floats:
+        """[equation, flow]: each equation's left-hand side as a sum of flows."""
+        rows = [e.weights if e.is_flow else self.model.stoichiometry @ e.weights for e in equations]
+        return np.array(rows).reshape(len(rows), len(self.model.flows))
+
+
+def identify(model: Model, columns: Collection[str]) -> Design:
+    """Choose the equations to invert. Rates that `columns` cannot separate are tied, or refused by name."""
+    return _identify(model, tuple(name for name in model.observables if name in columns))
+
+
+@lru_cache(maxsize=64)
+def _identify(model: Model, columns: tuple[str, ...]) -> Design:
+    if not columns:
+        raise InputError(
+            f"The data have no column that model {model.name} explains. It reads: "
+            f"{', '.join(model.observables)}. Name one with --column ROLE=HEADER, or choose another --model."
+        )
+    design = Design(model, columns, varying_rates(model, columns), {}, {}, {})
+    _check_linear(design)
+    design = replace(design, upstream=_upstream(design))
+    lost = _inseparable(design)
+    ties = {name: tie for name in lost if (tie := model.parameters[name].tie) in design.rates and tie}
+    design = replace(design, rates=tuple(name for name in design.rates if name not in ties), ties=ties)
+    if lost := _inseparable(design):
+        raise InputError(refusal(design, lost))
+    candidates = _candidates(design)
+    chosen = independent(list(candidates), _sensitivity(design, candidates.values()))
+    return replace(design, equations={name: candidates[name] for name in chosen})
+
+
+def varying_rates(model: Model, columns: Collection[str]) -> tuple[str, ...]:
+    """The parameters that the model file lets vary when the data have these columns."""
+    rates = tuple(n for n, p in model.parameters.items() if p.varying and has_column(model, columns, p.needs))
+    if not rates:
+        raise InputError(
+            f"Model {model.name} has no rate left to estimate. Mark one with varying = true in the model "
+            "file, or fix fewer with --set."
+        )
+    return rates
+
+
+def has_column(model: Model, columns: Collection[str], column: str | None) -> bool:
+    """Whether `columns` hold `column`, under its own name or under that of the compartment it counts."""
+    return column is None or column in columns or model.description.observed[column] in columns
+
+
+def independent(items: Sequence[T], rows: Floats) -> list[T]:
+    """The items whose row is no combination of the rows before it."""
+    kept: list[int] = []
+    for index in range(len(items)):
+        if np.linalg.matrix_rank(rows[[*kept, index]], tol=1e-9) > len(kept):
+            kept.append(index)
+    return [items[index] for index in kept]
+
+
+def generic_state(model: Model) -> Floats:
+    """A state with no zero and no coincidence in it, at which the model's structure shows."""
+    return np.random.default_rng(0).uniform(0.1, 0.4, len(model.compartments))
+
+
+def refusal(design: Design, rates: Sequence[str]) -> str:
+    """Why `rates` cannot be estimated, and what would help."""
+    model, last = design.model, rates[-1]
+    missing = [name for name in model.description.observed if name not in design.columns]
+    problem = f"separate {' from '.join(rates)}" if len(rates) > 1 else f"determine {last}"
+    more = f", add a column ({', '.join(missing)})" if missing else ", tie a column to its flow"
+    return (
+        f"With model {model.name}, the columns {', '.join(design.columns)} cannot {problem} day by day. "
+        f"Fix a rate (--set {last}={model.values()[last]:g}){more}, or fit constants with `tvparam fit`."
+    )
+
+
+def _check_linear(design: Design) -> None:
+    model, state = design.model, generic_state(design.model)
+    rates = np.random.default_rng(1).uniform(0.1, 0.9, len(design.rates))
+    offset, slope = design.affine_flows(state)
+    actual = model.flow_array(state, model.values(design.named(rates)))
+    with np.errstate(all="ignore"):
+        linear = np.isclose(actual, offset + slope @ rates)
+    for (flow, rate), is_linear in zip(model.flows.items(), linear, strict=True):
+        if not is_linear:
+            used = {model.parameters[n].follows or n for n in rate.names if n in model.parameters}
+            names = [name for name in design.rates if name in used]
+            raise InputError(
+                f"Flow '{flow}' ({rate.text}) is not linear in {' and '.join(names)}, so daily counts cannot "
+                "give their values. Let one of them vary, as a factor, and fix the others with --set."
+            )
+
+
+def _upstream(design: Design) -> dict[str, str]:
+    """Compartments that are in no reported level, and whose reported outflow is a fixed multiple of them."""
+    model, state, found = design.model, generic_state(design.model), {}
+    observables = {name: model.observables[name] for name in design.columns}
+    counted = sum((o.weights for o in observables.values() if not o.is_flow), np.zeros(len(state)))
+    doubled = state * (1 + np.eye(len(state)))
+    offset, slope = design.affine_flows(np.vstack([state, doubled]))
+    for column, observable in observables.items():
+        if not observable.is_flow or not np.allclose(observable.weights @ slope[0], 0):
+            continue
+        base, *scaled = offset @ observable.weights
+        factor = np.array(scaled) / base if base > 0 else np.zeros(len(state))
+        index = int(factor.argmax())
+        if np.allclose(factor, 1 + np.eye(len(state))[index]) and not counted[index]:
+            found[model.compartments[index]] = column
+    return found
+
+
+def _candidates(design: Design) -> dict[str, Observable]:
+    """Equations by preference: reported flows, then infected compartments, then the smallest sums."""
+    model = design.model
+    known = {name: model.observables[name] for name in (*design.upstream, *design.columns)}
+
+    def rank(name: str) -> tuple[bool, bool, float]:
+        e = known[name]
+        return not e.is_flow, not e.is_flow and e.weights[~model.infected].any(), e.weights.sum()
+
+    return {name: known[name] for name in sorted(known, key=rank)}
+
+
+def _sensitivity(design: Design, equations: Collection[Observable]) -> Floats:
+    """[equation, rate] at a generic state."""
+    return design.flow_weights(equations) @ design.affine_flows(generic_state(design.model))[1]
+
+
+def _inseparable(design: Design) -> list[str]:
+    matrix = _sensitivity(design, _candidates(design).values())
+    recovered = np.diag(np.linalg.pinv(np.where(np.abs(matrix) > 1e-12, matrix, 0), rcond=1e-9) @ matrix)
+    return [name for name, share in zip(design.rates, recovered, strict=True) if share < 1 - 1e-6]

@@ -1,0 +1,65 @@
+"""The daily map solved for its rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.smoothing import local_polynomial
+from tvparam.support.arrays import Floats
+
+FEWEST_PEOPLE = 0.5
+
+
+@dataclass(frozen=True)
+class Equations:
+    """`matrix` [..., day, equation, rate] @ rates = `change` [..., day, equation], for each day but the last."""
+
+    matrix: Floats
+    change: Floats
+
+    def solve(self) -> Floats:
+        """[..., day, rate]. A rate is NaN on a day when there is nobody for it to act on."""
+        size = np.abs(self.matrix).max(axis=-2)
+        empty = size == 0
+        size = np.where(empty, 1, size)
+        scaled = self.matrix / size[..., None, :]
+        transposed = np.swapaxes(scaled, -1, -2)
+        normal = transposed @ scaled + np.eye(size.shape[-1]) * (empty[..., None] + 1e-14)
+        rates = np.linalg.solve(normal, transposed @ self.change[..., None])[..., 0] / size
+        return np.where(empty, np.nan, rates)
+
+    def pooled(self, days: int) -> "Equations":
+        """Each day's equations averaged with those before it, `days` in all: solving gives their mean rate."""
+
+        def trailing(values: Floats, axis: int) -> Floats:
+            return np.moveaxis(
+                local_polynomial(np.moveaxis(values, axis, -1), days, 0, causal=True), -1, axis
+            )
+
+        return Equations(trailing(self.matrix, -3), trailing(self.change, -2))
+
+
+def equations(
+    design: Design, states: Floats, columns: Mapping[str, Floats], population: Floats | float
+) -> Equations:
+    """The chosen equations of the daily map at `states` [..., day, compartment], as linear systems.
+
+    Day t's rates carry day t to day t + 1. For `sveiar` the solution is eq. 23 of Setiawan et al. 2024;
+    for `sir` it is their eq. 5, with beta divided by S/N.
+    """
+    unit = design.model.people_per_unit(np.asarray(population, dtype=float))[..., None]
+    today = states[..., :-1, :]
+    offset, slope = design.affine_flows(today)
+    occupied = design.affine_flows(np.where(today * unit[..., None] < FEWEST_PEOPLE, 0, today))[1].any(
+        axis=-2
+    )
+    sides = [
+        columns[name][..., 1:] / unit if equation.is_flow else np.diff(states @ equation.weights)
+        for name, equation in design.equations.items()
+    ]
+    weights = design.flow_weights(design.equations.values())
+    return Equations(
+        (weights @ slope) * occupied[..., None, :], np.stack(sides, axis=-1) - offset @ weights.T
+    )

@@ -1,0 +1,80 @@
+"""Every compartment on every day, from the columns at hand."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.recipe import POPULATION, Recipe, members, recipe, susceptible, transient
+from tvparam.estimation.smoothing import weekly_mean
+from tvparam.models.model import Model
+from tvparam.support.arrays import Floats
+
+
+def reconstruct(design: Design, columns: Mapping[str, Floats], population: Floats | float) -> Floats:
+    """[..., day, compartment] in the model's units, from `columns` [..., day] and `population` [...] in people.
+
+    `recipe.describe` states the rules. A day can depend on the four days after it, so for a forecast cut
+    the columns at the origin first.
+    """
+    model, rules = design.model, recipe(design)
+    people = np.asarray(population, dtype=float)[..., None]
+    unit = model.people_per_unit(people)
+    shape = np.broadcast_shapes(columns[design.columns[0]].shape, people.shape)
+    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in rules.levels}
+    states = np.zeros((*shape, len(model.compartments)))
+    for name, weights in zip(rules.levels, rules.weights, strict=True):
+        states += totals[name][..., None] * weights
+    outflow = model.flow_array(np.ones(len(model.compartments)), model.values())
+    for name, column in design.upstream.items():
+        rate = outflow @ model.observables[column].weights
+        states[..., model.compartments.index(name)] = weekly_mean(columns[column], ahead=1) / unit / rate
+    totals[POPULATION] = np.broadcast_to(people / unit, shape)
+    if rules.integrated.any():
+        _start(model, rules, states[..., 0, :], {name: total[..., 0] for name, total in totals.items()})
+        _integrate(model, rules, states, totals)
+    _close(model, rules, states, totals)
+    return states
+
+
+def _close(model: Model, rules: Recipe, states: Floats, totals: Mapping[str, Floats]) -> None:
+    for index, column in rules.closers.items():
+        states[..., index] = 0
+        states[..., index] = np.maximum(totals[column] - states @ members(model, column), 0)
+
+
+def _start(model: Model, rules: Recipe, state: Floats, totals: Mapping[str, Floats]) -> None:
+    """Fill the first day of the integrated compartments."""
+    passing = rules.integrated & transient(model)
+    for _ in range(passing.sum()):
+        _close(model, rules, state, totals)
+        for index in np.flatnonzero(passing):
+            state[..., index] = 1
+            flows = np.nan_to_num(model.flow_array(state, model.values()))
+            inflow, outflow = (flows @ (sign * model.stoichiometry[:, index] > 0) for sign in (1, -1))
+            state[..., index] = inflow / np.maximum(outflow, 1e-3)
+    for index, column in rules.closers.items():  # No more people than the column has counted so far.
+        state[..., index] = 0
+        inside = members(model, column) > 0
+        room = np.maximum(totals[column] - state @ (inside & ~passing), 0)
+        used = np.maximum(state @ (inside & passing), 1e-300)
+        state[..., inside & passing] *= (np.minimum(room, used) / used)[..., None]
+    _close(model, rules, state, totals)
+    resting, pool = rules.integrated & ~passing, susceptible(model)
+    shares = model.initial * resting / max(model.initial[resting].sum() + model.initial[pool], 1e-300)
+    state += state[..., pool, None] * shares
+
+
+def _integrate(model: Model, rules: Recipe, states: Floats, totals: Mapping[str, Floats]) -> None:
+    change = model.stoichiometry[:, rules.integrated]
+    touching = change.any(axis=1)
+    names = [name for name, used in zip(model.flows, touching, strict=True) if used]
+    values, change = model.values(), change[touching]
+    flows = np.empty((*states.shape[:-2], len(names)))
+    for day in range(states.shape[-2] - 1):
+        today = states[..., day, :]
+        _close(model, rules, today, {name: total[..., day] for name, total in totals.items()})
+        parts = [today[..., index] for index in range(today.shape[-1])]
+        for index, flow in enumerate(model.evaluate(parts, values, names)):
+            flows[..., index] = flow
+        states[..., day + 1, rules.integrated] = np.maximum(today[..., rules.integrated] + flows @ change, 0)

@@ -1,0 +1,64 @@
+"""Find a model: a built-in one by name or by the columns at hand, or the user's file."""
+
+from collections.abc import Collection, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tvparam.models.description import FORMAT, Description
+from tvparam.models.model import Model
+from tvparam.models.validation import validate
+from tvparam.support.errors import InputError, suggest
+from tvparam.support.options import read_toml
+
+BUILTIN = Path(__file__).parent / "builtin"
+
+# The first model whose columns are all present is the default.
+_DEFAULTS = (
+    ("sveiar", {"confirmed", "symptomatic", "asymptomatic"}),
+    ("sird", {"confirmed", "active", "deaths"}),
+    ("sir", {"confirmed", "active"}),
+    ("seir", {"confirmed"}),
+    ("svir", {"V", "I", "R"}),
+    ("sird", {"I", "R", "D"}),
+)
+MAIN_MODEL = "sveiar"
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in BUILTIN.glob("*.toml"))
+
+
+def load_model(name_or_path: str | Path) -> Model:
+    """A built-in model by its name, or the model in a TOML file."""
+    name = str(name_or_path).lower()
+    if name in builtin_names():
+        return _builtin(name)
+    path = Path(name_or_path)
+    if not path.exists() and not path.suffix:
+        hint = suggest(name, builtin_names())
+        raise InputError(f"There is no built-in model or model file '{name_or_path}'. {hint}")
+    return build_model({"name": path.stem, **read_toml(path)}, where=f"Model file {path}")
+
+
+@cache
+def _builtin(name: str) -> Model:
+    return load_model(BUILTIN / f"{name}.toml")
+
+
+def build_model(table: Mapping[str, Any], *, where: str = "Model") -> Model:
+    """The model that `table`, the content of a model file, describes."""
+    version = table.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{where} has format {version}, and this tvparam reads {FORMAT}. Upgrade tvparam.")
+    description = Description.parse(table, where=where)
+    try:
+        validate(description)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return Model(description)
+
+
+def default_model(columns: Collection[str]) -> Model:
+    """The built-in model that makes the most of these reported columns."""
+    return load_model(next((name for name, needed in _DEFAULTS if needed <= set(columns)), "sir"))

@@ -1,0 +1,83 @@
+"""The tables and keys of a model file."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from tvparam.support.options import Options
+
+FORMAT = 1
+
+Bound = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+
+
+class Compartment(Options):
+    """`initial` is in the model's units."""
+
+    initial: float = Field(default=0.0, ge=0)
+    description: str = ""
+
+
+class Parameter(Options):
+    """A constant, unless `varying` makes it a daily rate that is estimated from data."""
+
+    value: float | None = Field(default=None, ge=0)
+    description: str = ""
+    bounds: tuple[Bound, Bound] = (0.0, math.inf)
+    varying: bool = False
+    fit: bool = False
+    """Constant fits estimate it, although it does not vary."""
+    needs: str | None = None
+    """It is estimated only from data that have this column, and is `value` otherwise."""
+    tie: str | None = None
+    """The rate that it equals when the data cannot separate the two."""
+    follows: str | None = None
+    """The parameter that it equals, unless it is given a value of its own."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        low, high = self.bounds
+        if (self.value is None) == (self.follows is None):
+            raise ValueError("Give it either a value or a parameter that it follows")
+        if self.follows and (self.varying or self.fit):
+            raise ValueError("It follows another parameter, so set varying or fit on that one")
+        if not low < high:
+            raise ValueError("The lower bound must be below the upper bound")
+        if self.value is not None and not low <= self.value <= high:
+            raise ValueError(f"The value must lie within its bounds, {low:g} to {high:g}")
+        return self
+
+
+class Flow(Options):
+    """People a day from one compartment to another. A birth has no `from`; a death has no `to`."""
+
+    source: str | None = Field(default=None, alias="from")
+    target: str | None = Field(default=None, alias="to")
+    rate: str
+
+
+class Description(Options):
+    """A whole model file."""
+
+    format: int = Field(default=FORMAT, ge=1)
+    name: str
+    description: str = ""
+    source: str = ""
+    time: Literal["continuous", "discrete"] = "continuous"
+    units: Literal["fractions", "counts"] = "fractions"
+    people_per_unit: float = Field(default=1.0, gt=0)
+    population: float | None = Field(default=None, gt=0)
+    infected: tuple[str, ...] = Field(min_length=1)
+    compartments: dict[str, Compartment] = Field(min_length=2, max_length=100)
+    parameters: dict[str, Parameter] = Field(max_length=200)
+    flows: dict[str, Flow] = Field(min_length=1, max_length=500)
+    observed: dict[str, str] = {}
+
+    @field_validator("compartments", "parameters", mode="before")
+    @classmethod
+    def _expand_bare_numbers(cls, table: Any, info: Any) -> Any:
+        key = "initial" if info.field_name == "compartments" else "value"
+        if not isinstance(table, dict):
+            return table
+        return {name: {key: row} if isinstance(row, int | float) else row for name, row in table.items()}

@@ -1,0 +1,109 @@
+"""The mistakes that a well-formed model file can still hold."""
+
+import unicodedata
+from collections.abc import Collection
+
+import numpy as np
+
+from tvparam.models.description import Description, Flow
+from tvparam.models.expression import parse
+from tvparam.support.errors import InputError, suggest
+
+TOTAL = "N"
+
+
+def validate(description: Description) -> None:
+    """Raise an `InputError` that names the first flow, parameter or column at fault."""
+    _check_names(description)
+    for name in description.infected:
+        _require(name, description.compartments, "'infected'", "compartment")
+    for name in description.parameters:
+        _check_links(name, description)
+    for name, flow in description.flows.items():
+        _check_ends(name, flow, description)
+        _check_rate(name, flow, description)
+    for column, text in description.observed.items():
+        _check_observed(column, text, description)
+    if not any(is_infection(flow, description) for flow in description.flows.values()):
+        raise InputError("no flow leads from an uninfected compartment into an 'infected' one. Add one.")
+    if not any(compartment.initial for compartment in description.compartments.values()):
+        raise InputError("every compartment starts empty. Give them 'initial' values.")
+
+
+def is_infection(flow: Flow, description: Description) -> bool:
+    """Whether `flow` makes new infections: it enters the infected compartments from another one."""
+    infected = description.infected
+    return flow.target in infected and flow.source is not None and flow.source not in infected
+
+
+def terms(text: str) -> list[str]:
+    """The names in a sum such as `I + A`."""
+    return [term.strip() for term in text.split("+")]
+
+
+def _require(name: str, known: Collection[str], where: str, kind: str) -> None:
+    if name not in known:
+        raise InputError(f"{where} names '{name}', which is not a {kind}. {suggest(name, known)}")
+
+
+def _check_names(description: Description) -> None:
+    seen: set[str] = set()
+    for name in (*description.compartments, *description.parameters, *description.flows):
+        if not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+            raise InputError(f"'{name}' cannot be a name. Use letters, digits and _, with a letter first.")
+        if name in (TOTAL, "Rt", "day", "mean"):
+            raise InputError(f"the name '{name}' is reserved (N is the sum of the compartments). Rename it.")
+        if name in seen:
+            raise InputError(f"the name '{name}' is used twice. Rename one of them.")
+        seen.add(name)
+
+
+def _check_links(name: str, description: Description) -> None:
+    parameters = description.parameters
+    for other in filter(None, (parameters[name].tie, parameters[name].follows)):
+        _require(other, parameters, f"parameter '{name}'", "parameter")
+        if parameters[other].follows or (parameters[name].tie and parameters[other].tie):
+            raise InputError(f"parameter '{name}' is linked to '{other}', itself linked. Link it directly.")
+    if column := parameters[name].needs:
+        _require(column, description.observed, f"parameter '{name}'", "column under [observed]")
+
+
+def _check_ends(name: str, flow: Flow, description: Description) -> None:
+    if flow.source == flow.target:
+        raise InputError(f"flow '{name}' goes nowhere. Give it a 'from', a 'to', or two that differ.")
+    for end in (flow.source, flow.target):
+        if end is not None:
+            _require(end, description.compartments, f"flow '{name}'", "compartment")
+
+
+def _check_rate(name: str, flow: Flow, description: Description) -> None:
+    try:
+        rate = parse(flow.rate)
+    except InputError as error:
+        raise InputError(f"flow '{name}' has the rate {flow.rate!r:.80}: {error}.") from None
+    known = [*description.compartments, *description.parameters, TOTAL]
+    for used in sorted(rate.names):
+        _require(used, known, f"flow '{name}'", "compartment or parameter")
+    if flow.source and flow.source not in rate.names:
+        raise InputError(
+            f"flow '{name}' leaves {flow.source} but its rate does not depend on {flow.source}. "
+            f"A rate is the whole flow, not the flow for each person: multiply it by {flow.source}."
+        )
+    with np.errstate(all="ignore"):
+        try:
+            probe = rate(
+                dict(zip(known, np.random.default_rng(0).uniform(0.1, 0.4, len(known)), strict=True))
+            )
+        except ArithmeticError:
+            probe = np.inf
+    if not np.isfinite(float(probe)):
+        raise InputError(f"flow '{name}' has the rate {flow.rate!r:.80}, which is not finite. Correct it.")
+
+
+def _check_observed(column: str, text: str, description: Description) -> None:
+    names = terms(text)
+    for name in names:
+        known = [*description.compartments, *description.flows]
+        _require(name, known, f"observed column '{column}'", "compartment or flow (only sums are allowed)")
+    if len({name in description.flows for name in names}) > 1:
+        raise InputError(f"observed column '{column}' adds compartments to flows. Use one kind.")
