@@ -1,0 +1,72 @@
+"""Where a model cannot describe the data: which rate, on which days, and what to change."""
+
+import numpy as np
+
+from tvparam.estimation.outbreak import Outbreak
+from tvparam.estimation.rates import DailyRates
+from tvparam.support.arrays import Flags
+from tvparam.support.days import list_days
+
+ROUNDING = 1e-9
+FEW_INFECTED = 10
+
+
+def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
+    """A warning for each way in which the exact inverse is impossible or undefined."""
+    warnings, dates = [], outbreak.series.dates[:-1]
+    emptying = _emptying(outbreak, rates)
+    for index, name in enumerate(outbreak.design.rates):
+        raw, high = rates.raw[:, index], outbreak.design.bounds[1, index]
+        faults = {
+            "is negative": raw < -ROUNDING * np.abs(raw).max(),
+            "makes a daily outflow above 1": emptying[:, index],
+            f"exceeds its bound of {high:g}": (raw > high + ROUNDING) & ~emptying[:, index],
+        }
+        found = [f"{fault} on {list_days(dates[days])}" for fault, days in faults.items() if days.any()]
+        if found:
+            warnings.append(
+                f"Raw {name} {', and '.join(found)}. The estimate is smoothed and kept in range. "
+                f"{_remedy(outbreak, index)}"
+            )
+        if not rates.defined[:, index].all():
+            days = list_days(dates[~rates.defined[:, index]])
+            warnings.append(f"{name} has nobody to act on for {days}, and keeps its last value there.")
+    few = outbreak.states[:-1] @ outbreak.model.infected * outbreak.unit < FEW_INFECTED
+    if few.any():
+        warnings.append(
+            f"Fewer than {FEW_INFECTED} people are infected on {list_days(dates[few])}. Rates there rest on "
+            "single cases; leave those days out with --start and --until."
+        )
+    return warnings
+
+
+def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
+    """[day, rate]: the rate is the largest part of an outflow that exceeds its compartment."""
+    states, leaves = outbreak.states[:-1], outbreak.model.stoichiometry < 0
+    offset, slope = outbreak.design.affine_flows(states)
+    parts = leaves.T @ (slope * rates.raw[:, None, :])
+    over = (offset @ leaves + parts.sum(axis=-1) > states * (1 + ROUNDING)) & (parts.max(axis=-1) > 0)
+    largest = parts.argmax(axis=-1)[..., None] == np.arange(parts.shape[-1])
+    return np.asarray((over[..., None] & largest).any(axis=1))
+
+
+def _remedy(outbreak: Outbreak, index: int) -> str:
+    """Name the assumed parameters in the equations that this rate enters."""
+    design, model = outbreak.design, outbreak.model
+    entered = outbreak.equations.matrix[:, :, index].any(axis=0)
+    flows = design.flow_weights(design.equations.values())[entered].any(axis=0)
+    used = {
+        name
+        for rate, inside in zip(model.flows.values(), flows, strict=True)
+        if inside
+        for name in rate.names
+    }
+    assumed = [
+        f"{name} = {parameter.value:g}"
+        for name, parameter in model.parameters.items()
+        if name in used and parameter.value and name not in design.rates and name not in design.ties
+    ]
+    check = "look at those days with `tvparam check`, or choose another --model."
+    if assumed:
+        return f"It rests on {', '.join(assumed)}. If this lasts, change them with --set NAME=VALUE, {check}"
+    return f"If this lasts, {check}"

@@ -1,0 +1,61 @@
+"""Raw and smoothed daily rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.options import SmoothingOptions
+from tvparam.estimation.outbreak import Outbreak
+from tvparam.estimation.smoothing import local_polynomial, smooth, weekday_effect
+from tvparam.support.arrays import Flags, Floats
+
+UNDERSHOOT = 0.25
+
+
+@dataclass(frozen=True)
+class DailyRates:
+    """Arrays [day, rate], for each day but the last."""
+
+    raw: Floats
+    """The exact inverse of the daily map. It can leave the rate's bounds."""
+    defined: Flags
+    """False when nobody was there for the rate to act on; `raw` then repeats the last value that was defined."""
+    estimate: Floats
+
+
+def estimate_rates(outbreak: Outbreak, options: SmoothingOptions) -> DailyRates:
+    solved = outbreak.equations.solve()
+    defined = np.isfinite(solved)
+    raw = carry_forward(solved, defined)
+    return DailyRates(raw, defined, smoothed(outbreak.design, raw, options))
+
+
+def carry_forward(rates: Floats, defined: Flags) -> Floats:
+    """Fill the days [..., day, rate] that are not `defined` [day, rate]; those before any, with the first."""
+    days = np.arange(len(defined))[:, None]
+    source = np.maximum.accumulate(np.where(defined, days, defined.argmax(axis=0)), axis=0)
+    return np.nan_to_num(rates[..., source, np.arange(defined.shape[1])])
+
+
+def smoothed(design: Design, raw: Floats, options: SmoothingOptions) -> Floats:
+    """Smooth `raw` [..., day, rate] and keep it within each rate's bounds.
+
+    A polynomial undershoots beside a spike, so the result is at least a quarter of the window's mean.
+    """
+    low, high = design.bounds[..., None]
+    values = np.clip(np.swapaxes(raw, -1, -2), -high, high)
+    if options.weekday and not options.causal:
+        values = values - weekday_effect(values)
+    curve = smooth(values, options)
+    if options.method == "savitzky-golay":
+        curve = np.maximum(
+            curve, UNDERSHOOT * local_polynomial(values, options.window, 0, causal=options.causal)
+        )
+    return np.swapaxes(np.clip(curve, low, high), -1, -2)
+
+
+def held_rates(outbreak: Outbreak, days: int = 7) -> Floats:
+    """[rate]: each flow over the last `days`, divided by the people exposed to it."""
+    solved = outbreak.equations.pooled(days).solve()
+    return np.clip(carry_forward(solved, np.isfinite(solved))[-1], *outbreak.design.bounds)  # type: ignore[no-any-return]
