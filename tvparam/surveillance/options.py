@@ -1,8 +1,9 @@
 """How files are read and repaired."""
 
+import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -15,13 +16,33 @@ class ReadOptions(Options):
     columns: dict[str, str] = Field(default_factory=dict)
     sheet: str | None = None
     date_format: str | None = None
-    population: Annotated[float, Field(gt=0)] | Path | None = Field(default=None, union_mode="left_to_right")
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    population: float | str | Path | None = None
     region: tuple[str, ...] = ()
 
     @field_validator("region", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return () if value is None else (value,) if isinstance(value, str) else value
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _name_or_number(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+    @field_validator("population", mode="before")
+    @classmethod
+    def _number_or_file(cls, value: Any) -> Any:
+        if isinstance(value, str) and re.fullmatch(r"\d{1,3}(([,_ ]\d{2,3})+|(\.\d{3}){2,})", value):
+            value = re.sub(r"\D", "", value)
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            return value
+        if isinstance(value, bool) or not 0 < number < float("inf"):
+            raise ValueError("Give a number above zero, or a file with a population for each region")
+        return number
 
 
 class RepairOptions(Options):

@@ -1,47 +1,120 @@
-"""From files to each region's reports."""
+"""From files, addresses and DataFrames to the reports of each region."""
 
 import hashlib
 from collections.abc import Collection, Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tvparam.support.errors import InputError, suggest
+from tvparam.surveillance import limits, regions
+from tvparam.surveillance.grids import Table, listing
+from tvparam.surveillance.layouts import names_whole_table
+from tvparam.surveillance.numerals import holds_numbers, parse_numbers
 from tvparam.surveillance.options import ReadOptions
-from tvparam.surveillance.series import INCREASES, Dataset, Reports
+from tvparam.surveillance.populations import Lookup
+from tvparam.surveillance.recognition import LABELS, Part, recognise
+from tvparam.surveillance.series import COUNTS, Dataset, Reports
+from tvparam.surveillance.tables import Source, load
 
-Source = str | Path | pd.DataFrame
-COUNTS = (*INCREASES, *INCREASES.values(), "vaccinated", "active", "exposed", "symptomatic", "asymptomatic")
-
-
-def read_table(source: Source, options: ReadOptions) -> pd.DataFrame:
-    """A file as a plain table with its own headers."""
-    return (
-        source
-        if isinstance(source, pd.DataFrame)
-        else pd.read_csv(source, keep_default_na=False, na_values=[""])
-    )
+__all__ = ["Source", "read", "read_table"]
 
 
 def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Dataset:
-    """Read `sources` into one set of reports for each region."""
-    table = pd.concat([read_table(source, options) for source in sources])
-    table = table.rename(columns={header: role for role, header in options.columns.items()})
-    if "region" not in table:
-        table["region"] = "data"
-    table["date"] = pd.to_datetime(table["date"])
-    regions = {}
-    for name, rows in table.sort_values("date").groupby("region"):
-        if options.region and name not in options.region:
-            continue
-        population = float(rows["population"].iloc[-1]) if "population" in rows else None
-        regions[str(name)] = Reports(
-            str(name),
-            options.population if isinstance(options.population, float) else population,
-            rows["date"].to_numpy().astype("datetime64[D]"),
-            {c: rows[c].to_numpy(float) for c in (*COUNTS, *extra) if c in rows and rows[c].notna().any()},
-            "simulated" in rows and bool(rows["simulated"].any()),
+    """Read `sources`, joined on region and date. `extra` names a model's own columns."""
+    _check_roles(options, extra)
+    tables = [load(source, options, [*options.columns.values(), *extra]) for source in sources]
+    if not tables:
+        raise InputError("No data were given. Name a file, such as cases.csv.")
+    _check_headers(tables, options)
+    read_in = [recognise(table, options, extra, alone=len(tables) == 1) for table in tables]
+    files = regions.name_unnamed([parts for parts, _ in read_in], options.region)
+    recognised = [account for _, account in read_in]
+    notes = [warning for table in tables for warning in table.warnings]
+    parts = _with_populations(regions.select(files, options.region, notes), files, options, recognised, notes)
+    usable, failures = _sift(regions.join(parts, notes))
+    hashes = [account["sha256"] for account in recognised]
+    sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
+    return Dataset(usable, failures, recognised, sha256, tuple(notes))
+
+
+def read_table(source: Source, options: ReadOptions) -> pd.DataFrame:
+    """Any supported file as a plain table with its own headers. Columns of numbers become floats."""
+    table = load(source, options)
+    numeric = [header for header in table.frame if holds_numbers(table.frame[header])]
+    numbers = parse_numbers(table, numeric, options.decimal, counts=False)
+    return table.frame.assign(**{name: column.values for name, column in numbers.items()}).reset_index(
+        drop=True
+    )
+
+
+def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
+    known = [*LABELS, "population", *COUNTS, *extra]
+    for role in options.columns:
+        if role not in known:
+            raise InputError(
+                f"--column: '{role}' is not a role. Write ROLE=HEADER. {suggest(role, known, most=30)}"
+            )
+
+
+def _check_headers(tables: list[Table], options: ReadOptions) -> None:
+    has_lookup = options.population is not None and not isinstance(options.population, float)
+    for role, header in options.columns.items():
+        found = any(table.find(header) or names_whole_table(table, header) for table in tables)
+        if header and not found and not (role == "population" and has_lookup):
+            hint = suggest(header, [name for table in tables for name in table.frame.columns])
+            raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")
+
+
+def _with_populations(
+    parts: list[Part],
+    files: list[list[Part]],
+    options: ReadOptions,
+    recognised: list[dict[str, Any]],
+    notes: list[str],
+) -> list[Part]:
+    """Apply `--population`, which overrides a column."""
+    if options.population is None:
+        return parts
+    people: list[float | None]
+    if isinstance(options.population, float):
+        people = [options.population] * len(parts)
+        if (count := len({part.place.name for part in parts})) > 1:
+            notes.append(
+                f"--population gives all {count} regions the same population. A lookup file gives each its own."
+            )
+    else:
+        lookup = Lookup(options.population, options)
+        company = [part.place for group in files for part in group] if options.region else []
+        people = lookup.find([part.place for part in parts] + company)[: len(parts)]
+        recognised.append(
+            {"source": lookup.name, "sha256": lookup.sha256, "columns": {"population": lookup.header}}
         )
-    for name in set(options.region) - set(regions):
-        raise InputError(f"No region '{name}'. {suggest(name, table['region'].unique())}")
-    return Dataset(regions, {}, [], hashlib.sha256(table.to_csv().encode()).hexdigest())
+        if missed := {part.place.name: None for part, found in zip(parts, people, strict=True) if not found}:
+            notes.append(f"{lookup.name} gives no population for {listing(missed, 5)}.")
+    return [
+        replace(part, reports=replace(part.reports, population=found)) if found else part
+        for part, found in zip(parts, people, strict=True)
+    ]
+
+
+def _sift(found: dict[str, Reports]) -> tuple[dict[str, Reports], dict[str, str]]:
+    """Set aside the regions that cannot be used, each with its reason."""
+    usable, failures, days = {}, {}, 0
+    for name, reports in found.items():
+        span = int(np.ptp(reports.dates.astype(int))) + 1 if len(reports.dates) else 0
+        if not span:
+            failures[name] = f"{name} has no counts: all its cells are blank."
+        elif span > limits.SPAN_DAYS:
+            failures[name] = (
+                f"{name} runs from {reports.dates[0]} to {reports.dates[-1]}, over the limit of "
+                f"{limits.SPAN_DAYS:,} days. Look for a mistyped year."
+            )
+        else:
+            usable[name], days = reports, days + span
+    limits.at_most(days, limits.REGION_DAYS, what="days, summed over regions", where="The input")
+    if not usable:
+        raise InputError(next(iter(failures.values())))
+    return usable, failures

@@ -1,58 +1,104 @@
-"""From published reports to consecutive days of usable counts."""
+"""From one region's published reports to consecutive days of usable counts."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
+from tvparam.surveillance import active, daily
+from tvparam.surveillance.journal import Journal
+from tvparam.surveillance.mending import increase, mend_columns, with_increases
 from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.series import INCREASES, Reports, Series
+from tvparam.surveillance.series import Repair, Reports, Series
+
+_REPORTING_LAG = 14
 
 
 def repair(reports: Reports, options: RepairOptions, *, until: np.datetime64 | None = None) -> Series:
-    """Repair one region, seeing nothing after `until`."""
-    keep = np.ones(len(reports.dates), bool)
-    for limit in (until, options.until):
-        if limit is not None:
-            keep &= reports.dates <= np.datetime64(limit, "D")
-    if options.start:
-        keep &= reports.dates >= np.datetime64(options.start, "D")
-    if keep.sum() < 2:
-        raise InputError(f"{reports.region} has fewer than 2 days of data.")
-    given = reports.dates[keep]
-    dates = np.arange(given[0], given[-1] + 1)
-    days = np.arange(len(dates))
-    reported, columns = {}, {}
-    for name, values in reports.columns.items():
-        raw = np.full(len(dates), np.nan)
-        raw[(given - given[0]).astype(int)] = values[keep]
-        if (known := ~np.isnan(raw)).any():
-            reported[name] = raw
-            columns[name] = np.interp(days, days[known], raw[known]).clip(0)
-    for total, new in INCREASES.items():
-        if total not in columns and new in columns:
-            reported[total] = columns[total] = columns[new].cumsum()
-        if total in columns:
-            columns[total] = np.minimum.accumulate(columns[total][::-1])[::-1]
-            columns[new] = np.diff(columns[total], prepend=columns[total][0])
-            reported.setdefault(new, np.diff(reported[total], prepend=np.nan))
-    if "active" not in columns and "confirmed" in columns and "recovered" in columns:
-        for table in (reported, columns):
-            table["active"] = table["confirmed"] - table["recovered"] - table.get("deaths", 0.0)
-        columns["active"] = columns["active"].clip(0)
-    return Series(reports.region, reports.population, dates, columns, reported, simulated=reports.simulated)
+    """Repair one region. Nothing after `until` or `options.until` has any effect on the result."""
+    start = None if options.start is None else np.datetime64(options.start, "D")
+    ends = [np.datetime64(day, "D") for day in (until, options.until) if day is not None]
+    dates, rows = daily.cut(reports, start, min(ends, default=None))
+    days = daily.every_day(dates, rows)
+    journal = Journal(reports.region, days, 0 if start is None else int(np.searchsorted(days, start)))
+    raw = daily.lay_out(dates, rows, journal)
+    mended = mend_columns(raw, journal)
+    assumed = active.settle(mended, options.infectious_days, journal)
+    columns, reported, size = with_increases(mended.columns, mended.reported), mended.reported, mended.size
+    first = _first_day(columns, journal)
+    cut = _cut_day(days[-1], min(ends, default=None), exact=until is not None)
+    series = Series(
+        reports.region,
+        reports.population,
+        days[first:size],
+        {name: values[first:] for name, values in columns.items()},
+        {name: reported.get(name, np.full(size, np.nan))[first:] for name in columns},
+        assumed,
+        (*_unreadable(reports, days[journal.since].item(), cut.item()), *journal.repairs),
+        int((cut - days[size - 1]).astype(int)),
+        reports.simulated,
+    )
+    _check(series, strict=options.strict)
+    return series
 
 
 def assume_recovery(series: Series, days: float) -> Series:
-    """Add `recovered` and `active` from an assumed infectious period."""
-    columns = dict(series.columns)
-    active = np.convolve(columns["new_cases"], (1 - 1 / days) ** np.arange(200))[: len(series.dates)]
-    recovered = np.maximum.accumulate((columns["confirmed"] - active - columns.get("deaths", 0.0)).clip(0))
-    added = {
-        "active": active,
-        "recovered": recovered,
-        "new_recovered": np.diff(recovered, prepend=recovered[0]),
-    }
-    blank = {name: np.full(len(active), np.nan) for name in added}
-    assumed = dict.fromkeys(added, f"Cases are assumed to stay active for {days:g} days on average.")
-    return replace(series, columns=columns | added, reported={**blank, **series.reported}, assumed=assumed)
+    """`series` with `recovered` and `active` from a mean infectious period of `days`, marked as assumed."""
+    if "confirmed" not in series.columns:
+        raise InputError(f"{series.region} has no count of cases. Name one with --column confirmed=HEADER.")
+    columns = {**series.columns, **active.assume(series.columns, days)}
+    columns["new_recovered"] = increase(columns["recovered"])
+    blank = {name: np.full(len(series.dates), np.nan) for name in active.RECOVERY}
+    assumed = {**series.assumed, **dict.fromkeys(active.RECOVERY, active.assumption(days))}
+    return replace(series, columns=columns, reported={**blank, **series.reported}, assumed=assumed)
+
+
+def _cut_day(last_row: np.datetime64, until: np.datetime64 | None, *, exact: bool) -> np.datetime64:
+    """The day up to which reports were awaited. An `--until` far beyond the data says nothing about that."""
+    if until is None or (not exact and (until - last_row).astype(int) > _REPORTING_LAG):
+        return last_row
+    return until
+
+
+def _first_day(columns: Mapping[str, Floats], journal: Journal) -> int:
+    """The first day that is asked for and on which anyone is counted."""
+    counted = [columns["confirmed"]] if "confirmed" in columns else list(columns.values())
+    if "active" in columns:
+        counted.append(columns["active"])
+    anyone = np.any([values[journal.since :] > 0 for values in counted], axis=0)
+    if len(anyone) and not anyone.any():
+        raise InputError(f"{journal.region} has no cases: every count up to {journal.dates[-1]} is zero.")
+    first = journal.since + (int(anyone.argmax()) if len(anyone) else 0)
+    if first > journal.since:
+        message = f"The {first - journal.since} day(s) before the first case are left out."
+        journal.add(next(iter(columns)), "leading_zeros", (journal.since, first - 1), 0.0, message)
+    return first
+
+
+def _unreadable(reports: Reports, first: date, last: date) -> list[Repair]:
+    return [
+        replace(cell, region=reports.region) for cell in reports.unreadable if first <= cell.first <= last
+    ]
+
+
+def _check(series: Series, *, strict: bool) -> None:
+    if len(series.dates) < 2:
+        raise InputError(f"{series.region} has fewer than 2 days with cases. Give a longer series.")
+    most = max(
+        (series.columns[name].max() for name in ("confirmed", "active") if name in series.columns), default=0
+    )
+    if series.population is not None and series.population < most:
+        raise InputError(
+            f"{series.region} has {most:,.0f} cases but a population of {series.population:,.0f}. "
+            "Give the population in people with --population, and check the columns with `tvparam check`."
+        )
+    needed = [repair for repair in series.repairs if repair.kind != "leading_zeros"]
+    if strict and needed:
+        first = min(needed, key=lambda repair: repair.last)
+        raise InputError(
+            f"{series.region} needs {len(needed)} repair(s), which --strict forbids. The first is to {first.column}, "
+            f"{first.first} to {first.last}: {first.message} Correct the file, or leave out --strict."
+        )

@@ -9,6 +9,9 @@ from tvparam.support.arrays import Days, Floats
 
 # Each cumulative column, and the column of its daily increase.
 INCREASES = {"confirmed": "new_cases", "recovered": "new_recovered", "deaths": "new_deaths"}
+# Counts of the people who are in a state on the day.
+LEVELS = ("active", "exposed", "symptomatic", "asymptomatic")
+COUNTS = (*INCREASES, "vaccinated", *INCREASES.values(), *LEVELS)
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,17 @@ class Repair:
 
 @dataclass(frozen=True)
 class Reports:
-    """Recognised but unrepaired rows, in order of date. A blank cell is NaN."""
+    """Recognised but unrepaired rows, in order of date. A blank cell is NaN, and a date may occur twice.
+
+    `unreadable` records the cells that held something other than a number.
+    """
 
     region: str
     population: float | None
     dates: Days
     columns: Mapping[str, Floats]
     simulated: bool = False
+    unreadable: tuple[Repair, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,7 @@ class Dataset:
     failures: dict[str, str]
     recognised: list[dict[str, Any]]
     sha256: str
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,122 @@
+"""What a header says, word by word, from the vocabulary in `words.toml`."""
+
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+
+# Where a header names two of these, as "confirmed deaths" or "active cases" do, the earlier one is meant.
+SUBJECTS = (
+    *("population", "deaths", "recovered", "asymptomatic", "symptomatic", "exposed", "active"),
+    *("vaccinated", "infected", "cases"),
+)
+FORMS = ("cumulative", "weekly", "new", "total")
+PLACES = ("country", "province", "district", "place", "place_code")
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|%|[^\W\d_]+")
+_LONGEST_PHRASE = 4
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The kinds of word in a header, and as `rest` the stretch of it that the vocabulary does not know."""
+
+    kinds: frozenset[str]
+    rest: str
+
+    @property
+    def subject(self) -> str | None:
+        """What is counted."""
+        return next((subject for subject in SUBJECTS if subject in self.kinds), None)
+
+    @property
+    def form(self) -> str | None:
+        """Over what time it is counted, if the header says so."""
+        return next(
+            (form for form in FORMS if form in self.kinds), "weekly" if "week" in self.kinds else None
+        )
+
+    @property
+    def counts_people(self) -> bool:
+        """Whether this is a whole count, perhaps of one place: no rate, mean or subgroup."""
+        return self.subject is not None and not self.kinds & {"derived", "other", "stratum"}
+
+    @property
+    def is_count(self) -> bool:
+        """Whether this is a whole count, and every word is understood."""
+        return self.counts_people and not self.rest
+
+    @property
+    def is_place(self) -> bool:
+        """Whether the column holds names or codes of places."""
+        return self.only(*PLACES, also=("code",))
+
+    def only(self, *kinds: str, also: tuple[str, ...] = ()) -> bool:
+        """Whether the header has one of `kinds`, and besides them only fillers and words of `also`."""
+        allowed = {*kinds, *also, "filler"}
+        return not self.rest and not self.kinds.isdisjoint(kinds) and self.kinds <= allowed
+
+
+def fold(text: str) -> str:
+    """`text` without case, accents, spaces and punctuation: the key by which names are compared."""
+    plain = unicodedata.normalize("NFKD", text).casefold()
+    return re.sub(r"[^\w%+]|_", "", plain) or plain.strip()
+
+
+def tidy(cell: object) -> str:
+    """A name without control characters and stray spaces. A whole number loses its `.0`."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else " " * char.isspace() for char in text)
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> Meaning:
+    """Read `header`. Capitals may divide words (`newCases`) or mean nothing (`NEWcases`)."""
+    text = re.sub(r" #\d+$", "", header)[:200]
+    found = _read(text)
+    return plain if found.rest and not (plain := _read(text.lower())).rest else found
+
+
+def _read(text: str) -> Meaning:
+    words = list(_WORD.finditer("".join(unicodedata.normalize("NFD", char)[0] for char in text)))
+    keys = [word.group().casefold() for word in words]
+    kinds: set[str] = set()
+    unknown: list[re.Match[str]] = []
+    at = 0
+    while at < len(words):
+        length, found = _phrase(keys[at : at + _LONGEST_PHRASE])
+        if found and found != ("name",):
+            kinds.update(found)
+        else:
+            unknown += words[at : at + length]
+        at += length
+    return Meaning(frozenset(kinds), text[unknown[0].start() : unknown[-1].end()] if unknown else "")
+
+
+def _phrase(keys: list[str]) -> tuple[int, tuple[str, ...]]:
+    """The number of words in the longest known phrase at the start of `keys`, and its kinds."""
+    for length in range(len(keys), 0, -1):
+        if kind := _vocabulary().get("".join(keys[:length])):
+            return length, (kind,)
+    return 1, ("filler",) if re.fullmatch(r"(19|20)\d\d", keys[0]) else _compound(keys[0][:40])
+
+
+@lru_cache(maxsize=4096)
+def _compound(word: str) -> tuple[str, ...]:
+    """The kinds of the words that were run together in `word`, as in `dailydeceased`."""
+    if kind := _vocabulary().get(word):
+        return (kind,)
+    for cut in range(len(word) - 3, 2, -1):
+        if (kind := _vocabulary().get(word[:cut])) and (others := _compound(word[cut:])):
+            return (kind, *others)
+    return ()
+
+
+@cache
+def _vocabulary() -> dict[str, str]:
+    kinds = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
+    return {"".join(word.split()): kind for kind, words in kinds.items() for word in words.split(",")}

@@ -1,0 +1,74 @@
+"""Per-period counts as a running total, whatever period each one covers."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.journal import Journal
+
+
+def first_period(days: Floats) -> int:
+    """The days that the first of the reports on `days` covers: the usual gap of those that follow it."""
+    gaps = np.sort(np.diff(days[:5]))
+    gap = int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
+    return gap if gap <= 31 and (gaps == gap).sum() >= min(2, len(gaps)) else 1
+
+
+def accumulate(new: Floats, name: str, journal: Journal) -> Floats:
+    """The running total; NaN within a period, such as a week, that one report covers.
+
+    A report after a gap covers that gap if such gaps are the rule there, as in weekly data, or if it is
+    large enough to be a catch-up. Otherwise the days in the gap are missing, and get their neighbours' rate.
+    """
+    days = np.flatnonzero(np.isfinite(new))
+    counts, total, estimated = new[days], np.full(len(new), np.nan), np.zeros(len(new), bool)
+    gaps = np.diff(days, prepend=days[0] - min(first_period(days.astype(float)), days[0] + 1))
+    if (gaps > 1).any():
+        covered = _covered(counts.clip(0), gaps)
+        rates = counts.clip(0) / covered
+        counts = counts + (gaps - covered) * (rates + np.append(rates[0], rates[:-1])) / 2
+        for at in np.flatnonzero(gaps > covered):
+            estimated[days[at] - gaps[at] + 1 : days[at] - covered[at] + 1] = True
+    total[days] = counts.cumsum()
+    if days[0] and gaps[0] > 1:
+        total[days[0] - gaps[0] + 1] = counts[0] / gaps[0]
+    if estimated.any():
+        known = np.flatnonzero(np.isfinite(total))
+        filled = np.interp(np.arange(len(total)), known, total[known])
+        total[estimated] = filled[estimated]
+        message = "No value on {days}; {amount} estimated from the days on either side."
+        journal.add_days(name, "missing", estimated, np.diff(filled, prepend=0.0), message)
+    return total
+
+
+def _covered(counts: Floats, gaps: np.ndarray) -> np.ndarray:
+    """The number of days that each report stands for."""
+    if len(gaps) < 3:
+        return gaps
+    around = np.sort(sliding_window_view(np.pad(gaps, 2, mode="reflect"), 5), axis=1)
+    usual = np.minimum(around[:, 2], gaps)
+    weekly = gaps == 7
+    usual[weekly & (np.append(weekly[1:], False) | np.append(False, weekly[:-1]))] = 7
+    doubtful = gaps > 1.5 * usual
+    if not doubtful.any():
+        return gaps
+    sure = np.flatnonzero(~doubtful)
+    smooth = np.convolve(np.pad(counts[sure] / gaps[sure], 1, mode="edge"), np.ones(3) / 3, "valid")
+    # A catch-up is nearer to the count of the whole gap than to that of one period, on a log scale.
+    threshold = np.interp(np.arange(len(gaps)), sure, smooth) * np.sqrt(usual * gaps)
+    # Gaps of one length, such as weekends, share their cause, and are judged together when there are enough.
+    seen, expected, many = (np.bincount(gaps, doubtful * values)[gaps] for values in (counts, threshold, 1.0))
+    caught_up = np.where(many >= 3, seen >= expected, counts >= threshold)
+    return np.where(doubtful & ~caught_up, usual, gaps)
+
+
+def complete(total: Floats, new: Floats) -> Floats:
+    """Fill blanks in a published total from the published increases on either side of them."""
+    blank = np.flatnonzero(np.isnan(total))
+    filled = total.copy()
+    for day in blank[np.isfinite(new[blank]) & (blank > 0)]:
+        filled[day] = filled[day - 1] + new[day]
+    blank = blank[blank < len(total) - 1]
+    for day in blank[np.isfinite(new[blank + 1]) & np.isnan(filled[blank])][::-1]:
+        filled[day] = filled[day + 1] - new[day + 1]
+    return filled

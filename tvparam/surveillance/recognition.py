@@ -1,0 +1,228 @@
+"""From one table to the reports of its regions, and an account of what was read as what."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tvparam.support.arrays import Days, Flags
+from tvparam.support.errors import InputError
+from tvparam.surveillance import limits, roles
+from tvparam.surveillance.grids import Table, listing
+from tvparam.surveillance.headers import fold, meaning, tidy
+from tvparam.surveillance.layouts import lengthen, stem
+from tvparam.surveillance.numerals import Numbers, parse_numbers
+from tvparam.surveillance.options import ReadOptions
+from tvparam.surveillance.places import Codes, Place, Places, find_places, row_keys, separating_columns
+from tvparam.surveillance.roles import Choice, Rows
+from tvparam.surveillance.series import Repair, Reports
+from tvparam.surveillance.strata import find_strata, sum_strata
+from tvparam.surveillance.timeline import find_dates
+
+LABELS = ("date", "region", "stratum", "simulated")
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one file says about one region. `place.name` is empty if the file names no region."""
+
+    place: Place
+    reports: Reports
+    file: str
+
+
+def recognise(
+    table: Table, options: ReadOptions, extra: Collection[str], *, alone: bool
+) -> tuple[list[Part], dict[str, Any]]:
+    """Split `table` by region. `alone` says that it is the only file."""
+    chosen = _chosen(table, options, extra)
+    chosen |= lengthen(table, options, chosen, alone=alone) or _chosen(table, options, extra)
+    date, days = find_dates(
+        table, chosen.get("date"), None if "day headers" in table.facts else options.date_format
+    )
+    table.frame, days = table.frame[~np.isnat(days)], days[~np.isnat(days)]
+    given = {role: header for role, header in chosen.items() if header and role not in LABELS}
+    numbers = _numbers(
+        table, given.values(), [name for name in roles.candidates(table, chosen) if name != date], options
+    )
+    places, strata = _group(table, days, numbers, chosen, date)
+    rows = _sorted_rows(table, places.codes, days, numbers, strata)
+    choices = roles.assign(table, rows, [header for header in numbers if header not in given.values()])
+    choices |= {
+        role: Choice(header, "option" if role in options.columns else "name")
+        for role, header in given.items()
+    }
+    if not set(choices) - {"population"}:
+        raise roles.no_counts(table, [date, *places.headers, *numbers])
+    simulated = _simulated(table, chosen.get("simulated") or table.find("simulated"), places.codes)
+    parts = _split(
+        table, rows, choices, places, simulated, _unreadable(table, numbers, choices, places, days)
+    )
+    return parts, _account(table, date, places, strata, choices)
+
+
+def _chosen(table: Table, options: ReadOptions, extra: Collection[str]) -> dict[str, str]:
+    """The roles that the user or the model gave to headers of this table. An empty header turns a role off."""
+    named = {role: table.find(header) if header else "" for role, header in options.columns.items()}
+    given = {role: header for role, header in named.items() if header is not None}
+    # One letter must match in case as well: `t` is a time and `T` a compartment.
+    own = {
+        role: role if role in table.frame else table.find(role) if len(role) > 1 else None for role in extra
+    }
+    return {role: header for role, header in own.items() if header and header not in given.values()} | given
+
+
+def _numbers(
+    table: Table, given: Collection[str], offered: list[str], options: ReadOptions
+) -> dict[str, Numbers]:
+    parsed = parse_numbers(table, [*given, *offered], options.decimal, counts=True)
+    kept = {}
+    for header, column in parsed.items():
+        wrong = column.unreadable | (np.abs(column.values) > limits.COUNT)
+        column = Numbers(np.where(wrong, np.nan, column.values), wrong)
+        if column.mostly_read:
+            kept[header] = column
+        elif header in given or (wrong.any() and meaning(header).subject == "cases"):
+            cells = table.frame[header][wrong]
+            found = (
+                f"row {cells.index[0]} holds '{tidy(cells.iloc[0])[:40]}'" if len(cells) else "it is empty"
+            )
+            raise InputError(
+                f"{table.name}: '{header}' is not a column of counts: {found}. Choose another with --column."
+            )
+        elif wrong.any():
+            table.warn(f"'{header}' was not used, since most of its cells are not counts.")
+    return kept
+
+
+def _group(
+    table: Table, days: Days, numbers: Mapping[str, Numbers], chosen: Mapping[str, str], date: str
+) -> tuple[Places, list[str]]:
+    """The regions, and the columns such as age over which the rows of a region and day are to be summed."""
+    places = find_places(table, chosen.get("region"))
+    if stratum := chosen.get("stratum"):
+        return places, [stratum]
+    keys = row_keys(places.codes, days)
+    if not _often_repeated(keys, numbers):
+        return places, []
+    if strata := find_strata(table):
+        return places, strata
+    found = separating_columns(table, keys, [date, *places.headers, *numbers])
+    if len(found) == 1 and not places.headers:
+        table.warn(
+            f"'{found[0]}' was taken for the region. To sum over it, give --column 'stratum={found[0]}'."
+        )
+        return find_places(table, found[0]), []
+    if not found and len(keys) < 2 * (keys.max() + 1) + 1:
+        return places, []  # Repair keeps the last row of each day.
+    remedy = f"They differ in {listing(found)}." if found else "If one column tells them apart, name it."
+    raise InputError(
+        f"{table.name} has several rows for most days of a region. {remedy} "
+        "Give --column region=HEADER to keep them apart, or --column stratum=HEADER to sum them."
+    )
+
+
+def _often_repeated(keys: Codes, numbers: Mapping[str, Numbers]) -> bool:
+    """Whether a third of the values of some column differ from an earlier one for the same region and day."""
+    if keys.max() + 1 == len(keys):
+        return False
+    for column in numbers.values():
+        distinct = pd.DataFrame({"key": keys, "value": column.values}).dropna().drop_duplicates()
+        if 3 * distinct["key"].duplicated().sum() >= max(len(distinct), 6):
+            return True
+    return False
+
+
+def _sorted_rows(
+    table: Table, codes: Codes, days: Days, numbers: Mapping[str, Numbers], strata: list[str]
+) -> Rows:
+    rows = Rows(codes, days, {header: column.values for header, column in numbers.items()})
+    if strata:
+        rows = sum_strata(table, rows, strata)
+    steps = np.diff(rows.days).astype(int)
+    newest_first = (steps < 0).sum() > 3 * (steps > 0).sum()
+    written = np.arange(len(rows.days)) * (-1 if newest_first else 1)
+    order = np.lexsort((written, rows.days, rows.codes))
+    return Rows(
+        rows.codes[order], rows.days[order], {name: values[order] for name, values in rows.columns.items()}
+    )
+
+
+def _simulated(table: Table, header: str | None, codes: Codes) -> set[int]:
+    """The regions that have a true value under `header`."""
+    if not header:
+        return set()
+    cells, distinct = pd.factorize(table.frame[header], use_na_sentinel=False)
+    true = np.array([fold(tidy(cell)) in ("true", "1", "yes", "y", "t", "simulated") for cell in distinct])
+    return set(np.unique(codes[true[cells]]).tolist())
+
+
+def _unreadable(
+    table: Table, numbers: Mapping[str, Numbers], choices: Mapping[str, Choice], places: Places, days: Days
+) -> dict[int, list[Repair]]:
+    found: dict[int, list[Repair]] = {}
+    for role, choice in choices.items():
+        wrong = numbers[choice.header].unreadable
+        cells = table.frame[choice.header][wrong]
+        for code, day, (row, cell) in zip(
+            places.codes[wrong], days[wrong].tolist(), cells.items(), strict=True
+        ):
+            message = f"'{tidy(cell)[:40]}' in row {row} is not a count, and is treated as missing."
+            found.setdefault(int(code), []).append(Repair("", role, "unreadable", day, day, 0.0, message))
+    return found
+
+
+def _split(
+    table: Table,
+    rows: Rows,
+    choices: Mapping[str, Choice],
+    places: Places,
+    simulated: Collection[int],
+    unreadable: Mapping[int, list[Repair]],
+) -> list[Part]:
+    columns = {role: rows.columns[choice.header] for role, choice in choices.items()}
+    populations = columns.pop("population", np.full(len(rows.days), np.nan))
+    filled: Flags = np.any([np.isfinite(values) for values in columns.values()], axis=0)
+    bounds = np.searchsorted(rows.codes, np.arange(len(places.places) + 1))
+    parts = []
+    for code, place in enumerate(places.places):
+        span = slice(bounds[code], bounds[code + 1])
+        keep, people = filled[span], populations[span][populations[span] > 0]
+        reports = Reports(
+            place.name,
+            float(people[0]) if len(people) else None,
+            rows.days[span][keep],
+            {role: values[span][keep] for role, values in columns.items() if np.isfinite(values[span]).any()},
+            code in simulated,
+            tuple(unreadable.get(code, ())),
+        )
+        parts.append(Part(place, reports, stem(table.name)))
+    return parts
+
+
+def _account(
+    table: Table, date: str, places: Places, strata: list[str], choices: Mapping[str, Choice]
+) -> dict[str, Any]:
+    labels = {"date": date, "region": " + ".join(places.headers), "stratum": " + ".join(strata)}
+    used = {
+        date,
+        *places.headers,
+        *strata,
+        *(choice.header for choice in choices.values()),
+        table.find("simulated"),
+    }
+    facts = {"layout": "long"} | table.facts
+    facts["dates"] = facts.pop("day headers", facts["dates"])
+    return {
+        "source": table.name,
+        "sha256": table.sha256,
+        **{key.replace(" ", "_"): value for key, value in facts.items()},
+        "regions": len(places.places),
+        "columns": {role: header for role, header in labels.items() if header}
+        | {role: choice.header for role, choice in choices.items()},
+        "told_by_values": [role for role, choice in choices.items() if choice.by == "values"],
+        "unused": [header for header in table.frame if header not in used],
+        "warnings": table.warnings,
+    }

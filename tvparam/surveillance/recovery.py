@@ -1,0 +1,72 @@
+"""Active cases: from reported recoveries where those can be believed, or from an assumed infectious period."""
+
+import numpy as np
+
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.journal import Journal
+
+_FROZEN_DAYS = 28
+_RECENT_DAYS = 14
+_FEW = 20
+# Of the cases that are at least so many days old, at least this share must have recovered or died.
+_RESOLVED = {28: 0.15, 90: 0.4}
+
+
+def expected_active(confirmed: Floats, first_new: float, days: float) -> Floats:
+    """Active cases if they leave at the rate 1/`days`: A(t) = (1 - 1/days) A(t-1) + new cases(t).
+
+    The first day has what a steady flow like that of the first week would leave, and at most all cases.
+    """
+    new = np.diff(confirmed, prepend=confirmed[0] - first_new)
+    new[0] = min(confirmed[0], max(new[:7].mean() * days, first_new, _FEW))
+    staying = (1 - 1 / days) ** np.arange(min(len(new), int(40 * days)))
+    return np.convolve(new, staying)[: len(new)]
+
+
+def recovered_for(alive: Floats, active: Floats) -> Floats:
+    """The highest total of recoveries that never falls and leaves at least `active` of the cases `alive`."""
+    return np.minimum.accumulate((alive - active)[::-1])[::-1].clip(0)
+
+
+def fault(confirmed: Floats, alive: Floats, recovered: Floats, unreported_days: int) -> str | None:
+    """Why `recovered` says nothing about the active cases on the last day, or None if it does."""
+    if unreported_days > _RECENT_DAYS:
+        return f"is blank or reset for the last {unreported_days} days"
+    active = alive - recovered
+    below = active[-_RECENT_DAYS:] < -1e-6
+    if below[-1] or 2 * below.sum() > len(below):
+        return "leaves active cases below zero"
+    moved = int(np.searchsorted(recovered, recovered[-1]))
+    idle = len(recovered) - 1 - moved
+    overdue = confirmed[max(len(confirmed) - 1 - _RECENT_DAYS, 0)] - confirmed[moved] * (moved > 0)
+    long = idle >= (_FROZEN_DAYS if recovered[-1] else _RECENT_DAYS)
+    if long and min(overdue, active[-1]) >= _FEW and (moved or not recovered[-1] or active[-1] > active[0]):
+        return f"has not changed for {idle} days"
+    resolved = confirmed[-1] - active[-1]
+    for age, share in _RESOLVED.items():
+        if len(confirmed) > age and (old := confirmed[-1 - age]) >= 5 * _FEW and resolved < share * old:
+            return f"is far too low: {resolved:,.0f} outcomes for {old:,.0f} cases at least {age} days old"
+    return None
+
+
+def keep_active_positive(
+    alive: Floats, recovered: Floats, published: Floats, expected: Floats, journal: Journal
+) -> Floats:
+    """Hold back recoveries wherever they would leave too few active cases. The last day stays as it is.
+
+    `published` are the active cases before any repair. Where they were below zero, they become the
+    `expected` ones, blended in over a week. Elsewhere other repairs may not have lowered them far.
+    """
+    floor = np.minimum(published.clip(0), expected / 2)
+    below = published < -1e-6
+    if below.any():
+        days = np.arange(len(alive))
+        previous = np.maximum.accumulate(np.where(below, days, -len(days) - 7))
+        following = np.minimum.accumulate(np.where(below, days, 2 * len(days) + 7)[::-1])[::-1]
+        weight = np.minimum(1 - np.minimum(days - previous, following - days) / 7, days[::-1] / 7)
+        floor = np.maximum(floor, expected * weight.clip(0))
+    floor[-1] = 0.0
+    held = np.minimum(recovered, recovered_for(alive, floor))
+    message = "Active cases are below zero on {days}, by {amount} summed over them; there they are assumed."
+    journal.add_days("recovered", "negative_active", below, -published, message)
+    return held
