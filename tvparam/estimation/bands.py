@@ -21,6 +21,8 @@ NEARBY_DAYS = 21
 _TREND_DAYS = 15
 # Residuals understate the noise by the share of it that the trend and the weekday means absorb.
 _ABSORBED = 0.25
+# A well-tuned smoother's squared bias is about a fifth of its variance.
+_BIAS = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def rate_bands(
     change = equations(design, states, columns, outbreak.population).change
     # The people at risk stay as observed: noise summed over months would swamp a small late outbreak.
     raw = carry_forward(Equations(outbreak.equations.matrix, change).solve(), rates.defined)
-    curves = np.vstack([[np.clip(rates.raw, *design.bounds), rates.estimate], smoothed(design, raw, options)])
+    curves = np.vstack(
+        [[np.clip(rates.raw, *design.bounds), rates.estimate], smoothed(design, raw, options, like=rates.raw)]
+    )
     named = design.named(curves)
     named["Rt"] = reproduction_number(model, outbreak.states[:-1], named)
     raws = design.named(rates.raw) | {"Rt": named["Rt"][0]}
@@ -97,7 +101,7 @@ def _resampled(daily: Floats, filled: Floats, donors: np.ndarray) -> Floats:
     least = (0.25 + size + filled * (0.1 * size) ** 2) / scale**2
     shown = local_polynomial(relative**2, 2 * NEARBY_DAYS + 1, 0)
     top_up = np.sqrt(np.maximum(least - shown, 0)) * np.where(donors % 2, 1, -1)
-    return np.asarray(scale * (relative[donors] + top_up))
+    return np.asarray(scale * (relative[donors] + top_up) * np.sqrt(1 + _BIAS))
 
 
 def _accumulated(draws: Floats) -> Floats:

@@ -9,6 +9,7 @@ from tvparam.estimation.identification import Design, identify
 from tvparam.estimation.inversion import FEWEST_PEOPLE, Equations, equations
 from tvparam.estimation.recipe import describe, recipe
 from tvparam.estimation.reconstruction import reconstruct
+from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
@@ -126,3 +127,8 @@ def require_days(series: Series, days: int, purpose: str) -> None:
             f"{purpose} needs at least {days} days from the first case, and {series.region} has "
             f"{len(series.dates)}. Give more days, or widen --start and --until."
         )
+
+
+def model_for(choice: ModelChoice, series: Series) -> Model:
+    """The chosen model; by default, the one that suits the columns that rest on no assumption."""
+    return choice.for_columns(series.columns.keys() - series.assumed.keys())

@@ -38,21 +38,32 @@ def carry_forward(rates: Floats, defined: Flags) -> Floats:
     return np.nan_to_num(rates[..., source, np.arange(defined.shape[1])])
 
 
-def smoothed(design: Design, raw: Floats, options: SmoothingOptions) -> Floats:
+def smoothed(design: Design, raw: Floats, options: SmoothingOptions, *, like: Floats | None = None) -> Floats:
     """Smooth `raw` [..., day, rate] and keep it within each rate's bounds.
 
-    A polynomial undershoots beside a spike, so the result is at least a quarter of the window's mean.
+    The spline takes its stiffness from `like` [day, rate], by default `raw`. Polynomials undershoot beside
+    a spike, so their result is at least a quarter of the window's mean.
     """
-    low, high = design.bounds[..., None]
-    values = np.clip(np.swapaxes(raw, -1, -2), -high, high)
-    if options.weekday and not options.causal:
-        values = values - weekday_effect(values)
-    curve = smooth(values, options)
-    if options.method == "savitzky-golay":
+    values = _adjusted(design, raw, options)
+    if options.method == "spline":
+        from tvparam.estimation.whittaker import best_spline
+
+        splines = map(best_spline, values if like is None else _adjusted(design, like, options))
+        curve = np.stack([spline(values[..., index, :]) for index, spline in enumerate(splines)], axis=-2)
+    else:
+        curve = smooth(values, options)
+    if options.method != "robust":
         curve = np.maximum(
             curve, UNDERSHOOT * local_polynomial(values, options.window, 0, causal=options.causal)
         )
-    return np.swapaxes(np.clip(curve, low, high), -1, -2)
+    return np.asarray(np.clip(np.swapaxes(curve, -1, -2), *design.bounds))
+
+
+def _adjusted(design: Design, raw: Floats, options: SmoothingOptions) -> Floats:
+    """[..., rate, day] without the weekday pattern. Negative values stay, since they offset others."""
+    high = design.bounds[1]
+    values = np.swapaxes(np.clip(raw, -high, high), -1, -2)
+    return values - weekday_effect(values) if options.weekday and not options.causal else values
 
 
 def held_rates(outbreak: Outbreak, days: int = 7) -> Floats:

@@ -16,8 +16,8 @@ class LocalOptions(Options):
     epochs: int = Field(default=500, ge=1, le=100_000)
     train_share: float = Field(default=0.7, ge=0.1, le=0.95)
     window: int = Field(default=7, ge=1, le=120)
-    learning_rate: float = Field(default=0.003, gt=0, le=1)
-    weight_decay: float = Field(default=0.001, ge=0, le=1)
+    learning_rate: float = Field(default=0.001, gt=0, le=1)
+    weight_decay: float = Field(default=0.0, ge=0, le=1)
     batch_size: int = Field(default=256, ge=1)
     target: Literal["changes", "levels"] = "changes"
     """Daily changes of the log rates, or the rates scaled to 0 to 1."""

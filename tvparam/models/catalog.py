@@ -1,6 +1,7 @@
 """Find a model: a built-in one by name or by the columns at hand, or the user's file."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,6 @@ _DEFAULTS = (
     ("sird", {"confirmed", "active", "deaths"}),
     ("sir", {"confirmed", "active"}),
     ("seir", {"confirmed"}),
-    ("svir", {"V", "I", "R"}),
-    ("sird", {"I", "R", "D"}),
 )
 MAIN_MODEL = "sveiar"
 
@@ -62,3 +61,23 @@ def build_model(table: Mapping[str, Any], *, where: str = "Model") -> Model:
 def default_model(columns: Collection[str]) -> Model:
     """The built-in model that makes the most of these reported columns."""
     return load_model(next((name for name, needed in _DEFAULTS if needed <= set(columns)), "sir"))
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The user's model, or else the default for each series' columns, with the user's `values` set."""
+
+    given: Model | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    _made: dict[str, Model] = field(default_factory=dict)
+
+    def for_columns(self, columns: Collection[str]) -> Model:
+        return self._with_values(self.given or default_model(columns))
+
+    def without_data(self) -> Model:
+        return self._with_values(self.given or load_model(MAIN_MODEL))
+
+    def _with_values(self, model: Model) -> Model:
+        if model.name not in self._made:
+            self._made[model.name] = model.with_values(self.values) if self.values else model
+        return self._made[model.name]

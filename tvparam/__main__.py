@@ -1,0 +1,3 @@
+from tvparam.cli.app import main
+
+main()

@@ -1,0 +1,93 @@
+"""`estimate`: the daily rates and Rt, with bands."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from tvparam.api.record import RegionNotes
+from tvparam.api.result import Drawings, Result, by_region, rows_of
+from tvparam.api.settings import Settings
+from tvparam.api.study import Config, Data, Study, open_study
+from tvparam.estimation.bands import rate_bands
+from tvparam.estimation.diagnosis import diagnose
+from tvparam.estimation.outbreak import Outbreak, model_for, prepare
+from tvparam.estimation.rates import estimate_rates
+from tvparam.models.catalog import ModelChoice
+from tvparam.reporting.tables import Section
+from tvparam.surveillance.repair import repair
+from tvparam.surveillance.series import Reports
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Estimate(Result):
+    rates: pd.DataFrame
+    """region, date, parameter, raw, estimate, lower, upper. A date's rate leads to the next day."""
+    compartments: pd.DataFrame
+    """region, date, series, source, value, in people."""
+
+    def latest(self) -> pd.DataFrame:
+        """Each region's rows for its last day."""
+        last = self.rates.groupby("region")["date"].transform("max")
+        return self.rates[self.rates["date"] == last].drop(columns="raw")
+
+    def summary(self) -> list[Section]:
+        latest = self.latest()
+        if len(self.record.regions) > 1:
+            latest = latest[latest["parameter"] == "Rt"].sort_values("estimate", ascending=False)
+        note = "The band covers reporting noise, not wrong assumptions. The last days are the least sure."
+        return [Section("Latest estimates, with 90% bands", latest, note)]
+
+    def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.rate_figures import draw_estimates
+
+        return {
+            "rates": partial(draw_estimates, rows_of(self.rates, region), rows_of(self.compartments, region))
+        }
+
+
+def estimate(data: Data = None, *, config: Config = None, **options: Any) -> Estimate:
+    """Invert the model's daily map on `data`, and smooth the rates.
+
+    `data` is a DataFrame, a path, a URL or a list of them. `options` are the keys of a config file, such as
+    `model="sveiar"`, `region="Bali"`, `set={"p": 0.1}`, `smoothing={"window": 15}` or `out="results"`.
+    """
+    return estimate_study(open_study(data, config, options)).finished()
+
+
+def estimate_study(study: Study) -> Estimate:
+    found, failures = study.each_region(partial(_estimate_region, study.settings, study.choice), "Estimating")
+    return Estimate(
+        record=study.record("estimate", {region: parts[0] for region, parts in found.items()}, failures),
+        rates=by_region({region: parts[1] for region, parts in found.items()}),
+        compartments=by_region({region: parts[2] for region, parts in found.items()}),
+    )
+
+
+def outbreak_of(reports: Reports, settings: Settings, choice: ModelChoice) -> Outbreak:
+    series = repair(reports, settings)
+    return prepare(model_for(choice, series), series, infectious_days=settings.infectious_days)
+
+
+def notes_of(outbreak: Outbreak, warnings: list[str]) -> RegionNotes:
+    return RegionNotes(
+        outbreak.model.name, outbreak.series.repairs, tuple(outbreak.assumptions()), tuple(warnings)
+    )
+
+
+def _estimate_region(
+    settings: Settings, choice: ModelChoice, reports: Reports
+) -> tuple[RegionNotes, pd.DataFrame, pd.DataFrame]:
+    outbreak = outbreak_of(reports, settings, choice)
+    smoothing, dates = settings.smoothing.for_estimates(), outbreak.series.dates
+    rates = estimate_rates(outbreak, smoothing)
+    bands = rate_bands(outbreak, rates, smoothing, seed=settings.seed)
+    curves = [
+        pd.DataFrame({"date": dates[:-1], "parameter": name, **asdict(band)}) for name, band in bands.items()
+    ]
+    people = [
+        pd.DataFrame({"date": dates, "series": name, "source": outbreak.source(name), "value": values})
+        for name, values in zip(outbreak.model.compartments, outbreak.states.T * outbreak.unit, strict=True)
+    ]
+    return notes_of(outbreak, diagnose(outbreak, rates)), pd.concat(curves), pd.concat(people)

@@ -1,0 +1,116 @@
+"""What every function returns: tables as DataFrames, figures, and the record of the run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, TypeAlias
+
+import pandas as pd
+
+from tvparam.api.record import SIMULATED, Record
+from tvparam.reporting.folder import Content, file_name, write_folder
+from tvparam.reporting.tables import Section, as_html, as_text, write_csv
+from tvparam.support.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawings: TypeAlias = Mapping[str, Callable[[], "Figure"]]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """Each DataFrame field of a subclass is saved as the CSV file of its name."""
+
+    record: Record
+
+    def summary(self) -> list[Section]:
+        """The headline tables, for the terminal and for a notebook."""
+        return []
+
+    def drawings(self, region: str) -> Drawings:
+        """By name, a function that draws each figure of `region`. The first is the main one."""
+        return {}
+
+    def extra_files(self) -> Mapping[str, Content]:
+        """Files other than the tables, the figures and `run.json`, by their path in the output folder."""
+        return {}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: table for name, table in values.items() if isinstance(table, pd.DataFrame)}
+
+    def plot(self, name: str | None = None, *, region: str | None = None) -> "Figure":
+        """A Matplotlib figure: by default the main one, of the first region."""
+        from tvparam.reporting.style import labelled
+
+        regions = list(self.record.regions) or [""]
+        if region is not None and region not in regions:
+            raise InputError(f"There is no result for the region '{region}'. {suggest(region, regions)}")
+        drawings = self.drawings(region or regions[0])
+        if not drawings or (name is not None and name not in drawings):
+            raise InputError(f"This result has no figure '{name or ''}'. {suggest(name or '', drawings)}")
+        return labelled(drawings[name or next(iter(drawings))], simulated=self.record.simulated)
+
+    def files(self) -> dict[str, Content]:
+        """Everything that `save` writes, but `run.json`."""
+        label = self.record.simulated
+        tables = {f"{name}.csv": partial(write_csv, t, simulated=label) for name, t in self.tables().items()}
+        return {**tables, **self._figure_files(), **self.extra_files()}
+
+    def save(self, folder: str | Path) -> None:
+        """Write the tables, the figures and `run.json`: all of them or none."""
+        write_folder(Path(folder), self.files(), self.record.as_json())
+
+    def finished(self) -> Self:
+        """This result, saved if the settings name a folder."""
+        if self.record.settings.out is not None:
+            self.save(self.record.settings.out)
+        return self
+
+    def _figure_files(self) -> dict[str, Content]:
+        settings, regions = self.record.settings, list(self.record.regions) or [""]
+        if settings.figure_format == "none":
+            return {}
+        files: dict[str, Content] = {}
+        for region in regions[: settings.figure_regions]:
+            folder = f"figures/{file_name(region)}" if len(regions) > 1 else "figures"
+            for name in self.drawings(region):
+                files[f"{folder}/{name}.{settings.figure_format}"] = partial(self._save_figure, name, region)
+        return files
+
+    def _save_figure(self, name: str, region: str, path: Path) -> None:
+        from tvparam.reporting.style import save_figure
+
+        save_figure(self.plot(name, region=region), path)
+
+    def sections(self) -> list[Section]:
+        """The summary, between the label of simulated data and the model's assumptions."""
+        record = self.record
+        head = [Section(note=SIMULATED)] if record.simulated else []
+        models = sorted({notes.model for notes in record.regions.values() if notes.model})
+        stated = dict.fromkeys(line for notes in record.regions.values() for line in notes.assumptions)
+        assumed = (
+            [Section(f"Model: {', '.join(models)}", note="\n".join(list(stated)[:30]))] if models else []
+        )
+        failed = pd.DataFrame(record.failures.items(), columns=["region", "reason"])
+        return [*head, *self.summary(), *assumed, *([Section("No result", failed)] if len(failed) else [])]
+
+    def __repr__(self) -> str:
+        return as_text(self.sections())
+
+    def _repr_html_(self) -> str:
+        warnings = self.record.all_warnings()
+        return as_html(
+            [*self.sections(), *([Section("Warnings", note="\n".join(warnings[:30]))] if warnings else [])]
+        )
+
+
+def rows_of(table: pd.DataFrame, region: str) -> pd.DataFrame:
+    return table[table["region"] == region]
+
+
+def by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The regions' tables, one under the other, after a `region` column."""
+    return pd.concat(tables, names=["region"]).reset_index(level=0).reset_index(drop=True)

@@ -1,0 +1,96 @@
+"""The start of every command that reads data: settings, regions and the model."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import pandas as pd
+
+from tvparam.api.example import example_path
+from tvparam.api.record import Record, RegionNotes
+from tvparam.api.settings import Settings, resolve
+from tvparam.models.catalog import ModelChoice, load_model
+from tvparam.reporting.folder import check_writable
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import Failure, spread
+from tvparam.surveillance.reading import read
+from tvparam.surveillance.series import Dataset, Reports
+
+R = TypeVar("R")
+Source: TypeAlias = str | Path | pd.DataFrame
+Data: TypeAlias = Source | Sequence[Source] | None
+Config: TypeAlias = str | Path | None
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    choice: ModelChoice
+    dataset: Dataset
+
+    def each_region(self, work: Callable[[Reports], R], label: str) -> tuple[dict[str, R], dict[str, str]]:
+        """The result of `work` for each region, and the reason for each region where it failed."""
+        regions = self.dataset.regions
+        outcomes = dict(
+            zip(regions, spread(work, list(regions.values()), self.settings, label=label), strict=True)
+        )
+        failures = {name: found.reason for name, found in outcomes.items() if isinstance(found, Failure)}
+        return {name: found for name, found in outcomes.items() if not isinstance(found, Failure)}, failures
+
+    def record(
+        self,
+        command: str,
+        regions: Mapping[str, RegionNotes],
+        failures: Mapping[str, str],
+        warnings: Sequence[str] = (),
+    ) -> Record:
+        """The record of a command. If no region has a result, raise the first one's reason instead."""
+        failed = {**self.dataset.failures, **failures}
+        if not regions:
+            name, reason = next(iter(failed.items()), ("", "The data have no rows. Check the file."))
+            many = f"None of the {len(failed)} regions could be used. {name}: " if len(failed) > 1 else ""
+            raise InputError(many + reason)
+        return Record(
+            command=command,
+            settings=self.settings,
+            simulated=any(reports.simulated for reports in self.dataset.regions.values()),
+            input_sha256=self.dataset.sha256,
+            recognised=self.dataset.recognised,
+            regions=dict(regions),
+            failures=failed,
+            warnings=(*self.dataset.warnings, *warnings),
+        )
+
+
+def open_study(data: Data, config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()) -> Study:
+    """Read `data`; failing that the config's data; failing that the simulated example."""
+    settings, sources = settings_and_sources(data, config, options, sections)
+    choice = choose_model(settings)
+    extra = list(choice.given.observables) if choice.given else []
+    return Study(settings, choice, read(sources, settings, extra=extra))
+
+
+def settings_and_sources(
+    data: Data, config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()
+) -> tuple[Settings, list[Source]]:
+    sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data or ())
+    names = ["<DataFrame>" if isinstance(source, pd.DataFrame) else str(source) for source in sources]
+    settings = open_settings(config, {**options, "data": names or None}, sections)
+    return settings, sources or [*settings.data] or [example_path()]
+
+
+def open_settings(config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()) -> Settings:
+    """The settings, once it is known that the results can be saved."""
+    settings = resolve(config, options, sections)
+    if settings.out is not None:
+        check_writable(settings.out)
+    return settings
+
+
+def choose_model(settings: Settings) -> ModelChoice:
+    choice = ModelChoice(load_model(settings.model) if settings.model else None, settings.set)
+    if choice.given:
+        choice.without_data()  # A mistake in --set shows now, and not once for each region.
+    return choice

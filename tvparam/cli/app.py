@@ -1,0 +1,62 @@
+"""The `tvparam` command. Nothing slow is imported until a command runs."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from tvparam import __version__
+from tvparam.cli.execution import say
+from tvparam.support.errors import InputError
+
+COMMANDS = (
+    "run",
+    "check",
+    "estimate",
+    "compare",
+    "forecast",
+    "backtest",
+    "train",
+    "fit",
+    "simulate",
+    "analyze",
+    "regress",
+)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tvparam {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Time-varying epidemic rates and forecasts from daily counts. Try `tvparam run`."""
+
+
+for name in COMMANDS:
+    if find_spec(f"tvparam.cli.{name}"):
+        app.command(name)(import_module(f"tvparam.cli.{name}").command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends it with a message and exit code 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A legacy code page must not stop a finished run.
+            stream.reconfigure(errors="replace")
+    try:
+        app(args=arguments, prog_name="tvparam")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

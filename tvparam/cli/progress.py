@@ -1,0 +1,48 @@
+"""Progress on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tvparam.support.progress import listening
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Bars on a terminal. In a log, a line every few seconds."""
+    if not sys.stderr.isatty():
+        with listening(_LogLines()):
+            yield
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TaskID
+
+    columns = (SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns[:3], *columns[4:], console=Console(stderr=True), transient=True) as bars:
+        bars.add_task("Working", total=None)
+        tasks: dict[str, TaskID] = {}
+
+        def update(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = bars.add_task(label, total=total)
+            bars.update(tasks[label], completed=done, total=total)
+            if done >= total:
+                bars.remove_task(tasks.pop(label))
+
+        with listening(update):
+            yield
+
+
+class _LogLines:
+    """Prints the state of a loop at most every few seconds."""
+
+    SECONDS = 5
+
+    def __init__(self) -> None:
+        self.printed = time.monotonic()
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        if time.monotonic() - self.printed > self.SECONDS and done < total:
+            self.printed = time.monotonic()
+            print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)

@@ -1,0 +1,11 @@
+"""Settings."""
+
+from tvparam.support.options import Options
+
+
+class FitOptions(Options):
+    pass
+
+
+class RegressOptions(Options):
+    pass

@@ -1,0 +1,11 @@
+"""Settings."""
+
+from tvparam.support.options import Options
+
+
+class ForecastOptions(Options):
+    pass
+
+
+class TrainOptions(Options):
+    pass

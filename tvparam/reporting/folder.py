@@ -1,0 +1,129 @@
+"""An output folder is written whole or not at all, and only tvparam's own files are ever replaced."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Collection, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from tvparam.support.errors import InputError
+from tvparam.support.progress import track
+
+RECORD = "run.json"
+
+# A file's bytes, or a function that writes it to a path.
+Content: TypeAlias = bytes | Callable[[Path], object]
+
+
+def file_name(text: str) -> str:
+    """A name that is safe on every system. A digest keeps apart texts that would otherwise share it."""
+    plain = re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:40]
+    return f"{plain}-{hashlib.sha256(text.encode()).hexdigest()[:6]}".lstrip("-")
+
+
+def check_writable(folder: Path) -> None:
+    """Raise an `InputError` now, before any long work, if results cannot go into `folder`."""
+    existing = _nearest_existing(folder)
+    if not existing.is_dir():
+        raise InputError(f"Cannot write into {folder}: {existing} is a file. Choose another --out.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write into {existing}: permission denied. Choose another --out.")
+    _own_files(folder)
+
+
+def write_folder(folder: Path, files: Mapping[str, Content], record: Mapping[str, Any]) -> None:
+    """Write `files` and `run.json`, which lists each file that tvparam has written there with its hash.
+
+    An unchanged file from an earlier run of the same command goes, so that it cannot pass for a new result.
+    """
+    check_writable(folder)
+    try:
+        owned = {name: entry for name, entry in _own_files(folder).items() if _matches(folder, name, entry)}
+        for name in files:
+            if os.path.lexists(folder / name) and name not in owned:
+                raise InputError(
+                    f"{folder / name} was not written by tvparam, or has been edited, so it is left alone. "
+                    "Move it, or choose another --out."
+                )
+        stale = [n for n, entry in owned.items() if entry["command"] == record["command"] and n not in files]
+        with tempfile.TemporaryDirectory(prefix=".tvparam-", dir=_nearest_existing(folder)) as scratch:
+            stage = Path(scratch) / "new"
+            listed = {name: entry for name, entry in owned.items() if name not in stale}
+            for name in track(files, "Writing", len(files)):
+                listed[name] = {"command": record["command"], "sha256": _write(stage / name, files[name])}
+            text = json.dumps({**record, "files": listed}, indent=2, default=str, ensure_ascii=False)
+            _write(stage / RECORD, f"{text}\n".encode())
+            _move_in(stage, folder, [*files, RECORD], stale)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write into {folder}: {error.strerror or error}. It is as it was. "
+            "Close any of its files that are open, free some space, or choose another --out."
+        ) from None
+
+
+def _nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
+
+
+def _own_files(folder: Path) -> dict[str, dict[str, str]]:
+    if not os.path.lexists(folder / RECORD):
+        return {}
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        if "tvparam" in record["versions"]:
+            return {
+                name: {key: entry[key] for key in ("command", "sha256")}
+                for name, entry in record["files"].items()
+            }
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise InputError(f"{folder / RECORD} was not written by tvparam. Move it, or choose another --out.")
+
+
+def _matches(folder: Path, name: str, entry: Mapping[str, str]) -> bool:
+    path = folder / name
+    return (
+        path.resolve().is_relative_to(folder.resolve())
+        and path.is_file()
+        and _digest(path) == entry["sha256"]
+    )
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _write(path: Path, content: Content) -> str:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        content(path)
+    return _digest(path)
+
+
+def _move_in(stage: Path, folder: Path, names: Collection[str], stale: Collection[str]) -> None:
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        stage.rename(folder)
+        return
+    with ExitStack() as undo:
+        for index, name in enumerate([*stale, *names]):
+            path, backup = folder / name, stage.with_name(f"old-{index}")
+            if path.exists():
+                path.replace(backup)
+                undo.callback(backup.replace, path)
+            if name in names:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(stage / name, path)
+                undo.callback(path.unlink)
+        undo.pop_all()
+    for name in stale:
+        with suppress(OSError):  # Only an empty folder goes.
+            (folder / name).parent.rmdir()

@@ -1,0 +1,7 @@
+"""Settings."""
+
+from tvparam.support.options import Options
+
+
+class HubverseOptions(Options):
+    pass

@@ -1,0 +1,135 @@
+"""The look that all figures share."""
+
+from collections.abc import Callable
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# The palette of Okabe and Ito, which stays distinct with every common kind of colour blindness.
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
+INK, GREY = "#222222", "#999999"
+
+_METHODS = {
+    "constant": (ORANGE, "--"),
+    "constant-equal": (ORANGE, "--"),
+    "constant-separate": (PURPLE, ":"),
+    "constant-recent": (PURPLE, "-."),
+    "smoothed": (SKY, "-"),
+    "refined": (GREEN, "-"),
+    "lstm": (BLUE, "-"),
+    "lstm-local": (SKY, "-."),
+    "yesterday": (RED, ":"),
+    "hold": (RED, "--"),
+}
+_GREEK = {
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "delta": "δ",
+    "epsilon": "ε",
+    "theta": "θ",
+    "kappa": "κ",
+} | {"lambda": "λ", "mu": "μ", "rho": "ρ", "sigma": "σ", "tau": "τ", "omega": "ω"}
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "lines.linewidth": 1.5,
+    "legend.frameon": False,
+    "figure.titlesize": 11,
+    "figure.titleweight": "bold",
+    "text.parse_math": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "tvparam",
+    "savefig.dpi": 150,
+}
+
+
+class ShownFigure(Figure):
+    """A figure that a notebook displays, although it was made without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png")
+
+
+def labelled(draw: Callable[[], Figure], *, simulated: bool) -> Figure:
+    """Call `draw` in the shared style, and say in the title if the data are simulated."""
+    with mpl.rc_context(_SETTINGS):
+        figure = draw()
+        if simulated:
+            title = figure.get_suptitle()
+            figure.suptitle(title if "simulated" in title.lower() else f"{title} (simulated data)".strip())
+    return figure
+
+
+def panels(
+    title: str, rows: int, columns: int = 1, *, height: float = 2.0, width: float = 9.0, sharex: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure and its axes, row by row. `height` is that of one row, in inches."""
+    figure = ShownFigure(figsize=(width, rows * height + 0.9), layout="constrained")
+    figure.suptitle(title)
+    return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
+
+
+def line(method: str) -> dict[str, Any]:
+    """The colour, dashes and label of a method, the same in every figure."""
+    colour, dashes = _METHODS.get(method, (GREY, "-"))
+    return {"color": colour, "linestyle": dashes, "label": method}
+
+
+def symbol(parameter: str) -> str:
+    """`gamma1` as γ₁."""
+    stem = parameter.rstrip("0123456789")
+    digits = parameter[len(stem) :].translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+    return _GREEK[stem] + digits if stem in _GREEK else parameter
+
+
+def date_axis(axes: Axes, *, ticks: int = 8) -> None:
+    locator = AutoDateLocator(minticks=2, maxticks=ticks)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def count_axis(axes: Axes, low: float, high: float) -> None:
+    """A y axis in people for data from `low` to `high`: logarithmic if they span more than a factor of 30."""
+    if high > 30 * max(low, 1):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(numticks=12))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _count(value)))
+
+
+def _count(value: float) -> str:
+    return f"{value / 1e6:.6g}M" if abs(value) >= 1e6 else f"{value:,.6g}"
+
+
+def shared_legend(figure: Figure, *, columns: int = 6) -> None:
+    """One legend under all the panels."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    buffer = BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with mpl.rc_context(_SETTINGS):
+        figure.savefig(buffer, format=kind, metadata=undated)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    path.write_bytes(figure_bytes(figure, path.suffix[1:]))

@@ -1,0 +1,112 @@
+"""Tables as CSV files, as terminal text and as HTML."""
+
+import html
+import re
+import shutil
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from io import StringIO
+from pathlib import Path
+from typing import IO
+
+import pandas as pd
+
+MOST_ROWS = 60
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a table and a note, each optional. All of it is plain text."""
+
+    title: str = ""
+    table: pd.DataFrame | None = None
+    note: str = ""
+
+
+def write_csv(table: pd.DataFrame, target: Path | IO[str], *, simulated: bool = False) -> None:
+    """Write `table` so that no text in it can become a spreadsheet formula."""
+    safe = table.rename(columns=_inert)
+    for name, column in safe.items():
+        if column.dtype.kind not in "biufcmM":
+            risky = {text: _inert(text) for text in column.unique() if _inert(text) is not text}
+            if risky:
+                safe[str(name)] = column.astype(object).replace(risky)
+    if simulated:
+        safe["simulated"] = True
+    safe.to_csv(target, index=False, lineterminator="\n")
+
+
+def _inert(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def number(value: object) -> str:
+    """A cell for people to read: four significant digits, or whole and with separators from 1,000."""
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    if value != value:
+        return ""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters by which input could command a terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def as_text(sections: Sequence[Section]) -> str:
+    width = max(shutil.get_terminal_size((120, 24)).columns, 80)
+    blocks = []
+    for section in sections:
+        table = [] if section.table is None else [_text_table(section.table, width)]
+        notes = [
+            textwrap.fill(line, min(width, 120), subsequent_indent="  ") for line in section.note.splitlines()
+        ]
+        blocks.append("\n".join(filter(None, [section.title, *table, *notes])))
+    return printable("\n\n".join(blocks))
+
+
+def _text_table(table: pd.DataFrame, width: int) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, column in table.items():
+        drawn.add_column(Text(str(name)), justify="right" if _is_numeric(column) else "left", overflow="fold")
+    for row in table.head(MOST_ROWS).itertuples(index=False):
+        drawn.add_row(*(Text(printable(number(cell))) for cell in row))
+    buffer = StringIO()
+    Console(file=buffer, width=width, color_system=None, force_jupyter=False).print(drawn)
+    return "\n".join([*(line.rstrip() for line in buffer.getvalue().splitlines()), *_more(table)])
+
+
+def _is_numeric(column: "pd.Series[object]") -> bool:
+    return column.dtype.kind in "iuf" or all(
+        re.fullmatch(r"[-+\d.,e% ]*", number(cell)) for cell in column.head(MOST_ROWS)
+    )
+
+
+def _more(table: pd.DataFrame) -> list[str]:
+    return [f"... and {len(table) - MOST_ROWS:,} more rows"] if len(table) > MOST_ROWS else []
+
+
+def as_html(sections: Sequence[Section]) -> str:
+    parts = []
+    for section in sections:
+        lines = section.note.splitlines()
+        if section.title:
+            parts.append(f"<h4>{html.escape(section.title)}</h4>")
+        if section.table is not None:
+            parts.append(
+                section.table.head(MOST_ROWS).astype(object).map(number).to_html(index=False, border=0)
+            )
+            lines = [*_more(section.table), *lines]
+        parts.extend(f"<p>{html.escape(line)}</p>" for line in lines)
+    return "\n".join(parts)
