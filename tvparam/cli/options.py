@@ -54,6 +54,12 @@ SMOOTHING = _group(
     window=(int, "DAYS", "The smoother's window."),
     causal=(bool, None, "Smooth each day with earlier days only."),
 )
+NETWORK = _group(
+    "Comparison",
+    origin=(str, "DATE", "The last training day. Default: the end of the first 70% of the days."),
+    epochs=(int, "N", "Epochs of the single-series LSTM. Default: 500."),
+    simulator_epochs=(int, "N", "Further epochs through the simulator. Default: 0."),
+)
 WORK = _group(
     "Work",
     seed=(int, "N", "The seed of every random draw. Default: 0."),

@@ -56,6 +56,16 @@ class Outbreak:
         ordered = {name: found[name] for name in self.model.compartments if name in found}
         return ordered | {column: assumed[column] for column in self.design.columns if column in assumed}
 
+    def during(self, days: slice) -> "Outbreak":
+        """Some of the days. They were reconstructed with all the others in view, so this hides nothing."""
+        series = replace(
+            self.series,
+            dates=self.series.dates[days],
+            columns={name: values[days] for name, values in self.series.columns.items()},
+            reported={name: values[days] for name, values in self.series.reported.items()},
+        )
+        return replace(self, series=series, states=self.states[days])
+
     def source(self, name: str) -> str:
         return RECONSTRUCTED if name in self.reconstructed else OBSERVED
 
@@ -110,15 +120,9 @@ def prepare(model: Model, series: Series, *, infectious_days: float) -> Outbreak
     spreading = model.flow_array(occupied, dict.fromkeys(model.parameters, 0.5)) @ model.infections > 0
     if not spreading.any():
         raise InputError(f"{series.region} has no cases to estimate from. Choose another region or period.")
-    first = int(spreading.argmax())
-    series = replace(
-        series,
-        dates=series.dates[first:],
-        columns={name: values[first:] for name, values in series.columns.items()},
-        reported={name: values[first:] for name, values in series.reported.items()},
-    )
-    require_days(series, FEWEST_DAYS, "Estimating rates")
-    return Outbreak(series, design, population, states[first:])
+    outbreak = Outbreak(series, design, population, states).during(slice(int(spreading.argmax()), None))
+    require_days(outbreak.series, FEWEST_DAYS, "Estimating rates")
+    return outbreak
 
 
 def require_days(series: Series, days: int, purpose: str) -> None:
