@@ -41,7 +41,7 @@ def cut(
 
 
 def every_day(dates: Days, columns: Mapping[str, Floats]) -> Days:
-    """All days from the first row to the last. A first weekly count also covers the six days before its own."""
+    """All days from the first row to the last. A first weekly count covers six days before its own too."""
     first = dates[0]
     if "new_cases" in columns and "confirmed" not in columns:
         days = np.unique(dates[np.isfinite(columns["new_cases"])])
@@ -50,7 +50,7 @@ def every_day(dates: Days, columns: Mapping[str, Floats]) -> Days:
 
 
 def lay_out(dates: Days, columns: Mapping[str, Floats], journal: Journal) -> dict[str, Floats]:
-    """Each column on the journal's days, NaN where there is no value. Of two values for a day, the later counts."""
+    """Each column on the journal's days, NaN if blank. Of two values for a day, the later counts."""
     at = (dates - journal.dates[0]).astype(int)
     repeats = bool((np.diff(at) == 0).any())
     laid = {}
@@ -62,7 +62,7 @@ def lay_out(dates: Days, columns: Mapping[str, Floats], journal: Journal) -> dic
         laid[name][days[last]] = given[last]
         if repeats and not last.all():
             size = len(journal.dates)
-            differences = np.bincount(days, np.abs(given - laid[name][days]), size)
+            differences = np.bincount(days, np.abs(given - laid[name][days]), size).astype(float)
             message = (
                 "More than one row on {days}; the last is kept, and the others differ from it by {amount}."
             )

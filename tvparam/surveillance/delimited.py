@@ -155,7 +155,7 @@ def _read_csv(body: bytes, sample: _Sample, width: int, name: str, *, dtype: Any
 
 
 def _without_overflow(frame: pd.DataFrame, width: int, name: str) -> pd.DataFrame:
-    """Drop empty cells beyond the header. A filled one means that its row has slipped, unless it is a note."""
+    """Drop the cells beyond the header. A number there means that its row has slipped."""
     beyond = frame[frame.iloc[:, width:].notna().any(axis=1)]
     for line, row in beyond.head(SAMPLE_ROWS).iterrows():
         if any(re.fullmatch(r"[-\d.]+", str(cell).strip()) for cell in row.iloc[width:].dropna()):

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 import pandas as pd
 
-from tvparam.surveillance.notations import looks_like_date
 from tvparam.surveillance.headers import fold, meaning, tidy
+from tvparam.surveillance.notations import looks_like_date
 
 SAMPLE_ROWS = 100
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*(e[-+]?\d+)?%?", re.IGNORECASE)
@@ -31,6 +31,11 @@ class Table:
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     sha256: str = ""
+
+    @property
+    def headers(self) -> list[str]:
+        """The names of the columns."""
+        return self.frame.columns.tolist()
 
     def warn(self, message: str) -> None:
         """Note a guess that the user should see."""
@@ -120,7 +125,7 @@ def _two_rows(upper: list[str], lower: list[str]) -> bool:
 
 def _stack(upper: Sequence[object], lower: Sequence[object]) -> list[str]:
     pairs = [(label(top), label(bottom)) for top, bottom in zip_longest(upper, lower)]
-    groups = accumulate((top for top, _ in pairs), lambda left, top: top or left)
+    groups = pd.Series([top or None for top, _ in pairs]).ffill().fillna("")
     return [
         f"{group} {bottom}".strip() if bottom and bottom != top else top
         for group, (top, bottom) in zip(groups, pairs, strict=True)

@@ -47,7 +47,7 @@ def lengthen(table: Table, options: ReadOptions, chosen: Mapping[str, str], *, a
         return {}
     if _spread_indicator(table, chosen.values()) or (not days and _melt_labelled_regions(table)):
         return {}
-    if not days and any(_is_count(header) for header in table.frame):
+    if not days and any(_is_count(header) for header in table.headers):
         return {}
     values = (
         ["value"] if days else _value_headers(table) or _melt_regions(table, options.region, told=bool(told))
@@ -65,10 +65,10 @@ def _is_count(header: str) -> bool:
 
 
 def _day_headers(table: Table) -> list[str]:
-    days = [header for header in table.frame if looks_like_date(re.sub(r" #\d+$", "", header))]
+    days = [header for header in table.headers if looks_like_date(re.sub(r" #\d+$", "", header))]
     if len(days) < 2:
-        days = [header for header in table.frame if re.fullmatch(r"[2-5]\d{4}", header)]
-        if any(has_dates(table.frame[header]) for header in table.frame if header not in days):
+        days = [header for header in table.headers if re.fullmatch(r"[2-5]\d{4}", header)]
+        if any(has_dates(table.frame[header]) for header in table.headers if header not in days):
             return []  # The numbers are codes of regions, not Excel serials.
     return days if len(days) > 1 else []
 
@@ -85,7 +85,7 @@ def _melt_days(table: Table, days: list[str], date_format: str | None) -> None:
             columns={header: "region" for header in labels.columns[:1] if _is_unnamed(header)}
         )
     limits.check_shape(len(labels) * len(days), len(labels.columns) + 2, where=table.name)
-    labels = labels.loc[:, [not _is_count(header) for header in labels]].astype("category")
+    labels = labels.drop(columns=[name for name in labels.columns if _is_count(name)]).astype("category")
     frame = labels.iloc[np.repeat(np.arange(len(labels)), len(days))]
     table.frame = frame.assign(
         date=np.tile(dates.days, len(labels)), value=table.frame[days].to_numpy().ravel()
@@ -100,14 +100,14 @@ def _is_unnamed(header: str) -> bool:
 def _value_headers(table: Table) -> list[str]:
     """Headers such as `value` or `weekly_count`, which leave open what is counted."""
     kinds = ("value", "cumulative", "total", "new", "weekly")
-    found = [header for header in table.frame if meaning(header).only(*kinds) and fold(header) != "no"]
+    found = [header for header in table.headers if meaning(header).only(*kinds) and fold(header) != "no"]
     others = [header for header in _unknown_numbers(table) if header[:1].isupper()]
-    return [] if len(others) > 1 and not any(meaning(header).is_place for header in table.frame) else found
+    return [] if len(others) > 1 and not any(meaning(header).is_place for header in table.headers) else found
 
 
 def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
     """Where a column says what each row counts, give each count a column of its own."""
-    counts = [header for header in table.frame if _is_count(header)]
+    counts = [header for header in table.headers if _is_count(header)]
     if any(meaning(header).subject != "cases" for header in counts):
         return False
     values = counts or _value_headers(table)
@@ -132,15 +132,15 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
 
 def _melt_labelled_regions(table: Table) -> bool:
     """Unfold headers such as `Cases_Guinea` and `Deaths (Mali)`."""
-    if any(meaning(header).is_place and table.frame[header].nunique() > 1 for header in table.frame):
+    if any(meaning(header).is_place and table.frame[header].nunique() > 1 for header in table.headers):
         return False
     regions: dict[str, dict[str, str]] = {}
-    for header in table.frame:
+    for header in table.headers:
         said = meaning(header)
         if said.counts_people and said.rest and not re.search(r"\d", said.rest):
             count = re.sub(r"[\W_]+", " ", header.replace(said.rest, " ")).strip().lower()
             regions.setdefault(said.rest, {})[header] = count
-    if len(regions) < 2 or any(map(_is_count, table.frame)):
+    if len(regions) < 2 or any(map(_is_count, table.headers)):
         return False
     when = _time_headers(table)
     parts = [
@@ -157,7 +157,7 @@ def _time_headers(table: Table) -> list[str]:
         said = meaning(header)
         return not said.subject and (bool(said.kinds & _WHEN) or has_dates(table.frame[header]))
 
-    return list(filter(is_time, table.frame))
+    return list(filter(is_time, table.headers))
 
 
 def _unknown_numbers(table: Table) -> list[str]:
@@ -174,14 +174,14 @@ def _unknown_numbers(table: Table) -> list[str]:
 def _melt_regions(table: Table, wanted: Collection[str], *, told: bool) -> list[str]:
     """Unfold a table whose headers are bare names, if something shows that they are regions."""
     names = _unknown_numbers(table)
-    if not names or any(meaning(header).is_place for header in table.frame):
+    if not names or any(meaning(header).is_place for header in table.headers):
         return []
     asked = not {fold(name) for name in wanted}.isdisjoint(map(fold, names))
     proper = len(names) > 1 and all(len(name) > 1 and not name[0].islower() for name in names)
     if not (told or asked or (proper and (len(names) > 4 or _title(table) or _never_fall(table, names)))):
         return []
     when = _time_headers(table)
-    names += [header for header in table.frame if meaning(header).only("total")]
+    names += [header for header in table.headers if meaning(header).only("total")]
     limits.check_shape(len(table.frame) * len(names), len(when) + 2, where=table.name)
     table.frame = table.frame[when + names].melt(when, names, "region", "value", ignore_index=False)
     table.facts["layout"] = "one column a region"

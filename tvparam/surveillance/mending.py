@@ -58,7 +58,7 @@ def mend_columns(raw: Mapping[str, Floats], journal: Journal) -> Mended:
 
 
 def increase(total: Floats, first: float = np.nan) -> Floats:
-    """Daily increases. The first is `first` if known; else the whole total at an outbreak's start, or like the next."""
+    """Daily increases. The first is `first`; if unknown, all cases at an outbreak's start, else the next."""
     new = np.diff(total, prepend=total[0])
     if not first >= 0:
         first = total[0] if total[0] <= new[:8].max(initial=5) else new[:2].max()
@@ -94,7 +94,7 @@ def _running_totals(raw: Mapping[str, Floats], journal: Journal) -> dict[str, Fl
 
 
 def _as_published(raw: Mapping[str, Floats], running: Mapping[str, Floats]) -> dict[str, Floats]:
-    """`raw`, with what follows from it by arithmetic. A count for several days is no value for one of them."""
+    """`raw`, and what follows by arithmetic. A count for several days is no value for one of them."""
     published = {**running, **raw}
     for total, new in INCREASES.items():
         if new in raw:

@@ -30,7 +30,8 @@ _MONTH_OF = {
 }
 # A time of day and all that follows it; but a year may follow, as in "Mon Mar 01 18:00:00 UTC 2021".
 _CLOCK = re.compile(
-    r"(?:(?<=\d)t|[\s,_]+)\d\d?(?::\d\d|\.\d\d\.\d\d|\d{4}z?$).*?( (?:19|20)\d\d)?$|(?<=-\d\d)(?:z|[+-]\d\d:\d\d)$"
+    r"(?:(?<=\d)t|[\s,_]+)\d\d?(?::\d\d|\.\d\d\.\d\d|\d{4}z?$).*?( (?:19|20)\d\d)?$"
+    r"|(?<=-\d\d)(?:z|[+-]\d\d:\d\d)$"
 )
 _NUMERIC = re.compile(
     r"(?:[a-z]+[., ]*)?(\d{1,4}) ?[-/._ 年년] ?(\d\d?) ?[-/._ 月월] ?(\d{1,4})[.日일]?(?: \(?[a-z]+\)?)?"

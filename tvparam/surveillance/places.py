@@ -23,7 +23,7 @@ _SMALLEST_FIRST = ("place", "district", "province", "country")
 
 @dataclass(frozen=True)
 class Place:
-    """A region's full name, the other names and codes that it answers to, and the larger regions it lies in."""
+    """A region's full name, its other names and codes, and the larger regions that it lies in."""
 
     name: str
     aliases: tuple[str, ...] = ()
@@ -39,7 +39,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Places:
-    """Each row's index into `places`, and the columns that make up the names; none if the table names none."""
+    """Each row's index into `places`, and the columns, if any, that make up the names."""
 
     codes: Codes
     places: list[Place]
@@ -55,7 +55,7 @@ class _Names:
     names: list[str]
 
     def at(self, row: int) -> str:
-        return self.names[self.codes[row]]
+        return self.names[int(self.codes[row])]
 
     @cached_property
     def rank(self) -> int:
@@ -65,7 +65,7 @@ class _Names:
 
 def find_places(table: Table, header: str | None) -> Places:
     """Name regions by the one column that tells them apart, or else by several: "Hubei, China"."""
-    headers = [header] if header else [name for name in table.frame if meaning(name).is_place]
+    headers = [header] if header else [name for name in table.headers if meaning(name).is_place]
     columns = [column for name in headers if any((column := _names(table, name)).names)]
     named = [column for column in columns if not _is_code(table, column.header)]
     if not columns:
@@ -129,7 +129,7 @@ def _names(table: Table, header: str) -> _Names:
 
 def _filled_down(table: Table, column: "pd.Series[Any]") -> "pd.Series[Any]":
     """A name written once, at the top of its rows, as merged cells leave it."""
-    others = [header for header in table.frame if header != column.name and meaning(header).is_place]
+    others = [header for header in table.headers if header != column.name and meaning(header).is_place]
     return column if others else column.ffill()
 
 

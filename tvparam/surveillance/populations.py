@@ -22,9 +22,9 @@ class Lookup:
         table = load(source, ReadOptions(encoding=options.encoding))
         header = _population_header(table, options.columns.get("population"))
         people = parse_numbers(table, [header], options.decimal, counts=True)[header].values
-        labelled = any(meaning(name).is_place for name in table.frame)
+        labelled = any(meaning(name).is_place for name in table.headers)
         places = find_places(
-            table, None if labelled else next(name for name in table.frame if name != header)
+            table, None if labelled else next(name for name in table.headers if name != header)
         )
         self.name, self.sha256, self.header = table.name, table.sha256, header
         self._entries: dict[str, list[Entry]] = {}
@@ -36,7 +36,7 @@ class Lookup:
                 self._entries.setdefault(key, []).append((place, count))
 
     def find(self, places: Sequence[Place]) -> list[float | None]:
-        """Each place's population. A name that occurs twice, like Georgia, is read in the company it keeps."""
+        """Each place's population. A name that occurs twice, like Georgia, is told by its company."""
         matches = [self._matches(place) for place in places]
         company = Counter(found[0][0].parents for found in matches if len(found) == 1)
 
@@ -62,11 +62,13 @@ class Lookup:
 def _population_header(table: Table, named: str | None) -> str:
     if named and (header := table.find(named)):
         return header
-    found = [name for name in table.frame if meaning(name).subject == "population" and meaning(name).is_count]
-    found = found or [name for name in table.frame if holds_numbers(table.frame[name])]
-    if len(found) != 1 or len(table.frame.columns) < 2:
+    found = [
+        name for name in table.headers if meaning(name).subject == "population" and meaning(name).is_count
+    ]
+    found = found or [name for name in table.headers if holds_numbers(table.frame[name])]
+    if len(found) != 1 or len(table.headers) < 2:
         raise InputError(
-            f"{table.name} needs a column of regions and one of populations; it has {listing(table.frame.columns)}. "
-            "Name the second with --column population=HEADER."
+            f"{table.name} needs a column of regions and one of populations. "
+            f"It has {listing(table.headers)}. Name the second with --column population=HEADER."
         )
     return found[0]

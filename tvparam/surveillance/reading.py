@@ -24,6 +24,7 @@ __all__ = ["Source", "read", "read_table"]
 
 def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Dataset:
     """Read `sources`, joined on region and date. `extra` names a model's own columns."""
+    extra = [name for name in extra if name not in COUNTS]
     _check_roles(options, extra)
     tables = [load(source, options, [*options.columns.values(), *extra]) for source in sources]
     if not tables:
@@ -43,7 +44,7 @@ def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[s
 def read_table(source: Source, options: ReadOptions) -> pd.DataFrame:
     """Any supported file as a plain table with its own headers. Columns of numbers become floats."""
     table = load(source, options)
-    numeric = [header for header in table.frame if holds_numbers(table.frame[header])]
+    numeric = [header for header in table.headers if holds_numbers(table.frame[header])]
     numbers = parse_numbers(table, numeric, options.decimal, counts=False)
     return table.frame.assign(**{name: column.values for name, column in numbers.items()}).reset_index(
         drop=True
@@ -64,7 +65,7 @@ def _check_headers(tables: list[Table], options: ReadOptions) -> None:
     for role, header in options.columns.items():
         found = any(table.find(header) or names_whole_table(table, header) for table in tables)
         if header and not found and not (role == "population" and has_lookup):
-            hint = suggest(header, [name for table in tables for name in table.frame.columns])
+            hint = suggest(header, [name for table in tables for name in table.headers])
             raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")
 
 
@@ -83,7 +84,7 @@ def _with_populations(
         people = [options.population] * len(parts)
         if (count := len({part.place.name for part in parts})) > 1:
             notes.append(
-                f"--population gives all {count} regions the same population. A lookup file gives each its own."
+                f"--population gives all {count} regions one population. A lookup file gives each its own."
             )
     else:
         lookup = Lookup(options.population, options)

@@ -64,7 +64,7 @@ def recognise(
 
 
 def _chosen(table: Table, options: ReadOptions, extra: Collection[str]) -> dict[str, str]:
-    """The roles that the user or the model gave to headers of this table. An empty header turns a role off."""
+    """The roles that the user or the model gave to this table's headers. An empty one turns a role off."""
     named = {role: table.find(header) if header else "" for role, header in options.columns.items()}
     given = {role: header for role, header in named.items() if header is not None}
     # One letter must match in case as well: `t` is a time and `T` a compartment.
@@ -223,6 +223,6 @@ def _account(
         "columns": {role: header for role, header in labels.items() if header}
         | {role: choice.header for role, choice in choices.items()},
         "told_by_values": [role for role, choice in choices.items() if choice.by == "values"],
-        "unused": [header for header in table.frame if header not in used],
+        "unused": [header for header in table.headers if header not in used],
         "warnings": table.warnings,
     }

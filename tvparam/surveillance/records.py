@@ -9,9 +9,9 @@ import pandas as pd
 
 from tvparam.support.errors import InputError
 from tvparam.surveillance import limits
-from tvparam.surveillance.notations import looks_like_date
 from tvparam.surveillance.grids import Table, label, listing, unique
 from tvparam.surveillance.headers import meaning
+from tvparam.surveillance.notations import looks_like_date
 
 Record = dict[str, Any]
 _NESTED = (dict, list)

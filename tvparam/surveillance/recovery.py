@@ -1,4 +1,4 @@
-"""Active cases: from reported recoveries where those can be believed, or from an assumed infectious period."""
+"""Active cases: when reported recoveries can be believed, and what an infectious period implies."""
 
 import numpy as np
 

@@ -43,7 +43,7 @@ def _renamed(part: Part, name: str) -> Part:
 
 
 def select(files: list[list[Part]], wanted: Sequence[str], notes: list[str]) -> list[Part]:
-    """The parts of the `wanted` regions; all if none is named. A name above the file's regions is their sum."""
+    """The parts of the `wanted` regions, or of all. A name above a file's regions is their sum."""
     if not wanted:
         return [part for parts in files for part in (*parts, *_sums_for_other_files(parts, files, notes))]
     chosen = []

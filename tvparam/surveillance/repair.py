@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
@@ -20,7 +19,7 @@ _REPORTING_LAG = 14
 def repair(reports: Reports, options: RepairOptions, *, until: np.datetime64 | None = None) -> Series:
     """Repair one region. Nothing after `until` or `options.until` has any effect on the result."""
     start = None if options.start is None else np.datetime64(options.start, "D")
-    ends = [np.datetime64(day, "D") for day in (until, options.until) if day is not None]
+    ends = list(np.array([day for day in (until, options.until) if day is not None], "datetime64[D]"))
     dates, rows = daily.cut(reports, start, min(ends, default=None))
     days = daily.every_day(dates, rows)
     journal = Journal(reports.region, days, 0 if start is None else int(np.searchsorted(days, start)))
@@ -37,7 +36,7 @@ def repair(reports: Reports, options: RepairOptions, *, until: np.datetime64 | N
         {name: values[first:] for name, values in columns.items()},
         {name: reported.get(name, np.full(size, np.nan))[first:] for name in columns},
         assumed,
-        (*_unreadable(reports, days[journal.since].item(), cut.item()), *journal.repairs),
+        (*_unreadable(reports, days[journal.since], cut), *journal.repairs),
         int((cut - days[size - 1]).astype(int)),
         reports.simulated,
     )
@@ -78,9 +77,11 @@ def _first_day(columns: Mapping[str, Floats], journal: Journal) -> int:
     return first
 
 
-def _unreadable(reports: Reports, first: date, last: date) -> list[Repair]:
+def _unreadable(reports: Reports, first: np.datetime64, last: np.datetime64) -> list[Repair]:
     return [
-        replace(cell, region=reports.region) for cell in reports.unreadable if first <= cell.first <= last
+        replace(cell, region=reports.region)
+        for cell in reports.unreadable
+        if first <= np.datetime64(cell.first) <= last
     ]
 
 
@@ -99,6 +100,7 @@ def _check(series: Series, *, strict: bool) -> None:
     if strict and needed:
         first = min(needed, key=lambda repair: repair.last)
         raise InputError(
-            f"{series.region} needs {len(needed)} repair(s), which --strict forbids. The first is to {first.column}, "
-            f"{first.first} to {first.last}: {first.message} Correct the file, or leave out --strict."
+            f"{series.region} needs {len(needed)} repair(s), which --strict forbids. "
+            f"The first is to {first.column}, {first.first} to {first.last}: {first.message} "
+            "Correct the file, or leave out --strict."
         )

@@ -44,7 +44,7 @@ class Choice:
 def candidates(table: Table, chosen: Mapping[str, str]) -> list[str]:
     """Headers that name a count for which the user chose no column."""
     settled = {_FAMILY.get(role, role) for role in chosen}
-    free = [header for header in table.frame if header not in chosen.values()]
+    free = [header for header in table.headers if header not in chosen.values()]
     found = [header for header in free if meaning(header).is_count]
     if not settled - {"date", "region", "population"} and all(
         _family(header) == "population" for header in found
@@ -82,7 +82,9 @@ def assign(table: Table, rows: Rows, headers: Collection[str]) -> dict[str, Choi
 
 def no_counts(table: Table, skip: Collection[str]) -> InputError:
     """The error for a table in which no count was recognised."""
-    numeric = [header for header in table.frame if header not in skip and holds_numbers(table.frame[header])]
+    numeric = [
+        header for header in table.headers if header not in skip and holds_numbers(table.frame[header])
+    ]
     usable = [header for header in numeric if "derived" not in meaning(header).kinds]
     if not usable:
         cause = f"{listing(numeric)} are rates or means" if numeric else "no column holds numbers"
@@ -156,7 +158,7 @@ def _is_prevalence(
     totals = [name for name in others if _trend(rows.steps(name)[0]) != "varies"]
     if any(_family(name) == "confirmed" for name in totals):
         return not _adds_up(rows, header, totals)
-    in_a_model = any(name.casefold().startswith("suscept") for name in table.frame)
+    in_a_model = any(name.casefold().startswith("suscept") for name in table.headers)
     if in_a_model or (trend != "rises" and any(_family(name) == "recovered" for name in totals)):
         return True
     if (

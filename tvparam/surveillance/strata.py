@@ -13,7 +13,7 @@ from tvparam.surveillance.roles import Rows
 
 def find_strata(table: Table) -> list[str]:
     """The columns that divide people into groups."""
-    return [header for header in table.frame if meaning(header).only("stratum", also=("code",))]
+    return [header for header in table.headers if meaning(header).only("stratum", also=("code",))]
 
 
 def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:

@@ -21,7 +21,7 @@ Source = str | Path | pd.DataFrame
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as .xlsx or CSV",
     rb"%PDF": "is a PDF document. Give the table as CSV or xlsx",
-    rb"(?i)\s*<(!doctype|html|\?xml|head|table)": "is a web page or XML. Give the data file, or its raw address",
+    rb"(?i)\s*<(!doctype|html|\?xml|head|table)": "is a web page or XML. Give the raw data file",
     rb"version https://git-lfs": "is a Git LFS pointer. Fetch the file itself with `git lfs pull`",
     rb"\s*\Z": "is empty. Give a table with a header and a row for each day",
 }
@@ -31,7 +31,7 @@ def load(source: Source, options: ReadOptions, named: Collection[str] = ()) -> T
     """Read `source` without its empty rows. `named` are headers that the user expects in it."""
     if isinstance(source, pd.DataFrame):
         table = Table("data", _plain(source, "data"), facts={"format": "DataFrame"})
-        content = "\n".join(table.frame.columns).encode() + _row_hashes(table.frame)
+        content = "\n".join(table.headers).encode() + _row_hashes(table.frame)
     elif isinstance(source, str | Path):
         content, name = fetch(source), name_of(source)
         table = _parse(unpack(content, name), name, options, named)

@@ -41,7 +41,7 @@ def has_dates(column: "pd.Series[Any]") -> bool:
 
 def _candidates(table: Table) -> Iterator[list[str]]:
     """Groups of equally likely columns, the likeliest first."""
-    said = {header: meaning(header) for header in table.frame if not meaning(header).subject}
+    said = {header: meaning(header) for header in table.headers if not meaning(header).subject}
     yield [header for header, words in said.items() if words.only("date", also=("end", "week"))]
     yield [
         header for header, words in said.items() if "end" in words.kinds and has_dates(table.frame[header])
@@ -58,7 +58,7 @@ def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
     """Add a column made from one column for each of `parts`, if the table has them."""
     found = [
         next(
-            (header for header in table.frame if meaning(header).only(part, also=("value", "place_code"))),
+            (header for header in table.headers if meaning(header).only(part, also=("value", "place_code"))),
             None,
         )
         for part in parts
@@ -122,7 +122,7 @@ def _agreed(table: Table, read: dict[str, Dates]) -> tuple[str, Dates]:
 
 
 def _witness(table: Table) -> Floats | None:
-    counts = [header for header in table.frame if meaning(header).is_count]
+    counts = [header for header in table.headers if meaning(header).is_count]
     cases = [header for header in counts if meaning(header).subject in ("cases", "infected")]
     if not cases:
         return None
@@ -143,12 +143,12 @@ def _numbered_days(table: Table, tried: list[str], date_format: str | None) -> t
     for header in tried:
         if len(cells := table.frame[header].dropna()):
             raise _not_a_date(table, header, cells.index[0], date_format)
-    if any(meaning(header).subject == "population" for header in table.frame) and _witness(table) is None:
+    if any(meaning(header).subject == "population" for header in table.headers) and _witness(table) is None:
         raise InputError(
             f"{table.name} has populations but no dates. Give it as --population, beside the counts."
         )
     raise InputError(
-        f"{table.name} has no column of dates among {listing(table.frame.columns)}. "
+        f"{table.name} has no column of dates among {listing(table.headers)}. "
         "Name it with --column date=HEADER; the first row of the table must hold the headers."
     )
 

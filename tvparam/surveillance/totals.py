@@ -17,7 +17,7 @@ _SMALLEST_DUMP = 50
 
 @dataclass(frozen=True)
 class Total:
-    """A count that never falls, on every day up to `last`, its last report; and the days that had no report."""
+    """A count that never falls, the day of its last report, and the days that had no report."""
 
     values: Floats
     last: int
@@ -70,7 +70,7 @@ def _level(values: Floats, day: int) -> float:
 
 
 def _without_slips(raw: Floats, name: str, journal: Journal) -> Floats:
-    """Blank the values that left the series and came back, or collapsed for good; undo a counter's restart."""
+    """Blank values that left the series and came back, or collapsed for good; undo a restart."""
     days = np.flatnonzero(np.isfinite(raw))
     values = raw[days]
     if values[0] >= 0 and not (np.diff(values) < 0).any():
@@ -98,7 +98,7 @@ def _without_slips(raw: Floats, name: str, journal: Journal) -> Floats:
 
 
 def _slip(values: Floats, days: np.ndarray, kept: np.ndarray, fall: int) -> np.ndarray | None:
-    """The reports that make a spike before `fall` or a dip from it, entered or left by a jump that undoes it."""
+    """The reports of a spike before `fall` or a dip from it: a jump in or out undoes the fall."""
     top, low = values[kept[-1]], values[fall]
     recent = kept[-WEEK - 1 :]
     rate = (
@@ -132,7 +132,7 @@ def _collapse(
     if (np.diff(values[fall:]) > 0).sum() < 2:
         good[fall:] = False
         return
-    message = f"The count starts again from {values[fall]:,.0f}; the {values[before]:,.0f} before it are carried on."
+    message = f"The count starts again from {values[fall]:,.0f}; the earlier {values[before]:,.0f} are added."
     journal.add(name, "restart", (days[fall], days[-1]), values[before], message)
     values[fall:] += values[before]
 
@@ -151,7 +151,7 @@ def _revise(values: Floats, days: np.ndarray, name: str, journal: Journal) -> No
             share = (values[day] - base) / (values[before] + wanted - base)
             values[start : before + 1] = base + share * (values[start : before + 1] - base)
         values[before : day + 1] = np.linspace(values[before], values[day], day - before + 1)
-        message = f"The total falls by {fall:,.0f} on {journal.dates[day]}; the days before it are lowered to match."
+        message = f"The total falls by {fall:,.0f} on {journal.dates[day]}; earlier days are lowered."
         journal.add(name, "revision", (start + (base == values[start]), day), fall, message)
 
 
@@ -170,7 +170,7 @@ def _window(values: Floats, day: int, amount: float, *, needed: float = 0.0) -> 
 
 def _spread_pauses(values: Floats, unreported: Flags | None, *, batched: bool) -> Flags:
     """Share each report that follows days of no reports among them, and return those days."""
-    idle = np.diff(values, prepend=np.nan) == 0
+    idle: Flags = np.diff(values, prepend=np.nan) == 0
     if not idle.any():
         return idle
     edges = np.flatnonzero(np.diff(idle, prepend=False, append=False))
@@ -203,7 +203,7 @@ def _weekly_rhythm(before: np.ndarray, after: np.ndarray, report: Floats) -> Fla
     """Runs of six zeros that adjoin another such run."""
     week = after - before == WEEK
     pair = week[1:] & week[:-1] & (before[1:] == after[:-1]) & (report[1:] + report[:-1] > 3)
-    return np.append(pair, False)[: len(week)] | np.append(False, pair)[: len(week)]
+    return np.convolve(np.append(pair, False), [True, True])[: len(week)].astype(bool)
 
 
 def _record_gaps(values: Floats, blank: Flags, paused: Flags, name: str, journal: Journal) -> None:
@@ -213,8 +213,8 @@ def _record_gaps(values: Floats, blank: Flags, paused: Flags, name: str, journal
     weekly = np.zeros(len(values), bool)
     for first, last in stretches(gaps):
         weekly[first : last + 2] |= last - first + 2 == WEEK
-    if weekly.sum() < 2 * WEEK and not weekly[1:].all():
-        weekly[:] = False
+    for first, last in stretches(weekly):
+        weekly[first : last + 1] = last - first >= WEEK  # One gap of a week is no rhythm.
     new = np.diff(values, prepend=values[0])
     journal.add_days(
         name, "weekly", weekly, new, "Weekly totals of {amount} in all are spread evenly over {days}."
@@ -244,6 +244,8 @@ def _spread_dumps(values: Floats, name: str, journal: Journal) -> None:
         if earlier < 0.05 * excess or (new[first + 1 : day] > 0).sum() < 3:
             continue  # With so few cases before it, this is an outbreak, not a backlog.
         values[first:day] += excess * (values[first:day] - values[first]) / earlier
-        message = f"{new[day]:,.0f} on {journal.dates[day]} look like a backlog; {excess:,.0f} go to the days before."
+        message = (
+            f"A backlog: {excess:,.0f} of the {new[day]:,.0f} on {journal.dates[day]} go to earlier days."
+        )
         journal.add(name, "backlog", (first + 1, day), excess, message)
         new[day] -= excess
