@@ -21,23 +21,20 @@ def accumulate(new: Floats, name: str, journal: Journal) -> Floats:
     large enough to be a catch-up. Otherwise the days in the gap are missing, and get their neighbours' rate.
     """
     days = np.flatnonzero(np.isfinite(new))
-    counts, total, estimated = new[days], np.full(len(new), np.nan), np.zeros(len(new), bool)
+    counts = new[days]
     gaps = np.diff(days, prepend=days[0] - min(first_period(days.astype(float)), days[0] + 1))
+    increases, estimated = np.nan_to_num(new), np.zeros(len(new), bool)
     if (gaps > 1).any():
         covered = _covered(counts.clip(0), gaps)
         rates = counts.clip(0) / covered
-        counts = counts + (gaps - covered) * (rates + np.append(rates[0], rates[:-1])) / 2
         for at in np.flatnonzero(gaps > covered):
-            estimated[days[at] - gaps[at] + 1 : days[at] - covered[at] + 1] = True
-    total[days] = counts.cumsum()
-    if days[0] and gaps[0] > 1:
-        total[days[0] - gaps[0] + 1] = counts[0] / gaps[0]
-    if estimated.any():
-        known = np.flatnonzero(np.isfinite(total))
-        filled = np.interp(np.arange(len(total)), known, total[known])
-        total[estimated] = filled[estimated]
+            missing = slice(days[at] - gaps[at] + 1, days[at] - covered[at] + 1)
+            increases[missing], estimated[missing] = (rates[max(at - 1, 0)] + rates[at]) / 2, True
         message = "No value on {days}; {amount} estimated from the days on either side."
-        journal.add_days(name, "missing", estimated, np.diff(filled, prepend=0.0), message)
+        journal.add_days(name, "missing", estimated, increases, message)
+    total = np.where(np.isfinite(new) | estimated, increases.cumsum(), np.nan)
+    if gaps[0] > 1 and not estimated[: days[0]].any():
+        total[days[0] - gaps[0] + 1] = counts[0] / gaps[0]
     return total
 
 

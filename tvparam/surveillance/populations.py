@@ -38,14 +38,15 @@ class Lookup:
     def find(self, places: Sequence[Place]) -> list[float | None]:
         """Each place's population. A name that occurs twice, like Georgia, is told by its company."""
         matches = [self._matches(place) for place in places]
-        company = Counter(found[0][0].parents for found in matches if len(found) == 1)
+        pairs = list(zip(places, matches, strict=True))
+        company = Counter((place.parents, found[0][0].parents) for place, found in pairs if len(found) == 1)
 
-        def best(found: list[Entry]) -> float | None:
-            ranks = [(company[place.parents], -len(place.parents)) for place, _ in found]
+        def best(place: Place, found: list[Entry]) -> float | None:
+            ranks = [(company[place.parents, match.parents], -len(match.parents)) for match, _ in found]
             top = {count for (_, count), rank in zip(found, ranks, strict=True) if rank == max(ranks)}
             return top.pop() if len(top) == 1 else None
 
-        return [best(found) for found in matches]
+        return [best(place, found) for place, found in pairs]
 
     def _matches(self, place: Place) -> list[Entry]:
         for name in (*place.lineage[::-1], place.name, *place.aliases):

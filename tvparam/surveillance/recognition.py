@@ -105,9 +105,9 @@ def _group(
     if stratum := chosen.get("stratum"):
         return places, [stratum]
     keys = row_keys(places.codes, days)
-    if not _often_repeated(keys, numbers):
+    if keys.max() + 1 == len(keys):
         return places, []
-    if strata := find_strata(table):
+    if (strata := find_strata(table)) or not _often_repeated(keys, numbers):
         return places, strata
     found = separating_columns(table, keys, [date, *places.headers, *numbers])
     if len(found) == 1 and not places.headers:
@@ -126,8 +126,6 @@ def _group(
 
 def _often_repeated(keys: Codes, numbers: Mapping[str, Numbers]) -> bool:
     """Whether a third of the values of some column differ from an earlier one for the same region and day."""
-    if keys.max() + 1 == len(keys):
-        return False
     for column in numbers.values():
         distinct = pd.DataFrame({"key": keys, "value": column.values}).dropna().drop_duplicates()
         if 3 * distinct["key"].duplicated().sum() >= max(len(distinct), 6):

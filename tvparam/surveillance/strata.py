@@ -13,7 +13,8 @@ from tvparam.surveillance.roles import Rows
 
 def find_strata(table: Table) -> list[str]:
     """The columns that divide people into groups."""
-    return [header for header in table.headers if meaning(header).only("stratum", also=("code",))]
+    named = [header for header in table.headers if meaning(header).only("stratum", also=("code",))]
+    return [header for header in named if table.frame[header].nunique() > 1]
 
 
 def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:

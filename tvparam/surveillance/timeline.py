@@ -16,11 +16,14 @@ from tvparam.surveillance.notations import looks_like_date
 from tvparam.surveillance.numerals import holds_numbers
 
 _DAY_ZERO = np.datetime64("2000-01-01")
+_DAY_PARTS = ("year", "month", "day"), "{}-{}-{}"
 
 
 def find_dates(table: Table, header: str | None, date_format: str | None) -> tuple[str, Days]:
     """The header of the dates and each row's day. Rows of notes, totals and repeated headers get NaT."""
     header, dates = _choose(table, [[header]] if header else _candidates(table), date_format)
+    if looks_like_date(header):
+        raise InputError(f"{table.name} begins with data. Add a row of headers, such as date,confirmed.")
     _check_undated(table, header, dates.days)
     table.facts["dates"] = dates.style
     if HALF_SWAPPED in dates.style:
@@ -47,7 +50,7 @@ def _candidates(table: Table) -> Iterator[list[str]]:
         header for header, words in said.items() if "end" in words.kinds and has_dates(table.frame[header])
     ]
     yield [header for header, words in said.items() if "date" in words.kinds]
-    yield _assemble(table, ("year", "month", "day"), "{}-{}-{}") or _assemble(
+    yield _assemble(table, *_DAY_PARTS) or _assemble(
         table, ("year", "week"), "{}-W{}"
     )
     yield [header for header, words in said.items() if words.kinds & {"week", "day", "time"}]
@@ -79,6 +82,8 @@ def _choose(
         read, refusal = _parse_all(
             table, [header for header in group if header not in tried], date_format, witness
         )
+        if refusal and not read:  # Columns for the day, month and year settle their order.
+            read, _ = _parse_all(table, _assemble(table, *_DAY_PARTS), None, witness)
         tried += group
         varying = {header: dates for header, dates in read.items() if _varies(dates.days)}
         if varying:

@@ -55,7 +55,7 @@ def silent_tail(total: Total, *, others_moved_on: int) -> int:
     idle = total.last - last
     if not idle or not last:
         return total.last
-    level = _level(values, last)
+    level = float(np.median(np.diff(values[max(last - WEEK, 0) : last + 1])))
     weekly = last >= 2 * WEEK and total.unreported[last - 2 * WEEK : last].sum() >= 2 * (WEEK - 1)
     if level >= 50 or (weekly and idle < WEEK):
         return last
@@ -212,10 +212,11 @@ def _record_gaps(values: Floats, blank: Flags, paused: Flags, name: str, journal
         return
     weekly = np.zeros(len(values), bool)
     for first, last in stretches(gaps):
-        weekly[first : last + 2] |= last - first + 2 == WEEK
+        weekly[first : last + 2] |= last - first + 2 == WEEK or (first, last) == (1, WEEK - 2)
     for first, last in stretches(weekly):
         weekly[first : last + 1] = last - first >= WEEK  # One gap of a week is no rhythm.
-    new = np.diff(values, prepend=values[0])
+    new = np.diff(values, prepend=0.0)
+    weekly[0] = weekly[1] and not gaps[WEEK - 1]  # A first weekly count reaches back to the first day.
     journal.add_days(
         name, "weekly", weekly, new, "Weekly totals of {amount} in all are spread evenly over {days}."
     )

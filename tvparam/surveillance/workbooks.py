@@ -13,7 +13,7 @@ import pandas as pd
 
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance import limits
-from tvparam.surveillance.grids import SAMPLE_ROWS, Table, find_header, listing, unique
+from tvparam.surveillance.grids import SAMPLE_ROWS, Table, find_header, label, listing, unique
 from tvparam.surveillance.headers import fold
 from tvparam.surveillance.sources import DAMAGE
 
@@ -57,6 +57,11 @@ def _rows(sheet: Any, name: str, most: int | None = None) -> list[tuple[object, 
     return rows
 
 
+def _looks_like_data(rows: list[tuple[object, ...]], named: Collection[str]) -> bool:
+    header = find_header(rows, named)
+    return header.score > 1 and any(label(cell)[:1].isdigit() for row in rows[header.body :] for cell in row)
+
+
 def _named_sheet(titles: list[str], wanted: str, name: str) -> str:
     by_number = {str(number): title for number, title in enumerate(titles, 1)}
     choices = by_number | {fold(title): title for title in titles}
@@ -71,7 +76,7 @@ def _only_sheet(sheets: dict[str, Any], name: str, named: Collection[str]) -> st
     filled = [
         title for title, rows in samples.items() if sum(map(bool, rows)) > 1 and max(map(len, rows)) > 1
     ]
-    likely = [title for title in filled if find_header(samples[title], named).score > 1] or filled
+    likely = [title for title in filled if _looks_like_data(samples[title], named)] or filled
     if len(likely) > 1:
         raise InputError(f"{name} has several sheets with data: {listing(likely)}. Choose one with --sheet.")
     return likely[0] if likely else next(iter(shown))
