@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identification import Design, generic_state, independent, refusal
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
@@ -29,6 +30,8 @@ class Recipe:
     """Compartments that are what is left of a column, or of the population, in the order of use."""
     integrated: Flags
     """Compartments that follow their own equation."""
+    reported: Mapping[str, str]
+    """Flows in those equations whose rate is being estimated, and the column that stands in for each."""
 
 
 @lru_cache(maxsize=64)
@@ -41,15 +44,25 @@ def recipe(design: Design) -> Recipe:
     known = _determined(rows)
     weights = np.round(np.linalg.pinv(rows) @ sources, 12).T * known
     known |= np.isin(model.compartments, list(design.upstream))
-    estimated = np.abs(model.stoichiometry.T @ design.affine_flows(generic_state(model))[1]) > 1e-12
-    closers = _closers(model, levels, known, estimated.any(axis=1))
+    slope = design.affine_flows(generic_state(model))[1]
+    closers = _closers(model, levels, known, (np.abs(model.stoichiometry.T @ slope) > 1e-12).any(axis=1))
     integrated = ~known & ~np.isin(np.arange(len(known)), list(closers))
+    reported = _reported_flows(design, slope.any(axis=1) & model.stoichiometry[:, integrated].any(axis=1))
+    slope[np.isin(list(model.flows), list(reported))] = 0
+    estimated = np.abs(model.stoichiometry.T @ slope) > 1e-12
     if estimated[integrated].any():
         lost = [
             name for name, used in zip(design.rates, estimated[integrated].any(axis=0), strict=True) if used
         ]
         raise InputError(refusal(design, lost))
-    return Recipe(levels, weights, counted, shares, closers, integrated)
+    return Recipe(levels, weights, counted, shares, closers, integrated, reported)
+
+
+def _reported_flows(design: Design, wanted: Flags) -> dict[str, str]:
+    """Those of the `wanted` flows that a column counts on their own, and that column."""
+    names, observables = list(design.model.flows), design.model.observables
+    alone = [c for c in design.columns if observables[c].is_flow and observables[c].weights.sum() == 1]
+    return {names[observables[c].weights.argmax()]: c for c in alone if observables[c].weights @ wanted}
 
 
 def describe(design: Design) -> dict[str, str]:
@@ -73,12 +86,6 @@ def describe(design: Design) -> dict[str, str]:
 def members(model: Model, column: str) -> Floats:
     """The weight of each compartment in a level column or in the population."""
     return np.ones(len(model.compartments)) if column == POPULATION else model.observables[column].weights
-
-
-def susceptible(model: Model) -> int:
-    """The largest of the compartments from which people are infected."""
-    exposed_to_risk = (model.stoichiometry[model.infections] < 0).any(axis=0)
-    return int(np.where(exposed_to_risk, model.initial, -1).argmax())
 
 
 def transient(model: Model) -> Flags:

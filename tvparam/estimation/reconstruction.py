@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identification import Design
-from tvparam.estimation.recipe import POPULATION, Recipe, members, recipe, susceptible, transient
+from tvparam.estimation.recipe import POPULATION, Recipe, members, recipe, transient
 from tvparam.estimation.smoothing import weekly_mean
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
@@ -21,7 +22,8 @@ def reconstruct(design: Design, columns: Mapping[str, Floats], population: Float
     people = np.asarray(population, dtype=float)[..., None]
     unit = model.people_per_unit(people)
     shape = np.broadcast_shapes(columns[design.columns[0]].shape, people.shape)
-    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in rules.levels}
+    used = (*rules.levels, *rules.reported.values())
+    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in used}
     states = np.zeros((*shape, len(model.compartments)))
     for name, weights in zip(rules.levels, rules.weights, strict=True):
         states += totals[name][..., None] * weights
@@ -76,5 +78,6 @@ def _integrate(model: Model, rules: Recipe, states: Floats, totals: Mapping[str,
         _close(model, rules, today, {name: total[..., day] for name, total in totals.items()})
         parts = [today[..., index] for index in range(today.shape[-1])]
         for index, flow in enumerate(model.evaluate(parts, values, names)):
-            flows[..., index] = flow
+            column = rules.reported.get(names[index])
+            flows[..., index] = totals[column][..., day + 1] if column else flow
         states[..., day + 1, rules.integrated] = np.maximum(today[..., rules.integrated] + flows @ change, 0)

@@ -25,6 +25,8 @@ class Parameter(Options):
     value: float | None = Field(default=None, ge=0)
     description: str = ""
     bounds: tuple[Bound, Bound] = (0.0, math.inf)
+    search: tuple[Bound, Bound] | None = None
+    """A narrower range, to which only `tvparam fit` keeps."""
     varying: bool = False
     fit: bool = False
     """Constant fits estimate it, although it does not vary."""
@@ -44,6 +46,8 @@ class Parameter(Options):
             raise ValueError("It follows another parameter, so set varying or fit on that one")
         if not low < high:
             raise ValueError("The lower bound must be below the upper bound")
+        if self.search and not low <= self.search[0] < self.search[1] <= high:
+            raise ValueError(f"The search range must rise, and lie within the bounds, {low:g} to {high:g}")
         if self.value is not None and not low <= self.value <= high:
             raise ValueError(f"The value must lie within its bounds, {low:g} to {high:g}")
         return self
