@@ -45,9 +45,10 @@ def recipe(design: Design) -> Recipe:
     weights = np.round(np.linalg.pinv(rows) @ sources, 12).T * known
     known |= np.isin(model.compartments, list(design.upstream))
     slope = design.affine_flows(generic_state(model))[1]
-    closers = _closers(model, levels, known, (np.abs(model.stoichiometry.T @ slope) > 1e-12).any(axis=1))
+    moved = (np.abs(model.stoichiometry.T @ slope) > 1e-12).any(axis=1)
+    closers = _closers(model, levels, known, moved)
     integrated = ~known & ~np.isin(np.arange(len(known)), list(closers))
-    reported = _reported_flows(design, slope.any(axis=1) & model.stoichiometry[:, integrated].any(axis=1))
+    reported = _reported_flows(design, slope.any(axis=1) & model.stoichiometry[:, integrated & moved].any(axis=1))
     slope[np.isin(list(model.flows), list(reported))] = 0
     estimated = np.abs(model.stoichiometry.T @ slope) > 1e-12
     if estimated[integrated].any():
