@@ -1,7 +1,12 @@
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+
+# The tests run two at a time, on small arrays, where more threads only wait for each other.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +15,65 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public data: set TVPARAM_DATA_DIR to its folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `tvparam ARGUMENTS` in an empty folder. Any error but bad input propagates."""
+    from tvparam.cli.app import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def exact_counts():
+    """Makes the noise-free columns, in people, that a model gives under the daily `rates`."""
+    import numpy as np
+
+    from tvparam.dynamics.simulator import simulate
+
+    def make(model, rates, days, columns, population=1e7):
+        run = simulate(model, model.initial / model.initial.sum(), rates, days - 1)
+        made = {}
+        for name in columns:
+            later, observable = run.observe(name).numpy(), model.observables[name]
+            first = later[0] if observable.is_flow else run.states[0].numpy() @ observable.weights
+            made[name] = np.r_[first, later] * population
+        return made
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def exact_outbreak(exact_counts):
+    """Makes the outbreak that is reconstructed from `exact_counts`."""
+    import numpy as np
+
+    from tvparam.estimation.outbreak import prepare
+    from tvparam.surveillance.series import Series
+
+    def make(model, rates, days, columns):
+        counts = exact_counts(model, rates, days, columns)
+        series = Series("Simulated", 1e7, np.datetime64("2022-01-03") + np.arange(days), counts, counts)
+        return prepare(model, series, infectious_days=14)
+
+    return make

@@ -48,10 +48,17 @@ class Comparison(Result):
         from tvparam.reporting.comparison_figures import draw_protocol
         from tvparam.reporting.rate_figures import draw_losses, draw_predictions
 
-        fit, origin = rows_of(self.fit, region), self.origins[region]
+        fit, curves, origin = (
+            rows_of(self.fit, region),
+            rows_of(self.rate_curves, region),
+            self.origins[region],
+        )
         return {
             **{f"compartments-{name}": partial(draw_protocol, fit, name, origin) for name in PROTOCOLS},
-            "predicted-rates": partial(draw_predictions, rows_of(self.rate_curves, region), origin),
+            **{
+                f"rates-{name}": partial(draw_predictions, curves, name, origin)
+                for name in ("one-step", "forecast")
+            },
             "loss": partial(draw_losses, rows_of(self.losses, region)),
         }
 

@@ -47,11 +47,14 @@ def simulate(
     if days < 1:
         raise InputError(f"Cannot simulate {days} days. Ask for at least 1.")
     state = torch.as_tensor(initial)
-    stepper = Stepper(model, state, step)
     values = model.values({name: _as_rate(name, rate, state, days) for name, rate in rates.items()})
     tensors = {name: value for name, value in values.items() if isinstance(value, Tensor)}
     batch = np.broadcast_shapes(state.shape[:-1], *(value.shape[:-1] for value in tensors.values()))
-    daily = {name: value.expand(*batch, days).unbind(-1) for name, value in tensors.items()}
+    # NumPy evaluates a small batch several times faster, where no gradient is wanted.
+    plain = state.is_cpu and not any(tensor.requires_grad for tensor in (state, *tensors.values()))
+    stepper = Stepper(model, state, step, with_numpy=plain)
+    by_day = {name: value.expand(*batch, days).movedim(-1, 0) for name, value in tensors.items()}
+    daily = {name: value.numpy() if plain else value.unbind() for name, value in by_day.items()}
     states, flows = [state.expand(*batch, -1)], []
     for day in range(days):
         state, moved = stepper(states[-1], values | {name: rate[day] for name, rate in daily.items()})
@@ -75,8 +78,10 @@ def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) 
 class Stepper:
     """One day of a model, for states with the precision and device of `like`."""
 
-    def __init__(self, model: Model, like: Tensor, step: float | None = None) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model, like: Tensor, step: float | None = None, *, with_numpy: bool = False
+    ) -> None:
+        self.model, self.with_numpy = model, with_numpy
         self.substeps = None if step is None else _substeps(model, step)
         self.change = like.new_tensor(model.stoichiometry)
         self.leaves = (self.change < 0).to(like.dtype)
@@ -95,6 +100,8 @@ class Stepper:
         return state, total
 
     def _flows(self, state: Tensor, values: Mapping[str, Any]) -> Tensor:
+        if self.with_numpy:
+            return torch.from_numpy(self.model.flow_array(state.numpy(), values))
         parts = state.unbind(-1)
         flows = self.model.evaluate(parts, values)
         return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows], -1)

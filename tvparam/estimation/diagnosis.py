@@ -1,14 +1,18 @@
 """Where a model cannot describe the data: which rate, on which days, and what to change."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tvparam.estimation.outbreak import Outbreak
 from tvparam.estimation.rates import DailyRates
+from tvparam.models.model import Model
 from tvparam.support.arrays import Flags
 from tvparam.support.days import list_days
 
 ROUNDING = 1e-9
 FEW_INFECTED = 10
+NUDGE = 0.01
 
 
 def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
@@ -27,6 +31,10 @@ def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
             warnings.append(
                 f"Raw {name} {', and '.join(found)}. The estimate is smoothed and kept in range. "
                 f"{_remedy(outbreak, index)}"
+            )
+        if not (np.abs(raw) > ROUNDING * outbreak.model.values()[name]).any():
+            warnings.append(
+                f"{name} is zero on every day. If the file lacks its counts, choose another --model."
             )
         if not rates.defined[:, index].all():
             days = list_days(dates[~rates.defined[:, index]])
@@ -51,22 +59,19 @@ def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
 
 
 def _remedy(outbreak: Outbreak, index: int) -> str:
-    """Name the assumed parameters in the equations that this rate enters."""
-    design, model = outbreak.design, outbreak.model
-    entered = outbreak.equations.matrix[:, :, index].any(axis=0)
-    flows = design.flow_weights(design.equations.values())[entered].any(axis=0)
-    used = {
-        name
-        for rate, inside in zip(model.flows.values(), flows, strict=True)
-        if inside
-        for name in rate.names
-    }
-    assumed = [
-        f"{name} = {parameter.value:g}"
-        for name, parameter in model.parameters.items()
-        if name in used and parameter.value and name not in design.rates and name not in design.ties
-    ]
+    """Name the assumed parameters on which this raw rate depends most."""
+    design, values = outbreak.design, outbreak.model.values()
+    raw = outbreak.equations.solve()[:, index]
+    influential = []
+    for name, parameter in outbreak.model.parameters.items():
+        if parameter.value and name not in design.rates and name not in design.ties:
+            changed = parameter.model_copy(update={"value": parameter.value * (1 - NUDGE)})
+            parameters = {**outbreak.model.parameters, name: changed}
+            model = Model(outbreak.model.description.model_copy(update={"parameters": parameters}))
+            moved = replace(outbreak, design=replace(design, model=model)).equations.solve()[:, index]
+            if np.nansum(np.abs(moved - raw)) > 0.1 * NUDGE * np.nansum(np.abs(raw)):
+                influential.append(f"{name} = {values[name]:g}")
     check = "look at those days with `tvparam check`, or choose another --model."
-    if assumed:
-        return f"It rests on {', '.join(assumed)}. If this lasts, change them with --set NAME=VALUE, {check}"
+    if influential:
+        return f"If this lasts, change {' or '.join(influential)} with --set NAME=VALUE, {check}"
     return f"If this lasts, {check}"

@@ -39,24 +39,27 @@ def carry_forward(rates: Floats, defined: Flags) -> Floats:
 
 
 def smoothed(design: Design, raw: Floats, options: SmoothingOptions, *, like: Floats | None = None) -> Floats:
-    """Smooth `raw` [..., day, rate] and keep it within each rate's bounds.
+    """Smooth `raw` [day, rate], or replicates [replicate, day, rate] of `like`, within each rate's bounds.
 
-    The spline takes its stiffness from `like` [day, rate], by default `raw`. Polynomials undershoot beside
-    a spike, so their result is at least a quarter of the window's mean.
+    Polynomials undershoot beside a spike, so their result is at least a quarter of the window's mean.
     """
     values = _adjusted(design, raw, options)
     if options.method == "spline":
-        from tvparam.estimation.whittaker import best_spline
-
-        splines = map(best_spline, values if like is None else _adjusted(design, like, options))
-        curve = np.stack([spline(values[..., index, :]) for index, spline in enumerate(splines)], axis=-2)
+        curve = _splines(values, None if like is None else _adjusted(design, like, options))
     else:
         curve = smooth(values, options)
     if options.method != "robust":
-        curve = np.maximum(
-            curve, UNDERSHOOT * local_polynomial(values, options.window, 0, causal=options.causal)
-        )
+        mean = local_polynomial(values, options.window, 0, causal=options.causal)
+        curve = np.maximum(curve, UNDERSHOOT * mean)
     return np.asarray(np.clip(np.swapaxes(curve, -1, -2), *design.bounds))
+
+
+def _splines(values: Floats, like: Floats | None) -> Floats:
+    from tvparam.estimation.whittaker import smooth_by_spline, smooth_replicates
+
+    if like is None:
+        return np.stack([smooth_by_spline(rate) for rate in values])
+    return np.stack([smooth_replicates(values[:, index], rate) for index, rate in enumerate(like)], axis=1)
 
 
 def _adjusted(design: Design, raw: Floats, options: SmoothingOptions) -> Floats:

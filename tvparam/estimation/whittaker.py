@@ -40,13 +40,30 @@ class Spline:
         curve = self(values)
         loss = self.weights @ (values - curve) ** 2 + self.stiffness * (np.diff(curve, ORDER) ** 2).sum()
         freedom = len(values) - ORDER
-        return float(freedom * np.log((loss + 1e-300) / self.stiffness) + 2 * np.log(self._factor()[0]).sum())
+        return float(
+            freedom * (np.log(loss + 1e-300) - np.log(self.stiffness)) + 2 * np.log(self._factor()[0]).sum()
+        )
 
 
-def best_spline(values: Floats) -> Spline:
-    """The spline of greatest restricted likelihood for `values` [day]. Noisy months weigh less."""
+def smooth_by_spline(values: Floats) -> Floats:
+    """`values` [day] under the stiffness of greatest restricted likelihood."""
+    splines, deviances = _candidates(values)
+    return splines[deviances.argmin()](values)
+
+
+def smooth_replicates(replicates: Floats, values: Floats) -> Floats:
+    """Noisy `replicates` [replicate, day] of `values`, shared among the stiffnesses by their likelihood."""
+    splines, deviances = _candidates(values)
+    likelihood = np.exp((deviances.min() - deviances) / 2)
+    ends = np.rint(len(replicates) * likelihood.cumsum() / likelihood.sum()).astype(int)
+    shares = zip(splines, np.split(replicates, ends[:-1]), strict=True)
+    return np.concatenate([spline(share) for spline, share in shares if len(share)])
+
+
+def _candidates(values: Floats) -> tuple[list[Spline], Floats]:
+    """Splines in which noisy months weigh less, and their deviances."""
     variance = local_polynomial((values - local_polynomial(values, 15, 2)) ** 2, NOISE_DAYS, 0)
     typical = np.median(variance) + 1e-3 * variance.mean() + 1e-300
     weights = 1 / np.clip(variance / typical, 1 / 30, 30)
     splines = [Spline(weights, (period / (2 * np.pi)) ** (2 * ORDER)) for period in PERIODS]
-    return min(splines, key=lambda spline: spline.deviance(values))
+    return splines, np.array([spline.deviance(values) for spline in splines])

@@ -109,8 +109,13 @@ class Model:
     def flow_array(self, states: Any, values: Mapping[str, Any]) -> Any:
         """[..., flow] for NumPy `states` [..., compartment]; each value broadcasts with `...`."""
         with np.errstate(all="ignore"):
-            flows = self.evaluate(list(np.moveaxis(states, -1, 0)), values)
-        return np.stack(np.broadcast_arrays(*flows, states[..., 0])[:-1], axis=-1)
+            flows = self.evaluate([states[..., index][()] for index in range(states.shape[-1])], values)
+        shapes = {states.shape[:-1], *(getattr(flow, "shape", ()) for flow in flows)} - {()}
+        shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
+        array = np.empty((*shape, len(flows)), np.result_type(states, *flows))
+        for index, flow in enumerate(flows):
+            array[..., index] = flow
+        return array
 
     def people_per_unit(self, population: Any) -> Any:
         """How many people a compartment of size 1 holds."""

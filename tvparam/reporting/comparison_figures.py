@@ -4,21 +4,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tvparam.reporting.comparison_tables import shown_series
+from tvparam.reporting.comparison_tables import PROTOCOL_TITLES, shown_series
 from tvparam.reporting.style import GREY, INK, count_axis, date_axis, line, panels, shared_legend
-
-_TITLES = {
-    "fit": "fitted to every day (not a forecast)",
-    "one-step": "rates predicted one day ahead (not a forecast)",
-    "forecast": "forecast with nothing seen after the line",
-}
 
 
 def draw_protocol(fit: pd.DataFrame, protocol: str, origin: pd.Timestamp) -> Figure:
     """One region's series under one protocol."""
     names = shown_series(fit["series"])
     columns = 4 if len(names) in (7, 8) else 2 if len(names) == 4 else min(3, len(names))
-    title = f"{fit['region'].iloc[0]}: {_TITLES[protocol]}"
+    title = f"{fit['region'].iloc[0]}: {PROTOCOL_TITLES[protocol]}"
     figure, axes = panels(title, -(-len(names) // columns), columns, height=2.3, width=10.5, sharex=False)
     for panel, name in zip(axes, names, strict=False):
         rows = fit[fit["series"] == name]

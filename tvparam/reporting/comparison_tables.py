@@ -15,6 +15,11 @@ PROTOCOLS = {
     ),
     "forecast": "Nothing after the origin was seen. This is forecast skill, but at one origin only.",
 }
+PROTOCOL_TITLES = {
+    "fit": "fitted to every day (not a forecast)",
+    "one-step": "rates predicted one day ahead (not a forecast)",
+    "forecast": "forecast with nothing seen after the line",
+}
 # Columns that say the same as a compartment or as `new_cases`. They are in the CSV files only.
 _REPEATED = {
     *INCREASES,

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tvparam.reporting.comparison_tables import PROTOCOL_TITLES
 from tvparam.reporting.style import BLUE, GREY, INK, ORANGE, date_axis, line, panels, shared_legend, symbol
 
 
@@ -26,22 +27,19 @@ def draw_estimates(rates: pd.DataFrame, compartments: pd.DataFrame) -> Figure:
     return figure
 
 
-def draw_predictions(curves: pd.DataFrame, origin: pd.Timestamp) -> Figure:
-    """Raw, smoothed and predicted rates: one day ahead on the left, and free of later data on the right."""
+def draw_predictions(curves: pd.DataFrame, protocol: str, origin: pd.Timestamp) -> Figure:
+    """One region's raw and smoothed rates, and those that one protocol's methods predict."""
     groups = list(curves.groupby("parameter", sort=False))
-    title = f"{curves['region'].iloc[0]}: raw, smoothed and predicted rates"
-    figure, axes = panels(title, len(groups), 2, height=1.9, width=10)
-    for row, (name, rows) in enumerate(groups):
+    figure, axes = panels(f"{curves['region'].iloc[0]}: {PROTOCOL_TITLES[protocol]}", len(groups), height=1.7)
+    for panel, (name, rows) in zip(axes, groups, strict=True):
         raw, smooth = (rows[rows["method"] == method] for method in ("raw", "smoothed"))
-        for panel, protocol in zip(axes[2 * row : 2 * row + 2], ("one-step", "forecast"), strict=True):
-            panel.plot(raw["date"], raw["value"], ".", color=GREY, markersize=3, label="raw")
-            panel.plot(smooth["date"], smooth["value"], lw=2.5, **line("smoothed"))
-            for method, curve in rows[rows["protocol"] == protocol].groupby("method", sort=False):
-                panel.plot(curve["date"], curve["value"], lw=1.2, **line(str(method)))
-            panel.axvline(origin, color=INK, lw=0.8, label="end of training")  # type: ignore[arg-type]
-            _rate_axis(panel, str(name), raw["value"], rows.loc[rows["method"] != "raw", "value"])
-    axes[0].set_title("one-step: each day from the smoothed days before it")
-    axes[1].set_title("forecast: nothing seen after the line")
+        predicted = rows[rows["protocol"] == protocol]
+        panel.plot(raw["date"], raw["value"], ".", color=GREY, markersize=3, label="raw")
+        panel.plot(smooth["date"], smooth["value"], lw=2.5, **line("smoothed"))
+        for method, curve in predicted.groupby("method", sort=False):
+            panel.plot(curve["date"], curve["value"], lw=1.2, **line(str(method)))
+        panel.axvline(origin, color=INK, lw=0.8, label="end of training")  # type: ignore[arg-type]
+        _rate_axis(panel, str(name), raw["value"], pd.concat([smooth, predicted])["value"])
     shared_legend(figure)
     return figure
 
@@ -61,9 +59,16 @@ def draw_losses(losses: pd.DataFrame) -> Figure:
             if stage == "simulator"
             else "mean squared error, scaled rates"
         )
-        panel.set(xlabel="epoch", ylabel=kind, ylim=(0, None), autoscaley_on=True)
+        panel.set(xlabel="epoch", ylabel=kind)
+    for panel in axes:
+        panel.set_ylim(bottom=0)
     shared_legend(figure)
     return figure
+
+
+def rate_label(name: str) -> str:
+    """Rates with Greek names are per day by convention. Others, such as a fatality ratio, may not be."""
+    return name if symbol(name) == name else f"{symbol(name)}(t), per day"
 
 
 def _rate_axis(panel: Axes, name: str, raw: "pd.Series[float]", curves: "pd.Series[float]") -> None:
@@ -77,5 +82,5 @@ def _rate_axis(panel: Axes, name: str, raw: "pd.Series[float]", curves: "pd.Seri
         panel.set_title(
             f"{hidden} raw value{'s' * (hidden > 1)} out of view", loc="right", color=GREY, size=7, pad=2
         )
-    panel.set(ylim=(0, top), ylabel="Rt" if name == "Rt" else f"{symbol(name)}(t)")
+    panel.set(ylim=(0, top), ylabel=rate_label(name))
     date_axis(panel)

@@ -9,11 +9,11 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 # The palette of Okabe and Ito, which stays distinct with every common kind of colour blindness.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-INK, GREY = "#222222", "#999999"
+INDIGO, INK, GREY = "#332288", "#222222", "#8c8c8c"
 
 _METHODS = {
     "constant": (ORANGE, "--"),
@@ -23,7 +23,7 @@ _METHODS = {
     "smoothed": (SKY, "-"),
     "refined": (GREEN, "-"),
     "lstm": (BLUE, "-"),
-    "lstm-local": (SKY, "-."),
+    "lstm-local": (INDIGO, "-."),
     "yesterday": (RED, ":"),
     "hold": (RED, "--"),
 }
@@ -106,7 +106,7 @@ def count_axis(axes: Axes, low: float, high: float) -> None:
     if high > 30 * max(low, 1):
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(numticks=12))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.minorticks_off()
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _count(value)))
 
 

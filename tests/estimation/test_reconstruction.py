@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+from tvparam import InputError, load_model
+from tvparam.dynamics.simulator import simulate
+from tvparam.estimation.diagnosis import diagnose
+from tvparam.estimation.options import SmoothingOptions
+from tvparam.estimation.outbreak import prepare
+from tvparam.estimation.rates import estimate_rates
+from tvparam.surveillance.series import Series
+
+SVEIAR = load_model("sveiar")
+DAY = np.arange(30.0)
+
+
+def outbreak_of(model, population=1e6, **columns):
+    series = Series("Here", population, np.datetime64("2022-01-01") + np.arange(30), columns, columns)
+    return prepare(model, series, infectious_days=14)
+
+
+def steady(**more):
+    return {
+        "confirmed": 5000 + 100 * DAY,
+        "new_cases": np.full(30, 100.0),
+        "active": np.full(30, 1000.0),
+        **more,
+    }
+
+
+def test_missing_compartments_follow_the_stated_rules():
+    new_cases = 100 + 2 * DAY
+    outbreak = outbreak_of(
+        SVEIAR, confirmed=5000 + new_cases.cumsum(), new_cases=new_cases, active=1000 + DAY
+    )
+    s, v, e, i, a, _ = outbreak.states.T * 1e6
+    np.testing.assert_allclose(e[3:-4], new_cases[4:-3] / 0.1563)
+    np.testing.assert_allclose([i, a], [0.45 * (1000 + DAY), 0.55 * (1000 + DAY)])
+    np.testing.assert_allclose(v[1:], v[:-1] + 0.026 * s[:-1] - (0.015 + 3.8602e-5) * v[:-1])
+    np.testing.assert_allclose(outbreak.states.sum(axis=1), 1)
+    assert v[0] / s[0] == pytest.approx(0.563233 / 0.424455)
+    assert list(outbreak.reconstructed) == ["S", "V", "E", "I", "A"]
+
+
+def test_columns_that_are_present_are_used_as_they_are():
+    given = {
+        "vaccinated": 1e5 + 500 * DAY,
+        "exposed": 700 + DAY,
+        "symptomatic": 100 + DAY,
+        "asymptomatic": 900 - DAY,
+    }
+    outbreak = outbreak_of(SVEIAR, **steady(**given))
+    np.testing.assert_allclose(outbreak.states.T[1:5] * 1e6, list(given.values()))
+    assert list(outbreak.reconstructed) == ["S"]
+
+
+def test_assumed_recoveries_mark_what_rests_on_them():
+    outbreak = outbreak_of(load_model("sir"), confirmed=5000 + 100 * DAY, new_cases=np.full(30, 100.0))
+    assert [outbreak.source(name) for name in ("I", "R", "active", "confirmed")] == ["reconstructed"] * 3 + [
+        "observed"
+    ]
+
+
+def test_cases_alone_give_back_a_constant_beta_and_fatality(exact_outbreak):
+    columns = ["confirmed", "new_cases", "deaths", "new_deaths"]
+    outbreak = exact_outbreak(load_model("seir"), {"beta": 0.26, "fatality": 0.02}, 120, columns)
+    assert outbreak.equations.solve()[90] == pytest.approx([0.26, 0.02], rel=0.01)
+
+
+def test_raw_rates_carry_the_simulator_through_the_reconstruction():
+    new_cases = np.random.default_rng(0).poisson(100, 30).astype(float)
+    outbreak = outbreak_of(
+        SVEIAR, confirmed=5000 + new_cases.cumsum(), new_cases=new_cases, active=1000 - 5 * DAY
+    )
+    run = simulate(SVEIAR, outbreak.states[0], outbreak.design.named(outbreak.equations.solve()), 29)
+    np.testing.assert_allclose(run.states[:, 2:5], outbreak.states[:, 2:5], rtol=1e-3)
+
+
+def test_a_region_without_cases_or_population_gets_a_reason():
+    with pytest.raises(InputError, match="no cases"):
+        outbreak_of(SVEIAR, confirmed=0 * DAY, new_cases=0 * DAY, active=0 * DAY)
+    with pytest.raises(InputError, match="--population"):
+        outbreak_of(SVEIAR, population=None, **steady())
+
+
+def test_impossible_rates_are_named_with_their_days_and_a_remedy():
+    symptomatic = np.where(DAY < 10, 20.0, 500.0)
+    outbreak = outbreak_of(SVEIAR, **steady(symptomatic=symptomatic, asymptomatic=1000 - symptomatic))
+    rates = estimate_rates(outbreak, SmoothingOptions())
+    (warning,) = diagnose(outbreak, rates)
+    assert "gamma1 is negative on 1 day (2022-01-10)" in warning
+    assert "daily outflow above 1 on 9 days (2022-01-01 to 2022-01-09)" in warning
+    assert "change p = 0.45" in warning
+    assert 0 <= rates.estimate.min() <= rates.estimate[:, 1].max() <= 1
