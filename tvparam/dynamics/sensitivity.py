@@ -26,8 +26,11 @@ def sensitivities(
     today = torch.tensor(states[:-1]).expand(outputs, days, size).requires_grad_()
     daily = {name: torch.tensor(rate).expand(outputs, days).requires_grad_() for name, rate in rates.items()}
     with torch.enable_grad():
-        tomorrow, flows = Stepper(model, today)(today, model.values(daily))
-        total = torch.cat([tomorrow, flows @ torch.tensor(sums).T], dim=-1).diagonal(dim1=0, dim2=2).sum()
+        values = model.values({name: rate.flatten() for name, rate in daily.items()})
+        tomorrow, flows = Stepper(model, today)(today.flatten(0, 1).T, values)
+        total = (
+            torch.cat([tomorrow, torch.tensor(sums) @ flows]).view(outputs, outputs, days).diagonal().sum()
+        )
     by_state, *by_rate = torch.autograd.grad(total, [today, *daily.values()], materialize_grads=True)
     carried = by_state.numpy().swapaxes(0, 1)
     result = np.stack([grad.numpy().T for grad in by_rate], axis=-1) @ np.stack(

@@ -30,7 +30,8 @@ class Trajectory:
         """[..., days]: a compartment or observed column on days 1 to `days`, in the model's units."""
         observable = self.model.observables[column]
         values = self.flows if observable.is_flow else self.states[..., 1:, :]
-        return values @ values.new_tensor(observable.weights)
+        weights = observable.weights
+        return torch.stack([values[..., int(i)] * weights[i] for i in np.flatnonzero(weights)]).sum(0)
 
 
 def simulate(
@@ -53,14 +54,24 @@ def simulate(
     # NumPy evaluates a small batch several times faster, where no gradient is wanted.
     plain = state.is_cpu and not any(tensor.requires_grad for tensor in (state, *tensors.values()))
     stepper = Stepper(model, state, step, with_numpy=plain)
-    by_day = {name: value.expand(*batch, days).movedim(-1, 0) for name, value in tensors.items()}
+    by_day = {name: _rows(value.expand(*batch, days)) for name, value in tensors.items()}
     daily = {name: value.numpy() if plain else value.unbind() for name, value in by_day.items()}
-    states, flows = [state.expand(*batch, -1)], []
+    states, flows = [_rows(state.expand(*batch, -1))], []
     for day in range(days):
         state, moved = stepper(states[-1], values | {name: rate[day] for name, rate in daily.items()})
         states.append(state)
         flows.append(moved)
-    return Trajectory(model, torch.stack(states, dim=-2), torch.stack(flows, dim=-2))
+    return Trajectory(model, _batch_first(states, batch), _batch_first(flows, batch))
+
+
+def _rows(values: Tensor) -> Tensor:
+    """[last axis, batch]. With the batch contiguous, a large one runs about four times as fast."""
+    return values.reshape(-1, values.shape[-1]).T.contiguous()
+
+
+def _batch_first(days: list[Tensor], batch: tuple[int, ...]) -> Tensor:
+    stacked = torch.stack(days)
+    return stacked.reshape(*stacked.shape[:2], *batch).movedim((0, 1), (-2, -1))
 
 
 def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) -> Tensor | float:
@@ -76,46 +87,53 @@ def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) 
 
 
 class Stepper:
-    """One day of a model, for states with the precision and device of `like`."""
+    """One day of a model, for states [compartment, batch] with the precision and device of `like`."""
 
     def __init__(
         self, model: Model, like: Tensor, step: float | None = None, *, with_numpy: bool = False
     ) -> None:
         self.model, self.with_numpy = model, with_numpy
         self.substeps = None if step is None else _substeps(model, step)
-        self.change = like.new_tensor(model.stoichiometry)
+        self.change = like.new_tensor(model.stoichiometry.T)
         self.leaves = (self.change < 0).to(like.dtype)
-        self.is_birth = 1 - self.leaves.sum(-1)
+        self.is_birth = 1 - self.leaves.sum(0)[:, None]
         self.tiny = math.sqrt(torch.finfo(like.dtype).tiny)
 
     def __call__(self, state: Tensor, values: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
         """The next day's state, and the flows that lead to it."""
         if self.substeps is None:
             flows = self._limited(state, self._flows(state, values))
-            return (state + flows @ self.change).clamp(min=0), flows
+            return torch.addmm(state, self.change, flows).clamp(min=0), flows
         total = torch.zeros_like(self.is_birth)
         for _ in range(self.substeps):
             flows = self._runge_kutta(state, values, 1 / self.substeps)
-            state, total = state + flows @ self.change, total + flows
+            state, total = torch.addmm(state, self.change, flows), total + flows
         return state, total
 
     def _flows(self, state: Tensor, values: Mapping[str, Any]) -> Tensor:
         if self.with_numpy:
-            return torch.from_numpy(self.model.flow_array(state.numpy(), values))
-        parts = state.unbind(-1)
+            return torch.from_numpy(self._numpy_flows(state.numpy(), values))
+        parts = state.unbind()
         flows = self.model.evaluate(parts, values)
-        return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows], -1)
+        return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows])
+
+    def _numpy_flows(self, state: Floats, values: Mapping[str, Any]) -> Floats:
+        flows = np.empty((len(self.model.flows), state.shape[1]), state.dtype)
+        with np.errstate(all="ignore"):
+            for row, flow in zip(flows, self.model.evaluate(list(state), values), strict=True):
+                row[:] = flow
+        return flows
 
     def _limited(self, state: Tensor, flows: Tensor) -> Tensor:
         """Scale down the flows out of a compartment that would otherwise lose more than it holds."""
-        share = ((state + self.tiny) / (flows @ self.leaves + self.tiny).abs()).clamp(max=1)
-        return flows * (share @ self.leaves.T + self.is_birth)
+        share = ((state + self.tiny) / (self.leaves @ flows + self.tiny).abs()).clamp(max=1)
+        return flows * torch.addmm(self.is_birth, self.leaves.T, share)
 
     def _runge_kutta(self, state: Tensor, values: Mapping[str, Any], h: float) -> Tensor:
         k1 = self._flows(state, values)
-        k2 = self._flows(torch.add(state, k1 @ self.change, alpha=h / 2), values)
-        k3 = self._flows(torch.add(state, k2 @ self.change, alpha=h / 2), values)
-        k4 = self._flows(torch.add(state, k3 @ self.change, alpha=h), values)
+        k2 = self._flows(torch.addmm(state, self.change, k1, alpha=h / 2), values)
+        k3 = self._flows(torch.addmm(state, self.change, k2, alpha=h / 2), values)
+        k4 = self._flows(torch.addmm(state, self.change, k3, alpha=h), values)
         return torch.add(k1 + k4, k2 + k3, alpha=2) * (h / 6)
 
 
