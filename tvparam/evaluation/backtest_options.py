@@ -1,7 +1,21 @@
-"""Settings."""
+"""The settings of a backtest."""
 
+from typing import Annotated
+
+from pydantic import Field
+
+from tvparam.forecasting.options import LONGEST_HORIZON, Listed, Method
 from tvparam.support.options import Options
+
+Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON)]
 
 
 class BacktestOptions(Options):
-    pass
+    """Weights and fine-tuning are set as for a forecast."""
+
+    origins: str | None = None
+    """FIRST:LAST:DAYS. By default, up to 26 weekly origins, as late as the data can score them."""
+    horizons: Annotated[tuple[Horizon, ...], Listed] = Field(default=(7, 14, 21, 28), min_length=1)
+    targets: Annotated[tuple[str, ...], Listed] = ()
+    """By default, active cases and weekly cases and deaths, where the data and the model have them."""
+    methods: Annotated[tuple[Method, ...], Listed] = Field(default=("lstm", "hold", "flat"), min_length=1)

@@ -1,0 +1,137 @@
+"""`train`: weights for `lstm`, from many regions."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tvparam import __version__
+from tvparam.api.backtest import checkpoints_of
+from tvparam.api.forecast import plan_of
+from tvparam.api.record import RegionNotes
+from tvparam.api.result import Result
+from tvparam.api.settings import Settings
+from tvparam.api.study import Config, Data, Study, open_study
+from tvparam.estimation.identification import Design
+from tvparam.estimation.outbreak import design_for
+from tvparam.forecasting.cases import Case, open_case
+from tvparam.forecasting.pretrained import Pretrained
+from tvparam.forecasting.sampling import device_named
+from tvparam.forecasting.tracks import Track, track_of
+from tvparam.forecasting.training import Course, train_ensemble
+from tvparam.reporting.folder import Content
+from tvparam.reporting.tables import Section
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import one_thread
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Training(Result):
+    """`save(folder)` makes a folder that `weights=` reads."""
+
+    weights: Pretrained
+    losses: pd.DataFrame
+    """member, step, training, validation."""
+
+    def extra_files(self) -> Mapping[str, Content]:
+        return self.weights.files()
+
+    def summary(self) -> list[Section]:
+        about = self.weights.about
+        facts = {
+            name: about[name]
+            for name in ("model", "regions", "first_day", "last_day", "validation_from", "steps")
+        }
+        table = pd.DataFrame([facts | {"members": len(self.weights.members), "spread": self.weights.spread}])
+        return [
+            Section(
+                "Trained weights", table, "To judge them, backtest with --weights on origins after last_day."
+            )
+        ]
+
+
+def train(data: Data = None, *, config: Config = None, **options: Any) -> Training:
+    """Train the many-region LSTM through the simulator, on every region of `data`.
+
+    Beside the shared options: `members=5`, `max_steps=2000` and the other keys of the config's `[train]` table.
+    `fine_tune=True` starts from the shipped weights, and `weights="folder"` from those. With `out`, a run that
+    was interrupted goes on where it stopped.
+    """
+    study = open_study(data, config, options, ["train", "forecast"])
+    settings, checkpoints = study.settings, checkpoints_of(study, "train")
+    cases, failures = study.each_region(
+        partial(open_case, options=settings, choice=study.choice), "Repairing"
+    )
+    study.record("train", dict.fromkeys(cases, RegionNotes()), failures)
+    design = Counter(case.design for case in _by_design(cases)).most_common(1)[0][0]
+    tracks, unfit = _tracks(design, cases, settings)
+    course = Course(
+        design,
+        settings.train,
+        settings.seed,
+        device_named(settings.device),
+        checkpoints,
+        _start(study, design),
+    )
+    with one_thread():
+        trained = train_ensemble(course, list(tracks.values()))
+    notes = {name: RegionNotes(design.model.name, cases[name].series.repairs) for name in tracks}
+    record = study.record("train", notes, failures | unfit)
+    sources = [
+        {"file": Path(str(file["source"])).name, "sha256": file["sha256"]} for file in record.recognised
+    ]
+    about = {
+        "tvparam": __version__,
+        "data": sources,
+        "data_are_simulated": record.simulated,
+        **trained.weights.about,
+    }
+    result = Training(
+        record=record, weights=replace(trained.weights, about=about), losses=pd.DataFrame(trained.losses)
+    )
+    result.finished()
+    checkpoints.clear()
+    return result
+
+
+def _by_design(cases: Mapping[str, Case]) -> list[Case]:
+    """The cases, with one design for each model and set of columns, although workers return copies."""
+    designs: dict[tuple[str, tuple[str, ...]], Design] = {}
+    return [
+        replace(case, design=designs.setdefault((case.design.model.name, case.design.columns), case.design))
+        for case in cases.values()
+    ]
+
+
+def _tracks(
+    design: Design, cases: Mapping[str, Case], settings: Settings
+) -> tuple[dict[str, Track], dict[str, str]]:
+    """The regions that have the columns of `design`, and the reason for each that has not."""
+    tracks, unfit = {}, {}
+    for region, case in cases.items():
+        try:
+            own, series = design_for(design.model, case.series, infectious_days=settings.infectious_days)
+        except InputError as error:
+            unfit[region] = str(error)
+            continue
+        if missing := [name for name in design.columns if name not in own.columns]:
+            unfit[region] = f"{region} lacks the column {missing[0]}, which most regions have."
+        else:
+            tracks[region] = track_of(replace(case, series=series))
+    return tracks, unfit
+
+
+def _start(study: Study, design: Design) -> Pretrained | None:
+    options = study.settings.forecast
+    if not (options.fine_tune or options.weights):
+        return None
+    weights = plan_of(study, options).pretrained(design)
+    if weights is None:
+        raise InputError(
+            f"There are no lstm weights for model {design.model.name} to go on from. Leave out --fine-tune and --weights."
+        )
+    return weights

@@ -1,0 +1,149 @@
+"""Forecasts from past origins, each from the reports up to it, in pieces that survive an interruption."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.outbreak import FEWEST_DAYS
+from tvparam.estimation.smoothing import WEEK
+from tvparam.forecasting.cases import Case, open_case
+from tvparam.forecasting.checkpoints import Checkpoints
+from tvparam.forecasting.engine import Forecast, forecast_cases
+from tvparam.forecasting.methods import Plan
+from tvparam.forecasting.targets import WEEKLY, check_targets, usual_counts
+from tvparam.support.arrays import Days
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import Failure, WorkerOptions, spread
+from tvparam.surveillance.series import Reports
+
+_DEFAULT_ORIGINS = 26
+_ORIGINS_A_PIECE = 64
+
+
+@dataclass
+class Findings:
+    """What some origins of one region gave. `skipped` has a reason for each origin or method without a forecast."""
+
+    forecasts: list[Forecast] = field(default_factory=list)
+    models: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+
+    def add(self, other: "Findings") -> None:
+        for name, items in vars(other).items():
+            getattr(self, name).extend(items)
+
+
+def parse_origins(text: str) -> Days:
+    """FIRST:LAST:DAYS. Without DAYS the origins are a week apart, and FIRST alone is one origin."""
+    try:
+        first, last, step = (*text.split(":"), *(text, str(WEEK))[text.count(":") :])
+        start, end = (np.datetime64(date.fromisoformat(day.strip())) for day in (first, last))
+        if int(step) >= 1 and start <= end:
+            return np.arange(start, end + 1, int(step))
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"--origins is '{text}'. Write FIRST:LAST:DAYS, such as 2021-03-06:2021-06-05:7, with FIRST not after LAST."
+    )
+
+
+def default_origins(first: np.datetime64, last: np.datetime64, horizons: Sequence[int]) -> Days:
+    """Weekly origins that leave room for every horizon, or failing that for the shortest."""
+    for horizon in (max(horizons), min(horizons)):
+        origins = np.arange(last - horizon, first + FEWEST_DAYS - 2, -WEEK)[:_DEFAULT_ORIGINS][::-1]
+        if len(origins):
+            return origins
+    raise InputError(
+        f"A backtest needs {FEWEST_DAYS} days before an origin and {min(horizons)} after it, and the data run "
+        f"from {first} to {last}. Give more days, or shorter --horizons."
+    )
+
+
+def run_backtest(
+    plan: Plan,
+    regions: Mapping[str, Reports],
+    origins: Days,
+    horizons: Sequence[int],
+    *,
+    workers: WorkerOptions,
+    checkpoints: Checkpoints,
+) -> dict[str, Findings]:
+    """The findings of each region. Pieces that `checkpoints` already hold are not computed again."""
+    quick = all(method == "flat" or plan.is_batched(method) for method in plan.options.methods)
+    size = _ORIGINS_A_PIECE if quick else 1
+    pieces = [
+        (reports, origins[i : i + size]) for reports in regions.values() for i in range(0, len(origins), size)
+    ]
+    done = {index: saved for index in range(len(pieces)) if (saved := _load(checkpoints, index))}
+    waiting = [index for index in range(len(pieces)) if index not in done]
+    results = spread(
+        partial(_run_piece, plan, horizons), [pieces[i] for i in waiting], workers, label="Backtesting"
+    )
+    for found, index in zip(results, waiting, strict=True):
+        if isinstance(found, Failure):
+            done[index] = Findings(skipped=[(str(day), found.reason) for day in pieces[index][1]])
+        else:
+            done[index] = found
+            _save(checkpoints, index, found)
+    findings = {region: Findings() for region in regions}
+    for index, (reports, _) in enumerate(pieces):
+        findings[reports.region].add(done[index])
+    return findings
+
+
+def _run_piece(plan: Plan, horizons: Sequence[int], piece: tuple[Reports, Days]) -> Findings:
+    reports, origins = piece
+    found, tasks = Findings(), []
+    for origin in origins:
+        try:
+            tasks.append(_task(plan, reports, origin))
+        except InputError as error:
+            found.skipped.append((str(origin), str(error)))
+    for (case, _), outcome in zip(tasks, forecast_cases(plan, tasks, horizons), strict=True):
+        found.forecasts += outcome.forecasts
+        found.skipped += [
+            (f"{case.origin} ({method})", reason) for method, reason in outcome.failures.items()
+        ]
+        found.warnings += plan.warnings(case)
+    for case in {case.design: case for case, _ in tasks}.values():
+        found.models.append(case.design.model.name)
+        found.assumptions += case.assumptions()
+    found.warnings = list(dict.fromkeys(found.warnings))
+    return found
+
+
+def _task(plan: Plan, reports: Reports, origin: np.datetime64) -> tuple[Case, tuple[str, ...]]:
+    until, asked = plan.repair.until, plan.options.targets
+    if until is not None and origin > np.datetime64(until):
+        raise InputError(f"The origin lies after --until {until}.")
+    case = open_case(reports, plan.repair, plan.choice, origin=origin, targets=asked)
+    plan.methods(case.design)
+    return case, _targets(asked, case.design)
+
+
+def _targets(asked: tuple[str, ...], design: Design) -> tuple[str, ...]:
+    check_targets(asked, design)
+    return asked or tuple(name for name in usual_counts(design) if name not in WEEKLY.values())
+
+
+def _save(checkpoints: Checkpoints, index: int, found: Findings) -> None:
+    labels = [(f.region, str(f.origin), f.method, f.targets) for f in found.forecasts]
+    arrays = {str(number): forecast.values for number, forecast in enumerate(found.forecasts)}
+    checkpoints.save(str(index), arrays, vars(found) | {"forecasts": labels})
+
+
+def _load(checkpoints: Checkpoints, index: int) -> Findings | None:
+    if (saved := checkpoints.load(str(index))) is None:
+        return None
+    arrays, notes = saved
+    forecasts = [
+        Forecast(region, np.datetime64(origin), method, tuple(targets), arrays[str(number)])
+        for number, (region, origin, method, targets) in enumerate(notes["forecasts"])
+    ]
+    return Findings(**notes | {"forecasts": forecasts})

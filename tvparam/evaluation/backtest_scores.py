@@ -1,0 +1,98 @@
+"""Forecasts against what was then reported."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tvparam.estimation.smoothing import WEEK
+from tvparam.evaluation.wis import covered, weighted_interval_score
+from tvparam.forecasting.engine import Forecast
+from tvparam.forecasting.targets import MEDIAN, QUANTILES, WEEKLY, weekly_sums
+from tvparam.models.model import Model
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.series import INCREASES, Series
+
+REFERENCE = "flat"
+COVERAGES = (50, 90, 95)
+_TASK = ["region", "origin", "target", "horizon"]
+
+
+def reported_values(series: Series, model: Model, targets: Collection[str]) -> dict[str, Floats]:
+    """Each target on the series' days, as published and unrepaired. It is NaN where blank or negative.
+
+    A rate, and a compartment that no column counts, has no such values and is left out.
+    """
+    counted = {parts.strip(): name for name, parts in model.description.observed.items()}
+    values = {}
+    for target in targets:
+        column = WEEKLY.get(target, target if target in series.reported else counted.get(target, target))
+        if column in series.reported:
+            found = _weekly(series, column) if target in WEEKLY else series.reported[column]
+            values[target] = np.where(found >= 0, found, np.nan)
+    return values
+
+
+def _weekly(series: Series, column: str) -> Floats:
+    """The sum of seven daily values; or, between weekly reports, the rise of the total."""
+    total = series.reported[next(name for name, new in INCREASES.items() if new == column)]
+    sums = weekly_sums(series.reported[column])
+    return np.where(np.isnan(sums), total - np.append(np.full(WEEK, np.nan), total)[: len(total)], sums)
+
+
+def score_tasks(
+    forecasts: Sequence[Forecast], horizons: Sequence[int], observed: pd.DataFrame
+) -> pd.DataFrame:
+    """One row for each forecast whose outcome is in `observed` (region, date, target, value)."""
+    labels = [(f.region, f.origin, f.method, target) for f in forecasts for target in f.targets]
+    tasks = pd.DataFrame(labels, columns=["region", "origin", "method", "target"])
+    tasks = tasks.merge(pd.DataFrame({"horizon": horizons}), how="cross")
+    tasks["date"] = tasks["origin"] + pd.to_timedelta(tasks["horizon"], unit="D")
+    truth = observed.astype({"region": str, "target": str, "date": tasks["date"].dtype})
+    tasks = tasks.merge(
+        truth.rename(columns={"value": "observed"}), on=["region", "date", "target"], how="left"
+    )
+    outcome: Floats = tasks["observed"].to_numpy(float)
+    quantiles = np.concatenate([f.values.reshape(-1, len(QUANTILES)) for f in forecasts])
+    tasks["median"] = quantiles[:, MEDIAN]
+    tasks["wis"] = weighted_interval_score(outcome, quantiles)
+    for percent in COVERAGES:
+        tasks[f"coverage_{percent}"] = covered(outcome, quantiles, percent)
+    return tasks[np.isfinite(outcome)]
+
+
+def summarise(tasks: pd.DataFrame, by: Sequence[str] = ("method", "target", "horizon")) -> pd.DataFrame:
+    """Mean scores. MAPE, in percent, leaves out outcomes of zero.
+
+    Relative WIS is a method's summed WIS over that of the flat baseline on the same tasks.
+    """
+    reference = tasks.loc[tasks["method"] == REFERENCE, [*_TASK, "wis"]].rename(columns={"wis": "reference"})
+    tasks = tasks.merge(reference, on=_TASK, how="left")
+    error = (tasks["median"] - tasks["observed"]).abs()
+    groups = tasks.assign(mae=error, mape=100 * error / tasks["observed"].replace(0, np.nan)).groupby(
+        list(by)
+    )
+    means = groups[["mape", "mae", "wis", "reference", *(f"coverage_{p}" for p in COVERAGES)]].mean()
+    means["reference"] = means["wis"] / means["reference"].replace(0, np.nan)
+    means.insert(0, "n", groups.size())
+    return means.rename(columns={"reference": "relative_wis"}).reset_index()
+
+
+def observed_table(values: Mapping[str, tuple[np.ndarray, Mapping[str, Floats]]]) -> pd.DataFrame:
+    """region, date, target, value, from each region's dates and its targets on them. Blanks are left out."""
+    parts = [
+        (region, dates, name, found)
+        for region, (dates, targets) in values.items()
+        for name, found in targets.items()
+    ]
+    regions, dates, names, found = zip(*parts, strict=True) if parts else ((), (), (), ())
+    sizes = [len(days) for days in dates]
+    table = pd.DataFrame(
+        {
+            "region": pd.Categorical(regions).repeat(sizes),
+            "date": np.concatenate([np.zeros(0, "datetime64[s]"), *dates]),
+            "target": pd.Categorical(names).repeat(sizes),
+            "value": np.concatenate([np.zeros(0), *found]),
+        }
+    )
+    return table.dropna().reset_index(drop=True)

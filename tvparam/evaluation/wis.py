@@ -1,0 +1,22 @@
+"""Scores of forecasts that are given as the 23 `QUANTILES`, on the last axis."""
+
+import numpy as np
+
+from tvparam.forecasting.targets import QUANTILES
+from tvparam.support.arrays import Flags, Floats
+
+
+def weighted_interval_score(observed: Floats, quantiles: Floats, levels: Floats = QUANTILES) -> Floats:
+    """Twice the mean of max(τ (y - q), (τ - 1)(y - q)) over the levels τ.
+
+    For a median and symmetric intervals this is the WIS of Bracher et al. 2021, doi:10.1371/journal.pcbi.1008618.
+    It is in the units of the data, and is the absolute error of a forecast without any spread.
+    """
+    error = observed[..., None] - quantiles
+    return np.asarray(2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=-1))
+
+
+def covered(observed: Floats, quantiles: Floats, percent: int) -> Flags:
+    """Whether the central interval of `percent` holds the observation, its ends included."""
+    low, high = (np.abs(QUANTILES - (0.5 + side * percent / 200)).argmin() for side in (-1, 1))
+    return np.asarray((quantiles[..., low] <= observed) & (observed <= quantiles[..., high]))

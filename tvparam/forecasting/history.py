@@ -1,0 +1,114 @@
+"""The weeks before an origin, as they were reported, and what they say about a model's state and rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.inversion import Equations
+from tvparam.estimation.reconstruction import reconstruct
+from tvparam.estimation.smoothing import WEEK
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.series import INCREASES, Series
+
+WEEKS = 10
+DAYS = (WEEKS + 1) * WEEK
+"""One week more than is shown to the network, since growth looks a week back."""
+
+_LEAST_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`columns` are [series, DAYS] in people. Only the last `known` days of each series are real."""
+
+    design: Design
+    columns: Mapping[str, Floats]
+    population: Floats
+    known: Floats
+
+    @cached_property
+    def unit(self) -> Floats:
+        """[series]: people in one of the model's units."""
+        return np.asarray(self.design.model.people_per_unit(self.population))
+
+    @cached_property
+    def states(self) -> Floats:
+        """[series, day, compartment], in the model's units."""
+        return reconstruct(self.design, self.columns, self.population)
+
+    @cached_property
+    def rates(self) -> Floats:
+        """[series, week, rate]: each week's flows over the people exposed to them."""
+        return np.asarray(np.clip(np.nan_to_num(self._weekly[0].solve()), *self.design.bounds))
+
+    @cached_property
+    def positive_rates(self) -> Floats:
+        """The same, but a week holds at least one event, so that every rate has a logarithm."""
+        equations, fixed_flows = self._weekly
+        events = 1 / (WEEK * self.unit[:, None, None]) + _LEAST_SHARE * np.abs(fixed_flows)
+        least = 1 / (np.abs(equations.matrix) / events[..., None]).max(axis=-2).clip(min=1e-300)
+        return np.asarray(np.clip(np.maximum(self.rates, least.clip(max=1)), *self.design.bounds))
+
+    @cached_property
+    def _weekly(self) -> tuple[Equations, Floats]:
+        """The daily map's equations at each week's mean state, and the part of each that no rate moves."""
+        design, states = self.design, self.states
+        offset, slope = design.affine_flows(
+            states[:, WEEK - 1 : -1].reshape(len(states), WEEKS, WEEK, -1).mean(2)
+        )
+        changes = [
+            by_week(self.columns[name]).mean(axis=2) / self.unit[:, None]
+            if equation.is_flow
+            else np.diff(states[:, WEEK - 1 :: WEEK] @ equation.weights) / WEEK
+            for name, equation in design.equations.items()
+        ]
+        weights = design.flow_weights(design.equations.values())
+        fixed_flows = offset @ weights.T
+        return Equations(weights @ slope, np.stack(changes, axis=-1) - fixed_flows), fixed_flows
+
+
+def by_week(values: Floats) -> Floats:
+    """[series, WEEKS, weekday] from [series, DAYS]."""
+    return values[:, WEEK:].reshape(len(values), WEEKS, WEEK)
+
+
+def padded(design: Design, columns: Mapping[str, Floats], population: Floats, known: Floats) -> History:
+    """The history in which the days before the `known` ones repeat the first week's flows and first levels."""
+    first, days = (DAYS - known).astype(int).clip(min=0)[:, None], np.arange(DAYS)
+    sources = {
+        True: np.where(days < first, first + (days - first) % WEEK, days),
+        False: np.maximum(days, first),
+    }
+    filled = {
+        name: np.take_along_axis(columns[name], sources[is_flow(design, name)], axis=1)
+        for name in design.columns
+    }
+    return History(design, filled, population, known)
+
+
+def is_flow(design: Design, column: str) -> bool:
+    return design.model.observables[column].is_flow
+
+
+def as_reported(series: Series, column: str) -> Floats:
+    """A repaired column, with the days on which the publisher reported no change left without change.
+
+    Forecasts are judged against reports, so a weekly or weekday-only calendar is kept. Days that the file
+    leaves blank stay filled in.
+    """
+    values, reported = series.columns[column], series.reported.get(column)
+    if reported is None or column in series.assumed:
+        return values
+    flow = column in INCREASES.values()
+    idle = (reported if flow else np.diff(reported, prepend=np.nan)) == 0
+    return held(values, ~idle, flow=flow) if idle.any() else values
+
+
+def held(values: Floats, reporting: np.ndarray, *, flow: bool) -> Floats:
+    """`values` [..., day] when they are published only on the `reporting` days."""
+    last = np.maximum.accumulate(np.where(reporting, np.arange(values.shape[-1]), 0), axis=-1)
+    totals = np.take_along_axis(values.cumsum(axis=-1) if flow else values, last, axis=-1)
+    return np.diff(totals, axis=-1, prepend=0) if flow else totals

@@ -1,0 +1,62 @@
+"""The training loss: the counts that the simulator makes of the network's rates, against the real ones."""
+
+import torch
+from torch import Tensor
+
+from tvparam.dynamics.simulator import simulate
+from tvparam.estimation.identification import Design
+from tvparam.forecasting.examples import Examples
+from tvparam.forecasting.features import Layout
+from tvparam.forecasting.history import is_flow
+from tvparam.forecasting.network import AHEAD, Outlook, RateNetwork
+from tvparam.forecasting.projection import (
+    Inputs,
+    counted,
+    daily_rates,
+    heavy_tailed,
+    start_states,
+    weekly_counts,
+)
+
+PATHS = 8
+_FEW = 3
+_ROUGHNESS = 0.2
+# Errors grow with the horizon. These weights give each week about the same say.
+_WEEK_WEIGHTS = (1.6, 1.1, 0.8, 0.6)
+_LEVEL_WEIGHT = 4.0
+
+
+def outlook_of(network: RateNetwork, inputs: Inputs, paths: int) -> Outlook:
+    draws = torch.randn(len(inputs.features), paths, network.draws).to(inputs.features)
+    return network(inputs.features, draws)  # type: ignore[no-any-return]
+
+
+def reports_of(design: Design, layout: Layout, inputs: Inputs, outlook: Outlook) -> Tensor:
+    """[series, path, signal, week] in people, with reporting and counting noise."""
+    rates = daily_rates(design, layout, inputs, outlook, AHEAD)
+    run = simulate(design.model, start_states(design, inputs, outlook), rates, AHEAD)
+    expected = torch.stack([weekly_counts(run, name, inputs.unit) for name in layout.signals], dim=2)
+    reporting, counting = torch.randn(2, *expected.shape).to(expected)
+    return counted(expected * (outlook.noise[..., None] * heavy_tailed(reporting)).exp(), counting)
+
+
+def loss_of(network: RateNetwork, design: Design, batch: Examples) -> Tensor:
+    """The weighted CRPS of the log counts, and a small penalty on rates that zigzag."""
+    outlook = outlook_of(network, batch.inputs, PATHS)
+    reports = reports_of(design, network.layout, batch.inputs, outlook)
+    scores = (
+        fair_crps((batch.truth.nan_to_num() + _FEW).log(), (reports + _FEW).log()) * batch.truth.isfinite()
+    )
+    signals = scores.new_tensor([1 if is_flow(design, s) else _LEVEL_WEIGHT for s in network.layout.signals])
+    weights = torch.outer(signals / signals.mean(), scores.new_tensor(_WEEK_WEIGHTS))
+    weekly = outlook.steps[..., 1:]
+    return (scores * weights).mean() + _ROUGHNESS * (
+        weekly.diff().square().mean() + weekly[..., 0].square().mean()
+    )
+
+
+def fair_crps(truth: Tensor, paths: Tensor) -> Tensor:
+    """mean |x - y| - Σ |x - x'| / (2 K (K - 1)) over the K paths on axis 1: unbiased for any K above 1."""
+    count = paths.shape[1]
+    apart = (paths[:, :, None] - paths[:, None]).abs().sum(dim=(1, 2))
+    return (paths - truth[:, None]).abs().mean(dim=1) - apart / (2 * count * (count - 1))

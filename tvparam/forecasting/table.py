@@ -1,0 +1,32 @@
+"""Forecasts as one long table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tvparam.forecasting.engine import Forecast
+from tvparam.forecasting.targets import QUANTILES
+
+
+def forecast_table(forecasts: Sequence[Forecast], horizons: Sequence[int]) -> pd.DataFrame:
+    """region, origin, method, target, horizon, date, quantile, value. The names are categories, to save memory."""
+    blocks = [(forecast, target) for forecast in forecasts for target in forecast.targets]
+    rows = len(horizons) * len(QUANTILES)
+    origins = np.array([forecast.origin for forecast, _ in blocks], "datetime64[s]")
+    dates = origins[:, None] + np.array(horizons, "timedelta64[D]")
+    columns = {
+        "region": _names([forecast.region for forecast, _ in blocks], rows),
+        "origin": origins.repeat(rows),
+        "method": _names([forecast.method for forecast, _ in blocks], rows),
+        "target": _names([target for _, target in blocks], rows),
+        "horizon": np.tile(np.repeat(np.array(horizons, np.int32), len(QUANTILES)), len(blocks)),
+        "date": dates.repeat(len(QUANTILES)),
+        "quantile": np.tile(QUANTILES, len(blocks) * len(horizons)),
+        "value": np.concatenate([np.zeros(0), *(forecast.values.ravel() for forecast in forecasts)]),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _names(names: list[str], repeats: int) -> "pd.Categorical[str]":
+    return pd.Categorical(names).repeat(repeats)

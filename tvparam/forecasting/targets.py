@@ -1,0 +1,68 @@
+"""What can be forecast, and the quantiles in which forecasts are given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tvparam.estimation.identification import Design
+from tvparam.estimation.smoothing import WEEK
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError, suggest
+from tvparam.surveillance.series import INCREASES
+
+QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
+MEDIAN = len(QUANTILES) // 2
+RT = "Rt"
+WEEKLY = {"weekly_cases": "new_cases", "weekly_deaths": "new_deaths"}
+"""Each sum over the seven days that end on a date, and its daily column."""
+
+_USUAL = ("active", "new_cases", "weekly_cases", "new_deaths", "weekly_deaths")
+
+
+def rate_targets(design: Design) -> tuple[str, ...]:
+    return (*design.rates, *design.ties, RT)
+
+
+def count_targets(design: Design) -> tuple[str, ...]:
+    weekly = (name for name, column in WEEKLY.items() if column in design.columns)
+    return tuple(dict.fromkeys((*design.columns, *weekly, *design.model.compartments)))
+
+
+def usual_counts(design: Design) -> tuple[str, ...]:
+    """Active cases, cases and deaths; or, for a model that has none of them, the columns that it reads."""
+    known = count_targets(design)
+    return tuple(name for name in _USUAL if name in known) or design.columns
+
+
+def check_targets(names: Sequence[str], design: Design) -> None:
+    known = (*count_targets(design), *rate_targets(design))
+    if lacking := [name for name in names if name not in known]:
+        raise InputError(
+            f"Model {design.model.name} cannot forecast '{lacking[0]}' from these columns. "
+            f"{suggest(lacking[0], known, most=30)} Another --model may offer more."
+        )
+
+
+def source_of(target: str, design: Design) -> str:
+    """The column or compartment of the model from which a count follows."""
+    if target in INCREASES and {target, INCREASES[target]} <= set(design.columns):
+        return INCREASES[target]
+    return WEEKLY.get(target, target)
+
+
+def weekly_sums(daily: Floats) -> Floats:
+    """The sum of the seven days up to each day; NaN for the first six, and where one of them is."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.append(np.full(WEEK - 1, np.nan), daily), WEEK)
+    return np.asarray(windows.sum(axis=-1))
+
+
+def quantiles_of(paths: np.ndarray, *, whole: bool) -> Floats:
+    """[..., quantile] from `paths` [..., path]: `whole` people, or else six significant digits."""
+    ordered, count = np.sort(paths, axis=-1), paths.shape[-1]
+    position = (QUANTILES * (count + 1) - 1).clip(0, count - 1)
+    low, high = (
+        ordered[..., index.astype(int)].astype(float) for index in (np.floor(position), np.ceil(position))
+    )
+    values = low + (high - low) * (position % 1)
+    scale = 1.0 if whole else 10.0 ** (5 - np.floor(np.log10(values.clip(min=1e-30))))
+    return np.asarray(np.round(values * scale) / scale)

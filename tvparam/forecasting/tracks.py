@@ -1,0 +1,97 @@
+"""Whole series to learn from, and variants of them that never happened but could have."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+
+from tvparam.estimation.smoothing import WEEK
+from tvparam.forecasting.cases import Case
+from tvparam.forecasting.history import as_reported
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.series import INCREASES
+
+STANDARD = frozenset({*INCREASES, *INCREASES.values(), "active"})
+"""The columns that variants and simulated outbreaks have."""
+
+_BLOCK = 4 * WEEK
+
+
+@dataclass(frozen=True)
+class Track:
+    """Columns in people. `days` dates each row, in days since 1970, by the real day that it derives from."""
+
+    columns: Mapping[str, Floats]
+    population: float
+    days: Floats
+
+
+def track_of(case: Case) -> Track:
+    columns = {name: as_reported(case.series, name) for name in case.series.columns}
+    return Track(columns, case.population, case.series.dates.astype(int).astype(float))
+
+
+def standard_columns(cases: Floats, deaths: Floats, recovered: Floats) -> dict[str, Floats]:
+    new = {"new_cases": cases, "new_deaths": deaths, "new_recovered": recovered}
+    totals = {total: new[name].cumsum() for total, name in INCREASES.items()}
+    return (
+        new | totals | {"active": (totals["confirmed"] - totals["recovered"] - totals["deaths"]).clip(min=0)}
+    )
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float, size: int = 1) -> Floats:
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+
+def wander(rng: np.random.Generator, days: int, memory: float, *, smooth: float = 0.0) -> Floats:
+    """A stationary Gaussian process of variance 1 that forgets in `memory` days."""
+    keep = np.exp(-1 / memory)
+    shocks = rng.standard_normal(days)
+    shocks[1:] *= np.sqrt(1 - keep**2)
+    values = np.asarray(lfilter([1.0], [1.0, -keep], shocks), dtype=float)
+    return gaussian_filter1d(values, smooth) if smooth else values
+
+
+def variant(track: Track, rng: np.random.Generator) -> Track:
+    """The same waves and reporting noise, but faster or slower, steeper or flatter, and less deadly or more."""
+    size, speed, power = len(track.days), log_uniform(rng, 0.8, 1.6)[0], log_uniform(rng, 0.8, 1.4)[0]
+    times = np.arange(0, size - 1, speed)
+    # The noise comes from nearby real days, in blocks of whole weeks, which keeps its weekday pattern.
+    days = np.arange(len(times))
+    block = days // _BLOCK * _BLOCK
+    source = days + WEEK * np.round((times[block] - block) / WEEK).astype(int)
+    source -= WEEK * np.ceil((source - size + 1).clip(min=0) / WEEK).astype(int)
+
+    def warped(values: Floats, power: float) -> Floats:
+        trend = gaussian_filter1d(values, 4) + 1e-9
+        shape = np.interp(times, np.arange(size), trend) / trend.max()
+        return np.asarray(trend.max() * shape**power * (values / trend)[source])
+
+    def whole(values: Floats) -> Floats:
+        return np.floor(values + rng.random(len(values)))
+
+    real, none = track.columns, np.zeros(size)
+    severity = log_uniform(rng, 0.15, 1.5) * np.exp(0.4 * rng.random() * wander(rng, len(days), 60, smooth=4))
+    cases = whole(warped(real["new_cases"], power))
+    deaths = whole(warped(real.get("new_deaths", none), power) * severity)
+    recovered = _recoveries(cases, deaths, speed * warped(_recovery_rate(real), 1))
+    population = max(track.population * log_uniform(rng, 0.2, 2)[0], 2 * cases.sum())
+    return Track(standard_columns(cases, deaths, recovered), population, track.days[times.astype(int)])
+
+
+def _recovery_rate(columns: Mapping[str, Floats]) -> Floats:
+    """The share of each day's active cases that is no longer active on the next, deaths aside."""
+    cases = columns["new_cases"]
+    active = columns.get("active", np.zeros_like(cases))
+    before = np.append(0, active[:-1])
+    return np.asarray(((before + cases - active - columns.get("new_deaths", 0)) / (before + 1)).clip(0, 1))
+
+
+def _recoveries(cases: Floats, deaths: Floats, rates: Floats) -> Floats:
+    active, recovered = 0.0, []
+    for gain, rate in zip((cases - deaths).tolist(), rates.clip(max=0.9).tolist(), strict=True):
+        recovered.append(round(max(active, 0) * rate))
+        active += gain - recovered[-1]
+    return np.array(recovered, dtype=float)
