@@ -66,7 +66,10 @@ class Study:
 
 def open_study(data: Data, config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()) -> Study:
     """Read `data`; failing that the config's data; failing that the simulated example."""
-    settings, sources = settings_and_sources(data, config, options, sections)
+    return study_of(*settings_and_sources(data, config, options, sections))
+
+
+def study_of(settings: Settings, sources: Sequence[Source]) -> Study:
     choice = choose_model(settings)
     extra = list(choice.given.observables) if choice.given else []
     return Study(settings, choice, read(sources, settings, extra=extra))

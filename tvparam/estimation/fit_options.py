@@ -1,11 +1,61 @@
-"""Settings."""
+"""The settings of `fit` and `regress`."""
 
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tvparam.dynamics.options import SolverOptions
 from tvparam.support.options import Options
 
 
-class FitOptions(Options):
-    pass
+def _one_or_many(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _comma_separated(value: Any) -> Any:
+    items = _one_or_many(value)
+    if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
+        return value
+    return list(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+
+
+def _range(value: Any) -> Any:
+    if isinstance(value, str) and value.count(":") != 1:
+        raise ValueError("Write it as LOW:HIGH, such as 0:0.5")
+    return value.split(":") if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_comma_separated)]
+Range = Annotated[tuple[float, float], BeforeValidator(_range)]
+
+
+class SwarmOptions(Options):
+    """The defaults are those of Musafir and Anam 2022."""
+
+    particles: int = Field(default=30, ge=2, le=10_000)
+    iterations: int = Field(default=200, ge=1, le=100_000)
+    inertia: float = Field(default=0.7, ge=0, lt=1)
+    cognitive: float = Field(default=1.49, ge=0, le=4)
+    social: float = Field(default=1.49, ge=0, le=4)
+
+
+class FitOptions(SolverOptions, SwarmOptions):
+    method: Literal["least-squares", "swarm", "flows"] = "least-squares"
+    free: Names = ()
+    """Parameters and initial values to estimate. By default, the parameters that the model file marks."""
+    tie: dict[str, str] = Field(default_factory=dict)
+    bounds: dict[str, Range] = Field(default_factory=dict)
+    series: Names = ()
+    """The columns to compare. By default, the observed ones that do not follow from each other."""
+    errors: Literal["absolute", "scaled", "sqrt", "log"] = "absolute"
+    level: float = Field(default=0.95, gt=0, lt=1)
+    polish: bool = False
+    """Finish the swarm's search with least squares."""
 
 
 class RegressOptions(Options):
-    pass
+    """A term is a column, or `diff(TERM)`, `log(TERM)` or `lag(TERM, ROWS)`."""
+
+    response: str | None = None
+    predictors: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()
+    level: float = Field(default=0.95, gt=0, lt=1)

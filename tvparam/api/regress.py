@@ -1,0 +1,81 @@
+"""`regress`: multiple linear regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from tvparam.api.regression_input import Sample, read_samples
+from tvparam.api.result import Drawings, Result, by_region, rows_of
+from tvparam.api.settings import Settings
+from tvparam.api.study import Config, Data, Source, settings_and_sources
+from tvparam.estimation.regression import LinearFit, regress_linear
+from tvparam.reporting.tables import Section
+from tvparam.support.parallel import Failure, spread
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Regression(Result):
+    response: str
+    coefficients: pd.DataFrame
+    """region, term, coefficient, error, t, p, lower, upper, robust_error, robust_p."""
+    anova: pd.DataFrame
+    """region, source, df, sum_of_squares, mean_square, f, p."""
+    goodness: pd.DataFrame
+    """region, rows, residual_sd, r2, adjusted_r2, predicted_r2."""
+    diagnostics: pd.DataFrame
+    """region, assumption, test, statistic, p, verdict."""
+    residuals: pd.DataFrame
+    """region, date or row, observed, fitted, residual."""
+
+    def summary(self) -> list[Section]:
+        hidden = ["region"] if len(self.record.regions) == 1 else []
+        stated = dict.fromkeys(line for notes in self.record.regions.values() for line in notes.assumptions)
+        caution = "\n".join(["A coefficient is an association, not an effect.", *stated])
+        return [
+            Section(f"Regression of {self.response}", self.coefficients.drop(columns=hidden), caution),
+            Section("Analysis of variance", self.anova.drop(columns=hidden)),
+            Section("Goodness of fit", self.goodness.drop(columns=hidden)),
+            Section("Assumptions", self.diagnostics.drop(columns=hidden)),
+        ]
+
+    def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.fit_figures import draw_regression
+
+        return {"regression": partial(draw_regression, rows_of(self.residuals, region), self.response)}
+
+
+def regress(data: Data = None, *, config: Config = None, **options: Any) -> Regression:
+    """Regress one column of `data` on others, and test the assumptions.
+
+    For example `regress("cases.csv", response="new_cases", predictors=["lag(diff(vaccinated), 14)"])`.
+    """
+    return regress_from(*settings_and_sources(data, config, options, ("regress",))).finished()
+
+
+def regress_from(settings: Settings, sources: Sequence[Source]) -> Regression:
+    study, samples = read_samples(settings, sources)
+    work = partial(_regress_sample, settings.regress.level)
+    outcomes = dict(
+        zip(samples, spread(work, list(samples.values()), settings, label="Regressing"), strict=True)
+    )
+    found = {region: fit for region, fit in outcomes.items() if isinstance(fit, LinearFit)}
+    failures = {region: fit.reason for region, fit in outcomes.items() if isinstance(fit, Failure)}
+    notes = {
+        region: replace(samples[region].notes, warnings=tuple(fit.warnings)) for region, fit in found.items()
+    }
+    record = replace(
+        study.record("regress", notes, failures), simulated=any(s.simulated for s in samples.values())
+    )
+    first = next(iter(found))
+    tables = {
+        name: by_region({r: fit.tables[name] for r, fit in found.items()}) for name in found[first].tables
+    }
+    return Regression(record=record, response=str(samples[first].response.name), **tables)
+
+
+def _regress_sample(level: float, sample: Sample) -> LinearFit:
+    found = regress_linear(sample.response, sample.predictors, level=level)
+    return replace(found, tables=found.tables | {"residuals": found.tables["residuals"].reset_index()})

@@ -1,0 +1,148 @@
+"""Fit constant parameters to one region's observed series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvparam.dynamics.field import Field
+from tvparam.dynamics.solution import first_step, solver_name
+from tvparam.dynamics.threshold import basic_number, number_at
+from tvparam.estimation import cautions
+from tvparam.estimation.evidence import Evidence, gather, whole_outbreak, with_population
+from tvparam.estimation.fit_options import FitOptions
+from tvparam.estimation.intervals import Spread, spread
+from tvparam.estimation.misfit import FlowMisfit, Misfit, flow_misfit, run_misfit
+from tvparam.estimation.outbreak import require_days
+from tvparam.estimation.search import Optimum, needed_step, search
+from tvparam.estimation.smoothing import WEEK
+from tvparam.estimation.unknowns import choose_unknowns
+from tvparam.models.model import Model
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
+from tvparam.surveillance.series import Series
+
+Interval = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class ConstantFit:
+    optimum: Optimum
+    estimates: dict[str, Interval]
+    """Value, lower and upper limit of each free or tied parameter, and of each estimated initial value."""
+    reproduction: dict[str, Interval]
+    """R0, and Rt on the first day."""
+    assumptions: list[str]
+    warnings: list[str]
+
+
+def fit_constants(
+    model: Model, series: Series, options: FitOptions, *, seed: int, infectious_days: float
+) -> ConstantFit:
+    misfit = _misfit(model, with_population(model, series), options, infectious_days)
+    unknowns = misfit.unknowns
+    if misfit.used.sum() <= len(unknowns.names):
+        raise InputError(
+            f"{series.region} has {misfit.used.sum()} counts to compare, too few for {len(unknowns.names)} "
+            "unknowns. Give more days, or fix parameters with --set."
+        )
+    found = search(misfit, options, seed=seed)
+    residuals, jacobian = found.misfit.linearised(found.point)
+    typical = np.maximum(found.point, unknowns.guess)
+    doubt = spread(residuals, jacobian, misfit.used.sum(axis=0), typical)
+    margins = np.array([doubt.margin(row, options.level) for row in np.eye(len(found.point))])
+    return ConstantFit(
+        found,
+        _estimates(found, margins),
+        _reproduction(found, doubt, options.level),
+        _assumptions(found.misfit, population_given=series.population is not None),
+        _warnings(found, (residuals, jacobian), doubt, margins, options),
+    )
+
+
+def _misfit(model: Model, series: Series, options: FitOptions, infectious_days: float) -> Misfit:
+    unknowns = choose_unknowns(gather(model, series, infectious_days=infectious_days), options)
+    if options.method != "flows":
+        return run_misfit(unknowns, options, first_step(model, options))
+    if options.series or options.step or options.solver == "rk4":
+        raise InputError("The method flows simulates nothing. Leave out --series, --solver and --step.")
+    require_days(series, WEEK, "The method flows")
+    return flow_misfit(unknowns, options, whole_outbreak(model, series, infectious_days=infectious_days))
+
+
+def _estimates(found: Optimum, margins: Floats) -> dict[str, Interval]:
+    unknowns, point = found.misfit.unknowns, found.point
+    rows = np.array([point, point - margins, point + margins]).clip(*unknowns.bounds)
+    named = dict(zip(unknowns.names, rows.T, strict=True))
+    tied = {name: np.broadcast_to(row, 3) for name, row in unknowns.parameters(rows).items()}
+    initial = unknowns.evidence.model.compartments
+    return {f"{n}(0)" if n in initial else n: tuple(row.tolist()) for n, row in (named | tied).items()}
+
+
+def _reproduction(found: Optimum, doubt: Spread, level: float) -> dict[str, Interval]:
+    unknowns, model = found.misfit.unknowns, found.misfit.unknowns.evidence.model
+
+    def r0(point: Floats) -> float:
+        return basic_number(model, unknowns.evidence.initial, unknowns.parameters(point))
+
+    def first_rt(point: Floats) -> float:
+        state = unknowns.initial(point)
+        return number_at(Field(model, model.values(unknowns.parameters(point)), state), state)
+
+    quantities = {"R0": r0, "Rt on the first day": first_rt}
+    return {name: _delta_method(quantity, found, doubt, level) for name, quantity in quantities.items()}
+
+
+def _delta_method(
+    quantity: Callable[[Floats], float], found: Optimum, doubt: Spread, level: float
+) -> Interval:
+    value, nudges = quantity(found.point), np.diag(found.misfit.nudges(found.point) / 10)
+    slopes = np.array([(quantity(found.point + nudge) - value) / nudge.sum() for nudge in nudges])
+    margin = doubt.margin(slopes, level) if slopes.any() and np.isfinite(slopes).all() else np.nan
+    return value, float(np.maximum(value - margin, 0)), value + margin
+
+
+def _warnings(
+    found: Optimum, linear: tuple[Floats, Floats], doubt: Spread, margins: Floats, options: FitOptions
+) -> list[str]:
+    coarse = options.step and (needed := needed_step(found)) != found.misfit.step
+    step = [f"The step is coarse enough to change the fit. Use --step {needed:g}."] if coarse else []
+    if not len(found.point):
+        return [*step, "Every parameter is fixed, so nothing was estimated: the given values were scored."]
+    return [
+        *step,
+        *cautions.inseparable(found, doubt),
+        *cautions.entangled(found, doubt, margins),
+        *cautions.on_bounds(found, margins),
+        *cautions.unfinished(found, *linear, doubt),
+        *cautions.systematic(found, linear[0]),
+    ]
+
+
+def _assumptions(misfit: Misfit, *, population_given: bool) -> list[str]:
+    unknowns, evidence = misfit.unknowns, misfit.unknowns.evidence
+    model, estimated = evidence.model, {*unknowns.names, *unknowns.ties}
+    named = {name for rate in model.flows.values() for name in rate.names} - estimated
+    used = {parameter.follows or name for name, parameter in model.parameters.items() if name in named}
+    fixed = [f"{name} = {value:g}" for name, value in model.values().items() if name in used - estimated]
+    lines = [f"Fixed, and settable with --set: {'; '.join(fixed)}."] if fixed else []
+    lines += [f"{name} is tied to {other}." for name, other in unknowns.ties.items()]
+    if not population_given:
+        lines.append(
+            f"The population is the model's, {evidence.series.population:,.0f}. --population sets it."
+        )
+    if isinstance(misfit, FlowMisfit):
+        rules = misfit.outbreak.reconstructed.items()
+        return [*lines, *(f"{name} is reconstructed: {rule.rstrip('.')}." for name, rule in rules)]
+    return [*lines, f"Solved by {solver_name(misfit.step)}.", _first_day(evidence, estimated)]
+
+
+def _first_day(evidence: Evidence, estimated: set[str]) -> str:
+    model, parts = evidence.model, []
+    for name, people in zip(model.compartments, evidence.initial * evidence.unit, strict=True):
+        if name not in estimated:
+            source = (
+                "set" if name in model.fixed else "observed" if evidence.counts(name) else "reconstructed"
+            )
+            parts.append(f"{name} = {people:,.0f} ({source})")
+    return f"The first day is taken as exact, unless named in --free. In people: {', '.join(parts)}."

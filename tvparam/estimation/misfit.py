@@ -1,0 +1,135 @@
+"""The residuals of constant parameters against the data, for a whole batch of them at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tvparam.dynamics.simulator import simulate
+from tvparam.estimation.evidence import compared_columns, reported_days
+from tvparam.estimation.fit_options import FitOptions
+from tvparam.estimation.outbreak import Outbreak
+from tvparam.estimation.unknowns import Unknowns
+from tvparam.support.arrays import Flags, Floats
+
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Misfit:
+    """One free simulation from the first day against the observed series."""
+
+    unknowns: Unknowns
+    series: tuple[str, ...]
+    observed: Floats
+    """[day, series], in people."""
+    used: Flags
+    """[day, series]: the counts that are compared."""
+    errors: str
+    step: float | None = None
+
+    def fitted(self, points: Floats) -> Floats:
+        """[..., day, series], in people."""
+        evidence, first = self.unknowns.evidence, self.unknowns.initial(points)
+        rates = {name: np.array(value)[..., None] for name, value in self.unknowns.parameters(points).items()}
+        run = simulate(evidence.model, first, rates, len(self.observed) - 1, step=self.step)
+        states, flows = run.states.numpy(), run.flows.numpy()
+        flows = np.concatenate([flows[..., :1, :], flows], axis=-2)
+        columns = (evidence.model.observables[name] for name in self.series)
+        with np.errstate(all="ignore"):
+            return np.asarray(
+                np.stack([(flows if c.is_flow else states) @ c.weights for c in columns], -1) * evidence.unit
+            )
+
+    def residuals(self, points: Floats) -> Floats:
+        """[..., count], series after series: observed less fitted, on the scale of `errors`."""
+        with np.errstate(all="ignore"):
+            return np.swapaxes(self._target - self._scaled(self.fitted(points)), -1, -2)[..., self.used.T]
+
+    def cost(self, points: Floats) -> Floats:
+        """[...]: the sum of squares, which is infinite for a run that blows up."""
+        with np.errstate(all="ignore"):
+            squares = (self.residuals(points) ** 2).sum(axis=-1)
+        return np.where(np.isnan(squares), np.inf, squares)
+
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their Jacobian [count, unknown] by central differences, from one batch."""
+        nudges = np.diag(self.nudges(point))
+        found = self.residuals(np.vstack([point, point + nudges, point - nudges]))
+        with np.errstate(all="ignore"):
+            slopes = (found[1 : 1 + len(point)] - found[1 + len(point) :]).T / (2 * nudges.diagonal())
+        return found[0], np.nan_to_num(slopes, posinf=0, neginf=0)
+
+    def nudges(self, point: Floats) -> Floats:
+        return _NUDGE * np.maximum(point, 0.1 * self.unknowns.guess)
+
+    @cached_property
+    def size(self) -> float:
+        """The norm of the data on the scale of `errors`, beside which a difference is rounding or not."""
+        return float(np.linalg.norm(self._target[self.used]))
+
+    @cached_property
+    def _target(self) -> Floats:
+        return self._scaled(self.observed)
+
+    def _scaled(self, people: Floats) -> Floats:
+        match self.errors:
+            case "scaled":
+                return np.asarray(people / np.maximum(np.abs(self.observed).mean(axis=0), 1))
+            case "sqrt":
+                return np.sign(people) * (np.sqrt(np.abs(people) + 0.25) - 0.5)
+            case "log":
+                return np.asarray(np.sign(people) * np.log1p(np.abs(people)))
+        return people / self.unknowns.evidence.model.description.people_per_unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowMisfit(Misfit):
+    """Each day's flows at the previous day's counts, against the reported ones. Nothing is simulated."""
+
+    outbreak: Outbreak
+
+    def fitted(self, points: Floats) -> Floats:
+        model, design = self.outbreak.model, self.outbreak.design
+        rates = {name: np.array(value)[..., None] for name, value in self.unknowns.parameters(points).items()}
+        states = np.roll(self.outbreak.states, 1, axis=0)
+        flows = model.flow_array(
+            np.broadcast_to(states, (*points.shape[:-1], *states.shape)), model.values(rates)
+        )
+        return np.asarray(
+            np.nan_to_num(flows) @ design.flow_weights(design.equations.values()).T * self.outbreak.unit
+        )
+
+
+def run_misfit(unknowns: Unknowns, options: FitOptions, step: float | None) -> Misfit:
+    """The first day is where the run starts, so it is compared only if an initial value is estimated."""
+    model, series = unknowns.evidence.model, unknowns.evidence.series
+    names = compared_columns(model, series, options.series)
+    used = np.column_stack([reported_days(series, name) for name in names])
+    moved = np.isin(model.compartments, unknowns.names)
+    used[0] &= [not o.is_flow and o.weights @ moved > 0 for o in map(model.observables.__getitem__, names)]
+    observed = np.column_stack([series.columns[name] for name in names])
+    return Misfit(
+        unknowns=unknowns, series=tuple(names), observed=observed, used=used, errors=options.errors, step=step
+    )
+
+
+def flow_misfit(unknowns: Unknowns, options: FitOptions, outbreak: Outbreak) -> FlowMisfit:
+    """The equations that `estimate` solves day by day."""
+    sides = {
+        name if e.is_flow else f"change in {name}": outbreak.series.columns[name]
+        if e.is_flow
+        else np.diff(outbreak.states @ e.weights, prepend=outbreak.states[0] @ e.weights) * outbreak.unit
+        for name, e in outbreak.design.equations.items()
+    }
+    observed = np.column_stack(list(sides.values()))
+    used = np.ones(observed.shape, dtype=bool)
+    used[0] = False
+    return FlowMisfit(
+        unknowns=unknowns,
+        series=tuple(sides),
+        observed=observed,
+        used=used,
+        errors=options.errors,
+        outbreak=outbreak,
+    )
