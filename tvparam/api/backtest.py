@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tvparam import __version__
-from tvparam.api.forecast import plan_of
+from tvparam.api.forecast import hub_files, plan_of
 from tvparam.api.record import RegionNotes, unique
-from tvparam.api.result import Result
+from tvparam.api.result import Drawings, Result, rows_of
 from tvparam.api.study import Config, Data, Study, open_study
 from tvparam.estimation.outbreak import model_for
 from tvparam.evaluation.backtest import Findings, default_origins, parse_origins, run_backtest
@@ -24,6 +25,7 @@ from tvparam.evaluation.backtest_scores import (
 from tvparam.forecasting.checkpoints import Checkpoints
 from tvparam.forecasting.storage import read_metadata
 from tvparam.forecasting.table import forecast_table
+from tvparam.reporting.folder import Content
 from tvparam.reporting.tables import Section
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
@@ -51,6 +53,33 @@ class Backtest(Result):
         )
         table = self.scores.sort_values(["target", "horizon", "wis"])
         return [Section("Scores of past forecasts", table, note)]
+
+    def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.forecast_figures import draw_past_forecasts, draw_scores
+
+        scores, observed = rows_of(self.region_scores, region), rows_of(self.observed, region)
+        if scores.empty:
+            return {}
+        forecasts = rows_of(self.forecasts, region)
+        return {
+            "scores": partial(draw_scores, scores, f"{region}: scores of past forecasts"),
+            "past-forecasts": partial(
+                draw_past_forecasts, forecasts[forecasts["target"].isin(scores["target"])], observed
+            ),
+        }
+
+    def overall_drawings(self) -> Drawings:
+        from tvparam.reporting.forecast_figures import draw_scores
+
+        count = len(self.record.regions)
+        if count == 1 or self.scores.empty:
+            return {}
+        return {
+            "all-scores": partial(draw_scores, self.scores, f"{count:,} regions: scores of past forecasts")
+        }
+
+    def extra_files(self) -> dict[str, Content]:
+        return hub_files(self.forecasts, self.record)
 
 
 def backtest(data: Data = None, *, config: Config = None, **options: Any) -> Backtest:
@@ -90,11 +119,14 @@ def checkpoints_of(study: Study, command: str) -> Checkpoints:
     return Checkpoints(settings.out, repr(identity))
 
 
-def backtest_study(study: Study, checkpoints: Checkpoints | None = None) -> Backtest:
+def backtest_study(
+    study: Study, checkpoints: Checkpoints | None = None, *, latest: int | None = None
+) -> Backtest:
+    """With `latest`, only that many of the default origins are used."""
     settings, asked = study.settings, study.settings.backtest
     horizons = sorted(set(asked.horizons))
     changes = {"horizon": horizons[-1], "targets": asked.targets, "methods": (*asked.methods, REFERENCE)}
-    plan, origins = plan_of(study, settings.forecast.model_copy(update=changes)), _origins(study)
+    plan, origins = plan_of(study, settings.forecast.model_copy(update=changes)), _origins(study, latest)
     findings = run_backtest(
         plan,
         study.dataset.regions,
@@ -119,13 +151,13 @@ def backtest_study(study: Study, checkpoints: Checkpoints | None = None) -> Back
     )
 
 
-def _origins(study: Study) -> Days:
+def _origins(study: Study, latest: int | None) -> Days:
     settings, asked = study.settings, study.settings.backtest
     days = [day for reports in study.dataset.regions.values() for day in reports.dates[[0, -1]]]
     first = max(min(days), np.datetime64(settings.start or min(days), "D"))
     last = min(max(days), np.datetime64(settings.until or max(days), "D"))
     if asked.origins is None:
-        return default_origins(first, last, asked.horizons)
+        return default_origins(first, last, asked.horizons)[-latest if latest else 0 :]
     origins = parse_origins(asked.origins)
     inside = origins[(origins >= first) & (origins < last + 7)]
     if not len(inside):

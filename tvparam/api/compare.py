@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tvparam.api.estimate import notes_of, outbreak_of
+from tvparam.api.forecast import plan_of
 from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of
 from tvparam.api.settings import Settings
@@ -15,7 +16,7 @@ from tvparam.api.study import Config, Data, Study, open_study
 from tvparam.estimation.outbreak import prepare
 from tvparam.evaluation.comparison import RegionComparison, choose_origin, compare_region
 from tvparam.forecasting.local_network import LocalNetwork
-from tvparam.models.catalog import ModelChoice
+from tvparam.forecasting.methods import Plan
 from tvparam.reporting.comparison_tables import PROTOCOLS, comparison_sections
 from tvparam.reporting.folder import Content, file_name
 from tvparam.reporting.tables import Section
@@ -83,7 +84,8 @@ def compare(data: Data = None, *, config: Config = None, **options: Any) -> Comp
 
 
 def compare_study(study: Study) -> Comparison:
-    found, failures = study.each_region(partial(_compare_region, study.settings, study.choice), "Comparing")
+    work = partial(_compare_region, study.settings, plan_of(study, study.settings.forecast))
+    found, failures = study.each_region(work, "Comparing")
     record = study.record("compare", {region: notes for region, (notes, _) in found.items()}, failures)
     parts = {region: part for region, (_, part) in found.items()}
     names = next(iter(parts.values())).tables
@@ -95,13 +97,11 @@ def compare_study(study: Study) -> Comparison:
     )
 
 
-def _compare_region(
-    settings: Settings, choice: ModelChoice, reports: Reports
-) -> tuple[RegionNotes, RegionComparison]:
-    whole = outbreak_of(reports, settings, choice)
+def _compare_region(settings: Settings, plan: Plan, reports: Reports) -> tuple[RegionNotes, RegionComparison]:
+    whole = outbreak_of(reports, settings, plan.choice)
     origin = choose_origin(whole, settings.lstm.train_share, settings.compare.origin)
     past = prepare(
         whole.model, repair(reports, settings, until=origin), infectious_days=settings.infectious_days
     )
-    found = compare_region(whole, past, origin, settings.smoothing, settings.lstm, seed=settings.seed)
+    found = compare_region(whole, past, origin, plan)
     return notes_of(whole, found.warnings), found

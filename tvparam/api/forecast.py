@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tvparam.api.record import RegionNotes
-from tvparam.api.result import Result
+from tvparam.api.record import Record, RegionNotes
+from tvparam.api.result import Drawings, Result, rows_of
 from tvparam.api.study import Config, Data, Study, open_study
+from tvparam.api.what_if import asked_scenarios, what_if
 from tvparam.evaluation.backtest_scores import observed_table
 from tvparam.forecasting import local_network, pretrained
 from tvparam.forecasting.cases import Case, open_case
@@ -22,8 +23,11 @@ from tvparam.forecasting.options import ForecastOptions
 from tvparam.forecasting.sampling import device_named
 from tvparam.forecasting.storage import read_metadata
 from tvparam.forecasting.table import forecast_table
-from tvparam.forecasting.targets import RT, WEEKLY, check_targets, rate_targets, usual_counts
-from tvparam.reporting.tables import Section
+from tvparam.forecasting.targets import check_targets, rate_targets, usual_counts
+from tvparam.reporting.folder import Content
+from tvparam.reporting.forecast_tables import forecast_section, scenario_sections
+from tvparam.reporting.hubverse import model_outputs
+from tvparam.reporting.tables import Section, write_csv
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, spread
@@ -39,6 +43,12 @@ class Forecast(Result):
     """region, origin, method, target, horizon, date, quantile, value."""
     observed: pd.DataFrame
     """region, date, target, value: the repaired counts of the weeks before the origin."""
+    scenarios: pd.DataFrame | None = None
+    """The columns of `forecasts`, and scenario."""
+    averted: pd.DataFrame | None = None
+    """region, method, scenario, quantity, baseline, with_change, averted, lower, upper."""
+    capacity: pd.DataFrame | None = None
+    """region, method, series, capacity, chance_over, rate, sureness, cut (percent), reachable."""
 
     def bands(self) -> pd.DataFrame:
         """The median and the 90% band, one row for each region, method, target and horizon."""
@@ -47,15 +57,26 @@ class Forecast(Result):
         return table.loc[table["quantile"] == 0.5, keys].assign(**columns).reset_index(drop=True)
 
     def summary(self) -> list[Section]:
-        bands, asked = self.bands(), self.record.settings.forecast
-        last = bands["horizon"] == asked.horizon
-        shown = last if len(self.record.regions) > 1 else last | (bands["horizon"] % 7 == 0)
-        headline = bands["target"].isin([*self.observed["target"].unique(), RT]) & ~bands["target"].isin(
-            WEEKLY.values()
-        )
-        table = bands[shown & (headline | bool(asked.targets))].drop(columns="origin")
-        note = "Counts are forecast as they will be reported. `tvparam backtest` shows how such forecasts fared here."
-        return [Section("Forecast, with 90% bands", table, note)]
+        horizon = self.record.settings.forecast.horizon
+        return [forecast_section(self.bands()), *scenario_sections(self.averted, self.capacity, horizon)]
+
+    def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.forecast_figures import draw_forecast
+
+        fan = partial(draw_forecast, rows_of(self.forecasts, region), rows_of(self.observed, region))
+        if self.scenarios is None or (scenarios := rows_of(self.scenarios, region)).empty:
+            return {"forecast": fan}
+        return {"forecast": fan, "scenarios": partial(fan, scenarios)}
+
+    def extra_files(self) -> dict[str, Content]:
+        return hub_files(self.forecasts, self.record)
+
+
+def hub_files(forecasts: pd.DataFrame, record: Record) -> dict[str, Content]:
+    if record.settings.output_format != "hubverse":
+        return {}
+    outputs = model_outputs(forecasts, record.settings.hubverse, simulated=record.simulated)
+    return {path: partial(write_csv, table) for path, table in outputs.items()}
 
 
 @dataclass(frozen=True)
@@ -69,13 +90,15 @@ def forecast(data: Data = None, *, config: Config = None, **options: Any) -> For
     """Forecast each region from its last day, or from `until`.
 
     Beside the shared options: `horizon=28`, `targets=["weekly_cases", "Rt"]`, `methods=["lstm", "hold"]`,
-    `weights="folder"`, `fine_tune=True` and `paths=400`.
+    `weights="folder"`, `fine_tune=True`, `paths=400`, `scenarios=["beta down 30% from day 7"]`,
+    `capacity=5000` and `output_format="hubverse"`.
     """
     return forecast_study(open_study(data, config, options, ["forecast"])).finished()
 
 
 def forecast_study(study: Study) -> Forecast:
     plan, regions = plan_of(study, study.settings.forecast), list(study.dataset.regions.values())
+    scenarios = asked_scenarios(study.settings)
     quick = all(method == "flat" or plan.is_batched(method) for method in plan.options.methods)
     size = _REGIONS_A_PIECE if quick else 1
     pieces = [regions[i : i + size] for i in range(0, len(regions), size)]
@@ -89,8 +112,12 @@ def forecast_study(study: Study) -> Forecast:
     done = {region: result for region, result in found.items() if not isinstance(result, Failure)}
     failures = {region: result.reason for region, result in found.items() if isinstance(result, Failure)}
     forecasts = [forecast for result in done.values() for forecast in result.outcome.forecasts]
+    answers, warnings = what_if(study, plan, scenarios, done)
     return Forecast(
-        record=study.record("forecast", {region: result.notes for region, result in done.items()}, failures),
+        **answers,
+        record=study.record(
+            "forecast", {region: result.notes for region, result in done.items()}, failures, warnings
+        ),
         forecasts=forecast_table(forecasts, range(1, plan.options.horizon + 1)),
         observed=observed_table({region: result.observed for region, result in done.items()}),
     )

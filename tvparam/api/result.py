@@ -1,7 +1,7 @@
 """What every function returns: tables as DataFrames, figures, and the record of the run."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeAlias
@@ -24,6 +24,7 @@ class Result:
     """Each DataFrame field of a subclass is saved as the CSV file of its name."""
 
     record: Record
+    _images: dict[tuple[str, str, str], bytes] = field(default_factory=dict, init=False)
 
     def summary(self) -> list[Section]:
         """The headline tables, for the terminal and for a notebook."""
@@ -38,8 +39,21 @@ class Result:
         return {}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: table for name, table in values.items() if isinstance(table, pd.DataFrame)}
+
+    def overall_drawings(self) -> Drawings:
+        """The figures of all the regions together."""
+        return {}
+
+    def drawings_for(self, region: str) -> Drawings:
+        """The same, or none if `region` has no result. A result without regions shows its figures in any."""
+        regions = self.record.regions or [""]
+        return self.drawings(region) if region in regions else self.drawings("") if "" in regions else {}
+
+    def drawn_regions(self) -> list[str]:
+        """The regions whose figures are saved."""
+        return (list(self.record.regions) or [""])[: self.record.settings.figure_regions]
 
     def plot(self, name: str | None = None, *, region: str | None = None) -> "Figure":
         """A Matplotlib figure: by default the main one, of the first region."""
@@ -48,20 +62,28 @@ class Result:
         regions = list(self.record.regions) or [""]
         if region is not None and region not in regions:
             raise InputError(f"There is no result for the region '{region}'. {suggest(region, regions)}")
-        drawings = self.drawings(region or regions[0])
+        drawings = {**({} if region else self.overall_drawings()), **self.drawings(region or regions[0])}
         if not drawings or (name is not None and name not in drawings):
             raise InputError(f"This result has no figure '{name or ''}'. {suggest(name or '', drawings)}")
         return labelled(drawings[name or next(iter(drawings))], simulated=self.record.simulated)
 
-    def files(self) -> dict[str, Content]:
-        """Everything that `save` writes, but `run.json`."""
+    def image(self, name: str, region: str, kind: str) -> bytes:
+        """A figure as the content of a png, svg or pdf file. It is drawn once."""
+        from tvparam.reporting.style import figure_bytes
+
+        if (name, region, kind) not in self._images:
+            self._images[name, region, kind] = figure_bytes(self.plot(name, region=region or None), kind)
+        return self._images[name, region, kind]
+
+    def data_files(self) -> dict[str, Content]:
+        """Everything that `save` writes, but the figures and `run.json`."""
         label = self.record.simulated
         tables = {f"{name}.csv": partial(write_csv, t, simulated=label) for name, t in self.tables().items()}
-        return {**tables, **self._figure_files(), **self.extra_files()}
+        return {**tables, **self.extra_files()}
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, the figures and `run.json`: all of them or none."""
-        write_folder(Path(folder), self.files(), self.record.as_json())
+        write_folder(Path(folder), self._figure_files() | self.data_files(), self.record.as_json())
 
     def finished(self) -> Self:
         """This result, saved if the settings name a folder."""
@@ -70,20 +92,20 @@ class Result:
         return self
 
     def _figure_files(self) -> dict[str, Content]:
-        settings, regions = self.record.settings, list(self.record.regions) or [""]
-        if settings.figure_format == "none":
+        kind = self.record.settings.figure_format
+        if kind == "none":
             return {}
-        files: dict[str, Content] = {}
-        for region in regions[: settings.figure_regions]:
-            folder = f"figures/{file_name(region)}" if len(regions) > 1 else "figures"
+        files: dict[str, Content] = {
+            f"figures/{name}.{kind}": partial(self._save_figure, name, "") for name in self.overall_drawings()
+        }
+        for region in self.drawn_regions():
+            folder = f"figures/{file_name(region)}" if len(self.record.regions) > 1 else "figures"
             for name in self.drawings(region):
-                files[f"{folder}/{name}.{settings.figure_format}"] = partial(self._save_figure, name, region)
+                files[f"{folder}/{name}.{kind}"] = partial(self._save_figure, name, region)
         return files
 
     def _save_figure(self, name: str, region: str, path: Path) -> None:
-        from tvparam.reporting.style import save_figure
-
-        save_figure(self.plot(name, region=region), path)
+        path.write_bytes(self.image(name, region, path.suffix[1:]))
 
     def sections(self) -> list[Section]:
         """The summary, between the label of simulated data and the model's assumptions."""

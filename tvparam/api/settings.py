@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -14,7 +14,7 @@ from tvparam.estimation.options import SmoothingOptions
 from tvparam.evaluation.backtest_options import BacktestOptions
 from tvparam.evaluation.comparison_options import CompareOptions
 from tvparam.forecasting.local_options import LocalOptions
-from tvparam.forecasting.options import ForecastOptions, TrainOptions
+from tvparam.forecasting.options import ForecastOptions, Listed, TrainOptions
 from tvparam.forecasting.scenarios_options import ScenarioOptions
 from tvparam.reporting.hubverse_options import HubverseOptions
 from tvparam.support.errors import InputError
@@ -24,10 +24,11 @@ from tvparam.surveillance.options import ReadOptions, RepairOptions
 
 FORMAT = 1
 
-Step = Literal["estimate", "compare", "forecast", "fit", "simulate", "analyze", "regress"]
+Step = Literal["estimate", "compare", "forecast", "backtest", "fit", "simulate", "analyze", "regress"]
+WHOLE_METHOD: tuple[Step, ...] = ("estimate", "compare", "forecast", "backtest")
 
 
-class Settings(ReadOptions, RepairOptions, WorkerOptions):
+class Settings(ReadOptions, RepairOptions, ScenarioOptions, WorkerOptions):
     """The keys of a config file. Its tables hold the settings of one stage or command."""
 
     format: int = Field(default=FORMAT, ge=1)
@@ -36,7 +37,8 @@ class Settings(ReadOptions, RepairOptions, WorkerOptions):
     set: dict[str, float] = {}
     seed: int = Field(default=0, ge=0, lt=2**32)
     out: Path | None = None
-    steps: tuple[Step, ...] = Field(default=("estimate", "compare", "forecast"), min_length=1)
+    steps: Annotated[tuple[Step, ...], Listed] = Field(default=WHOLE_METHOD, min_length=1)
+    output_format: Literal["csv", "hubverse"] = "csv"
     figure_format: Literal["png", "svg", "pdf", "none"] = "png"
     figure_regions: int = Field(default=8, ge=0)
 
@@ -44,7 +46,6 @@ class Settings(ReadOptions, RepairOptions, WorkerOptions):
     lstm: LocalOptions = Field(default_factory=LocalOptions)
     compare: CompareOptions = Field(default_factory=CompareOptions)
     forecast: ForecastOptions = Field(default_factory=ForecastOptions)
-    scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)
     hubverse: HubverseOptions = Field(default_factory=HubverseOptions)
     train: TrainOptions = Field(default_factory=TrainOptions)
     backtest: BacktestOptions = Field(default_factory=BacktestOptions)

@@ -3,29 +3,28 @@
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from tvparam import __version__
+from tvparam.cli import (
+    analyze,
+    backtest,
+    check,
+    compare,
+    estimate,
+    fit,
+    forecast,
+    regress,
+    run,
+    simulate,
+    train,
+)
 from tvparam.cli.execution import say
 from tvparam.support.errors import InputError
 
-COMMANDS = (
-    "run",
-    "check",
-    "estimate",
-    "compare",
-    "forecast",
-    "backtest",
-    "train",
-    "fit",
-    "simulate",
-    "analyze",
-    "regress",
-)
+COMMANDS = (run, check, estimate, compare, forecast, backtest, train, fit, simulate, analyze, regress)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -45,9 +44,8 @@ def _about(
     """Time-varying epidemic rates and forecasts from daily counts. Try `tvparam run`."""
 
 
-for name in COMMANDS:
-    if find_spec(f"tvparam.cli.{name}"):
-        app.command(name)(import_module(f"tvparam.cli.{name}").command)
+for module in COMMANDS:
+    app.command(module.__name__.rpartition(".")[2])(module.command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -56,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page must not stop a finished run.
             stream.reconfigure(errors="replace")
     try:
-        app(args=arguments, prog_name="tvparam")
+        app(args=arguments, prog_name="tvparam", obj=sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

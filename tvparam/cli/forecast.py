@@ -13,6 +13,7 @@ NETWORK = {
         Path, "A folder from `tvparam train`. Default: the shipped weights.", "--weights", metavar="DIR"
     ),
     "fine_tune": option(bool, "Adapt the weights to each series first.", "--fine-tune"),
+    "output_format": option(str, "csv, or hubverse to add model-output files.", "--format", metavar="NAME"),
 }
 FORECAST = {
     "horizon": option(int, "How many days ahead. Default: 28.", "--horizon", metavar="DAYS"),
@@ -23,9 +24,32 @@ FORECAST = {
     "paths": option(int, "How many sample paths. Default: 400.", "--paths", metavar="N"),
     **NETWORK,
 }
+SCENARIOS = {
+    "scenarios": option(
+        list[str],
+        "Such as 'beta down 30% from day 7'. May be repeated.",
+        "--scenario",
+        metavar="TEXT",
+        panel="What if",
+    ),
+    "capacity": option(
+        float,
+        "Find the smallest cut in beta that keeps active cases under this.",
+        "--capacity",
+        metavar="N",
+        panel="What if",
+    ),
+    "capacity_from": option(
+        int,
+        "The day on which that cut starts. Default: 0.",
+        "--capacity-from",
+        metavar="DAY",
+        panel="What if",
+    ),
+}
 
 
-@shared(FORECAST, READING, MODEL, WORK, FILES)
+@shared(FORECAST, SCENARIOS, READING, MODEL, WORK, FILES)
 def command(data: Data = None, **options: Any) -> None:
     """Forecast the counts, the rates and Rt, with bands."""
     show(execute("forecast", {"data": data, **options}))

@@ -72,6 +72,7 @@ FILES = _group(
     config=(Path, "FILE", "A TOML file of settings. Options override it."),
     out=(Path, "DIR", "The output folder. Default: results/COMMAND."),
     figure_format=(str, "FORMAT", "png, svg, pdf or none."),
+    figure_regions=(int, "N", "How many regions get figures. Default: 8."),
 )
 
 

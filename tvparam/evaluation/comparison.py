@@ -1,6 +1,6 @@
 """Constant against time-dependent rates for one region, under the three protocols."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -10,15 +10,15 @@ import torch
 
 from tvparam.estimation.constants import constant_fits
 from tvparam.estimation.diagnosis import diagnose
-from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.outbreak import FEWEST_DAYS, Outbreak, require_days
 from tvparam.estimation.rates import DailyRates, estimate_rates, held_rates
 from tvparam.estimation.refinement import refine
 from tvparam.evaluation.mape import mape_table
 from tvparam.evaluation.runs import Run, fit_rows, free_run, rate_rows, truth
+from tvparam.forecasting.cases import Case
 from tvparam.forecasting.local_network import LocalNetwork
-from tvparam.forecasting.local_options import LocalOptions
 from tvparam.forecasting.local_training import LocalFit, forecast_rates, train_local
+from tvparam.forecasting.methods import Plan, sample_paths
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
@@ -47,16 +47,9 @@ def choose_origin(outbreak: Outbreak, train_share: float, origin: date | None) -
     return np.datetime64(origin, "D")
 
 
-def compare_region(
-    whole: Outbreak,
-    past: Outbreak,
-    origin: np.datetime64,
-    smoothing: SmoothingOptions,
-    lstm: LocalOptions,
-    *,
-    seed: int,
-) -> RegionComparison:
+def compare_region(whole: Outbreak, past: Outbreak, origin: np.datetime64, plan: Plan) -> RegionComparison:
     """`past` was repaired and reconstructed from the reports up to `origin` alone."""
+    smoothing, lstm, seed = plan.smoothing, plan.local, plan.seed
     rates, past_rates = estimate_rates(whole, smoothing), estimate_rates(past, smoothing).estimate
     split = int(np.searchsorted(whole.series.dates, origin))
     test = rates.estimate[max(split - lstm.window, 0) :]
@@ -69,11 +62,13 @@ def compare_region(
     )
     constants = {"fit": constant_fits(whole, seed=seed), "forecast": constant_fits(past, seed=seed)}
     horizon = int((whole.series.dates[-1] - past.series.dates[-1]).astype(int))
-    forecasts, cautions = _forecasts(past, past_rates, constants["forecast"], blind.network, horizon, seed)
+    forecasts = _forecasts(past, past_rates, constants["forecast"], blind.network, horizon)
+    pretrained, cautions = _pretrained(past, plan, horizon)
     runs = [
         *_fits(whole, rates, constants["fit"]),
         *_one_steps(whole, rates.estimate, sighted.network),
         *forecasts,
+        *pretrained,
     ]
     tables = _scores(whole, runs, origin)
     tables |= {
@@ -107,8 +102,8 @@ def _one_steps(whole: Outbreak, smooth: Floats, network: LocalNetwork) -> list[R
 
 
 def _forecasts(
-    past: Outbreak, smooth: Floats, constants: Constants, network: LocalNetwork, days: int, seed: int
-) -> tuple[list[Run], list[str]]:
+    past: Outbreak, smooth: Floats, constants: Constants, network: LocalNetwork, days: int
+) -> list[Run]:
     """Every method starts from the state at the origin, which serves the constants better than their own."""
     named = past.design.named
     methods = {
@@ -116,10 +111,26 @@ def _forecasts(
         "hold": named(held_rates(past)),
         "lstm-local": named(forecast_rates(network, past, smooth, days)),
     }
-    runs = [
+    return [
         free_run("forecast", method, past, values, start=-1, days=days) for method, values in methods.items()
     ]
-    return runs, []
+
+
+def _pretrained(past: Outbreak, plan: Plan, days: int) -> tuple[list[Run], list[str]]:
+    """The medians of the many-region network's paths, if there are weights for this model."""
+    case = Case(replace(past.series, silent_days=0), past.design, past.population)
+    plan = replace(plan, options=plan.options.model_copy(update={"horizon": days, "methods": ("lstm",)}))
+    if plan.pretrained(past.design) is None:
+        return [], []
+    paths = sample_paths(plan, "lstm", [case], ())
+
+    def median(values: torch.Tensor) -> Floats:
+        return values[0, :, :days].median(dim=0).values.double().cpu().numpy()
+
+    people = {name: median(paths.run.observe(name)) * past.unit for name in past.model.observables}
+    rates = {name: median(rate) for name, rate in paths.rates.items()}
+    run = Run("forecast", "lstm", past.series.dates[-1] + np.arange(1, days + 1), people, rates)
+    return [run], [f"In the comparison: {warning}" for warning in plan.warnings(case)]
 
 
 def _scores(whole: Outbreak, runs: list[Run], origin: np.datetime64) -> dict[str, pd.DataFrame]:

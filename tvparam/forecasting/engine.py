@@ -12,6 +12,7 @@ from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.baselines import centred, flat_quantiles
 from tvparam.forecasting.cases import Case, history_of
 from tvparam.forecasting.methods import Plan, sample_paths
+from tvparam.forecasting.paths import Paths
 from tvparam.forecasting.targets import QUANTILES, quantiles_of, rate_targets
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
@@ -93,9 +94,13 @@ def _fill(
 def _simulated(
     plan: Plan, method: str, cases: Sequence[Case], targets: Sequence[str], horizons: np.ndarray
 ) -> Floats:
+    return path_quantiles(sample_paths(plan, method, cases, targets), method, targets, horizons)
+
+
+def path_quantiles(sampled: Paths, method: str, targets: Sequence[str], horizons: np.ndarray) -> Floats:
     """[case, target, horizon, quantile]. A method without a spread of its own has its own path as the median."""
-    design, found = cases[0].design, []
-    for name, paths in sample_paths(plan, method, cases, targets).targets(targets).items():
+    design, found = sampled.history.design, []
+    for name, paths in sampled.targets(targets).items():
         values = paths.transpose(1, 2)[:, horizons - 1].contiguous().cpu().numpy()
         whole = _is_count(name, design)
         quantiles = quantiles_of(values, whole=whole)
@@ -105,7 +110,7 @@ def _simulated(
             else centred(quantiles, quantiles_of(values[..., :1], whole=whole)[..., 0])
         )
         if whole:
-            found[-1] = np.minimum(found[-1], np.array([case.population for case in cases])[:, None, None])
+            found[-1] = np.minimum(found[-1], sampled.history.population[:, None, None])
     return np.stack(found, axis=1)
 
 

@@ -1,7 +1,48 @@
-"""Settings."""
+"""How forecasts become a hub's model-output file."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from tvparam.support.options import Options
 
+Content = Literal["origin", "target", "horizon", "region", "date"]
+_DEFAULT: dict[str, Content] = {
+    "origin_date": "origin",
+    "target": "target",
+    "horizon": "horizon",
+    "location": "region",
+    "target_end_date": "date",
+}
+
 
 class HubverseOptions(Options):
-    pass
+    """Set these to match the hub's `tasks.json`."""
+
+    team: str = Field(default="tvparam", pattern=r"^[A-Za-z0-9_]{1,16}$")
+    model: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_]{1,16}$")
+    """By default, the method's name."""
+    task_columns: dict[str, Content] = Field(default=_DEFAULT, min_length=1)
+    """Each task column's header, and what it holds."""
+    fixed_columns: dict[str, str] = {}
+    """Task columns with one value, such as `age_group = "all"`."""
+    target_names: dict[str, str] = {}
+    """The hub's name for each target to submit. By default, all under their own names."""
+    location_names: dict[str, str] = {}
+    horizon_unit: Literal["days", "weeks"] = "days"
+    origin_offset: int = Field(default=0, ge=-60, le=60)
+    """Days from the last day seen to the hub's origin or reference date, from which horizons count."""
+
+    @model_validator(mode="after")
+    def _headers_are_distinct(self) -> Self:
+        headers = [
+            *self.task_columns,
+            *self.fixed_columns,
+            "model_id",
+            "output_type",
+            "output_type_id",
+            "value",
+        ]
+        if len(set(headers)) < len(headers):
+            raise ValueError("A task column is named twice, or like one of the hubverse's own columns")
+        return self

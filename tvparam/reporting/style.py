@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -129,7 +128,3 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     with mpl.rc_context(_SETTINGS):
         figure.savefig(buffer, format=kind, metadata=undated)
     return buffer.getvalue()
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    path.write_bytes(figure_bytes(figure, path.suffix[1:]))

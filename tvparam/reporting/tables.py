@@ -79,7 +79,7 @@ def _text_table(table: pd.DataFrame, width: int) -> str:
 
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, column in table.items():
-        drawn.add_column(Text(str(name)), justify="right" if _is_numeric(column) else "left", overflow="fold")
+        drawn.add_column(Text(str(name)), justify="right" if is_numeric(column) else "left", overflow="fold")
     for row in table.head(MOST_ROWS).itertuples(index=False):
         drawn.add_row(*(Text(printable(number(cell))) for cell in row))
     buffer = StringIO()
@@ -87,7 +87,7 @@ def _text_table(table: pd.DataFrame, width: int) -> str:
     return "\n".join([*(line.rstrip() for line in buffer.getvalue().splitlines()), *_more(table)])
 
 
-def _is_numeric(column: "pd.Series[object]") -> bool:
+def is_numeric(column: "pd.Series[object]") -> bool:
     return column.dtype.kind in "iuf" or all(
         re.fullmatch(r"[-+\d.,e% ]*", number(cell)) for cell in column.head(MOST_ROWS)
     )
