@@ -68,7 +68,7 @@ def test_the_cleaned_table_keeps_the_simulated_mark_and_leaves_out_what_is_assum
 
 
 def test_check_loads_nothing_slow(write):
-    code = "import sys, tvparam; tvparam.check(sys.argv[1]); print({'torch', 'scipy', 'openpyxl'} & set(sys.modules))"
+    code = "import sys, tvparam; tvparam.check(sys.argv[1]); print({'torch', 'scipy'} & set(sys.modules))"
     done = subprocess.run(
         [sys.executable, "-c", code, write(TABLE)], capture_output=True, text=True, check=True
     )

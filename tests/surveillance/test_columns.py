@@ -74,7 +74,7 @@ def test_rates_and_means_are_never_counts(roles, header):
 
 
 def test_a_moving_weekly_sum_is_no_daily_count(roles):
-    with pytest.raises(InputError, match="no counts|no column"):
+    with pytest.raises(InputError, match="weekly_cases"):
         roles({"weekly_cases": DAILY})
 
 

@@ -45,7 +45,13 @@ def test_encodings_keep_names(dataset, encoding):
     assert bool(found.warnings) == (encoding == "cp1252")
 
 
+def test_a_stray_byte_does_not_spoil_the_other_names(dataset):
+    assert list(dataset(PLAIN.encode() + "2021-03-15,Forlì,1400".encode("cp1252")).regions) == ["Forlì"]
+
+
 def test_another_code_page_is_named_by_option(dataset):
+    with pytest.raises(InputError, match="--encoding"):
+        dataset(PLAIN.replace("Forlì", "Тверь").encode("cp1251"))
     assert list(dataset(PLAIN.replace("Forlì", "Тверь").encode("cp1251"), encoding="cp1251").regions) == [
         "Тверь"
     ]
@@ -140,6 +146,14 @@ def test_several_sheets_with_data_need_a_choice(counts):
         counts(book, sheet="Suoth")
 
 
+def test_a_far_cell_cannot_exhaust_the_memory(counts):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Data=ROWS)))
+    book.active["XFD1048576"] = 1
+    book.save(held := io.BytesIO())
+    with pytest.raises(InputError, match="limit of 20,000,000 cells"):
+        counts(held.getvalue())
+
+
 def test_merged_group_headings_join_the_headings_below(counts):
     rows = [["Date", "Cases", None, "Deaths", None], [None, "New", "Total", "New", "Total"]]
     found = counts(workbook(Data=[*rows, ["2021-03-13", 5, 50, 1, 3], ["2021-03-14", 6, 56, 0, 3]]))
@@ -221,7 +235,7 @@ def test_a_plain_table_needs_no_dates(write):
         (b"date,cases\n", "no rows"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x81", "not text|binary"),
         (b"<!DOCTYPE html><html>", "web page"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it again as .xlsx"),
         (gzip.compress(PLAIN.encode())[:-12], "cut short"),
         (b'[{"date": "2021-03-13", ', "not valid JSON"),
         (b'{"status": "error"}', "no list of records"),

@@ -105,7 +105,10 @@ def test_in_a_sum_a_part_that_misses_a_day_keeps_its_total(dataset):
 
 
 def test_rows_by_age_and_sex_are_summed(dataset):
-    header = "IdBundesland,Bundesland,Altersgruppe,Geschlecht,AnzahlFall,AnzahlTodesfall,Meldedatum,Datenstand,NeuerFall\n"
+    header = (
+        "IdBundesland,Bundesland,Altersgruppe,Geschlecht,AnzahlFall,AnzahlTodesfall,Meldedatum,"
+        "Datenstand,NeuerFall\n"
+    )
     cases = [5, 9, 4, 12, 7, 15, 6, 11]
     rows = [
         f'1,Nord,{age},{sex},{n},0,2021/03/{13 + d} 00:00:00,"01.04.2021, 00:00 Uhr",0\n'
@@ -149,8 +152,20 @@ def test_a_country_given_only_by_province_is_summed(dataset):
     }
 
 
+def test_a_chosen_region_column_sums_the_smaller_places(dataset):
+    assert values(dataset(WIDE, "cases.csv", columns={"region": "Country/Region"})) == {
+        "Aland": {"confirmed": [10, 21, 31]},
+        "Borduria": {"confirmed": [5, 7, 9]},
+    }
+
+
+def test_two_unnamed_series_in_one_column_are_not_taken_for_corrections(dataset):
+    with pytest.raises(InputError, match="several rows for most days"):
+        dataset("date,cases\n" + "".join(f"2021-03-{d},{d * k}\n" for d in range(13, 20) for k in (1, 9)))
+
+
 def test_a_near_region_is_suggested(dataset):
-    with pytest.raises(InputError, match="no region 'Bordurai'. Did you mean 'Borduria'"):
+    with pytest.raises(InputError, match=r"no region 'Bordurai'\. Did you mean 'Borduria'"):
         dataset(WIDE, "cases.csv", region="Bordurai")
 
 

@@ -91,7 +91,7 @@ def test_deep_json_is_refused(dataset, depth):
         dataset("[" * depth + "]" * depth)
 
 
-@pytest.mark.parametrize("limit", ["ROWS", "COLUMNS", "CELLS", "REGIONS", "REGION_DAYS"])
+@pytest.mark.parametrize("limit", ["ROWS", "COLUMNS", "CELLS", "REGIONS", "REGION_DAYS", "DISTINCT_DATES"])
 def test_sizes_are_bounded(dataset, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(InputError, match="over the limit of"):

@@ -104,6 +104,16 @@ def test_a_backlog_goes_to_the_weeks_before(repaired, day):
     assert [(entry.kind, entry.amount) for entry in series.repairs] == [("backlog", 1000)]
 
 
+def test_a_backlog_after_a_weekend_is_found_too(repaired):
+    series = repaired(new_cases=[100] * 60 + [0, 0, 1700] + [100] * 7)
+    assert new(series) == [100] * 4 + [125] * 56 + [100] * 10
+
+
+def test_recoveries_that_stop_abruptly_are_frozen_after_two_weeks(repaired):
+    series = repaired(confirmed=STEADY, recovered=np.minimum(STEADY - 900, STEADY[-15] - 900))
+    assert "has not changed for 14 days" in series.assumed["active"]
+
+
 def test_an_outbreak_after_a_quiet_time_is_left_where_it_is(repaired):
     cases = [1] + [0] * 40 + [120, 3, 0, 1, 0]
     assert new(repaired(new_cases=cases)) == cases

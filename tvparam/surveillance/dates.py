@@ -12,6 +12,7 @@ import pandas as pd
 
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
+from tvparam.surveillance import limits
 from tvparam.surveillance.headers import tidy
 from tvparam.surveillance.notations import Dated, Triple, make_date, read_date, without_clock
 
@@ -26,6 +27,9 @@ _FORMAT_WORDS = {
     "dd": "%d",
     "d": "%d",
 }
+# The common times of day, which go before the slower reading of each different date.
+_PLAIN_CLOCK = re.compile(r"[T ]\d\d?:\d\d[\d:.Z+-]*(?: [AP]M)?$")
+_DAY_MILLISECONDS = 86_400_000
 HALF_SWAPPED = "day and month swapped back where the day is 12 or less"
 
 
@@ -46,7 +50,7 @@ def parse_dates(
     witness: Floats | None = None,
 ) -> Dates:
     """Read `column`. `witness` is a count on the same rows, which is smooth when the dates are right."""
-    codes, texts = _distinct(column)
+    codes, texts = _distinct(column, where)
     if date_format:
         days = _to_days([_by_format(text, date_format, where) for text in texts])
         return Dates(np.append(days, np.datetime64("NaT"))[codes], date_format)
@@ -60,21 +64,30 @@ def parse_dates(
     return Dates(np.append(days, np.datetime64("NaT"))[codes], style)
 
 
-def _distinct(column: "pd.Series[Any]") -> tuple[Any, list[str]]:
+def _distinct(column: "pd.Series[Any]", where: str) -> tuple[Any, list[str]]:
     """Each row's index into the distinct dates, which are in order of first appearance; -1 if blank."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.end_time
     if pd.api.types.is_datetime64_any_dtype(column.dtype):
         column = column.dt.tz_localize(None).dt.normalize()
-    codes, cells = pd.factorize(column)
-    plain = [
-        cell[:10]
-        if isinstance(cell, str) and cell[4:17:3] in ("--T::", "-- ::")
-        else without_clock(tidy(cell))
-        for cell in np.asarray(cells, dtype=object)
-    ]
-    merged, texts = pd.factorize(np.array(plain, dtype=object))
-    return np.append(merged, -1)[codes], list(texts)
+    codes, stored = pd.factorize(column)
+    codes, cells = _merge(codes, [_roughly(cell) for cell in stored.tolist()])
+    limits.at_most(len(cells), limits.DISTINCT_DATES, what="different dates", where=where)
+    return _merge(codes, [without_clock(tidy(cell)) for cell in cells])
+
+
+def _roughly(cell: object) -> object:
+    """`cell` without its time of day, where that is quick to tell."""
+    if isinstance(cell, str):
+        return _PLAIN_CLOCK.sub("", cell)
+    if isinstance(cell, int | float) and 10**11 <= cell < 4 * 10**12:
+        return cell // _DAY_MILLISECONDS * _DAY_MILLISECONDS
+    return cell.date() if isinstance(cell, datetime) else cell
+
+
+def _merge(codes: Any, cells: list[Any]) -> tuple[Any, list[Any]]:
+    merged, distinct = pd.factorize(np.array(cells, dtype=object))
+    return np.append(merged, -1)[codes], list(distinct)
 
 
 def _to_days(days: Sequence[date | None]) -> Days:

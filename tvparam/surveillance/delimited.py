@@ -27,6 +27,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 GUESSED_ENCODING = "cp1252"
+_STRAY = "[\udc80-\udcff]"  # How Python keeps a byte that is not UTF-8.
 _SAMPLE_BYTES = 2**20
 
 
@@ -49,37 +50,47 @@ class _Sample:
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
     """The text as UTF-8 with plain line ends and no byte-order mark, and the encoding that it had."""
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _guess_encoding(data)
     try:
-        text = (
-            data
-            if data.isascii() and encoding == "utf-8"
-            else data.decode(encoding).lstrip("\ufeff").encode()
-        )
+        known = marked or encoding or _unmarked_utf16(data)
+        text, encoding = (data.decode(known).lstrip("\ufeff").encode(), known) if known else _guess(data)
     except LookupError:
         raise InputError(f"'{encoding}' is not an encoding. Give one such as utf-8 or cp1251.") from None
     except UnicodeError:
-        remedy = "Give a CSV, xlsx, JSON or Parquet file, or name the encoding with --encoding."
-        raise InputError(f"{name} is not text in {encoding}. {remedy}") from None
-    text = text.rstrip(b"\x00\x1a")
-    if b"\x00" in text:
         raise InputError(
-            f"{name} is not a table: it holds binary data. Give a CSV, xlsx, JSON or Parquet file."
-        )
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), encoding
+            f"{name} is not text in {marked or encoding or 'UTF-8 or Windows-1252'}. Give a CSV, xlsx, JSON "
+            "or Parquet file, or name its code page, as in --encoding cp1251."
+        ) from None
+    text = text.rstrip(b"\x00\x1a")
+    if text.count(0) > max(len(text) / 100, 2):
+        raise InputError(f"{name} holds binary data. Give a CSV, xlsx, JSON or Parquet file.")
+    return text.replace(b"\x00", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), encoding
 
 
-def _guess_encoding(data: bytes) -> str:
+def _unmarked_utf16(data: bytes) -> str | None:
     head = data[:2000]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(head) / 4:
-            return encoding
+    high_bytes = {"utf-16-le": head[1::2], "utf-16-be": head[::2]}
+    return next((codec for codec, high in high_bytes.items() if high.count(0) > len(head) / 4), None)
+
+
+def _guess(data: bytes) -> tuple[bytes, str]:
+    """UTF-8, perhaps with stray bytes; or else Windows-1252, whose accents stand among plain letters."""
     try:
         if not data.isascii():
             data.decode()
-    except UnicodeDecodeError:
-        return GUESSED_ENCODING
-    return "utf-8"
+    except UnicodeDecodeError as error:
+        sample = data[max(error.start - 2**15, 0) : error.start + 2**15].decode(errors="surrogateescape")
+        stray, sound = len(re.findall(_STRAY, sample)), len(re.findall("[\x80-\ud7ff]", sample))
+        if sound >= stray:
+            text = re.sub(_STRAY, _as_windows, data.decode(errors="surrogateescape"))
+            return text.encode(), "utf-8"
+        if 2 * sum(map(len, re.findall(f"{_STRAY}{{3,}}", sample))) > stray:
+            raise
+        return data.decode(GUESSED_ENCODING).encode(), GUESSED_ENCODING
+    return data, "utf-8"
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode(GUESSED_ENCODING)
 
 
 def read_delimited(text: bytes, name: str, named: Collection[str]) -> Table:

@@ -73,7 +73,7 @@ def tidy(cell: object) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def meaning(header: str) -> Meaning:
     """Read `header`. Capitals may divide words (`newCases`) or mean nothing (`NEWcases`)."""
     text = re.sub(r" #\d+$", "", header)[:200]

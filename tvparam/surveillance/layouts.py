@@ -24,7 +24,7 @@ _WHEN = {"date", "time", "day", "week", "month", "year"}
 def stem(name: str) -> str:
     """A file's name without its endings."""
     return (
-        re.sub(r"(?i)(\.(csv|tsv|txt|dat|jsonl?|ndjson|xls[xm]|parquet|gz|bz2|xz|zip))+$", "", name) or name
+        re.sub(r"(?i)(\.(csv|tsv|txt|dat|jsonl?|ndjson|xls[xmb]?|parquet|gz|bz2|xz|zip))+$", "", name) or name
     )
 
 

@@ -19,6 +19,7 @@ _DRESSING = re.compile(r"""^[ '"=+]+|[ '"*†]+$|(?<=\d)[ '’](?=\d\d\d(?!\d))"
 _BRACKETED = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", re.MULTILINE)
 _GROUPING = {mark: re.compile(rf"\{mark}(?=(\d\d\{mark})*\d\d\d(?!\d))") for mark in ".,"}
 _DOUBTFUL = re.compile(r"^-?[1-9]\d{0,2}[.,]\d\d\d$", re.MULTILINE)
+_FRACTIONAL = (float, np.number)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -100,6 +101,8 @@ def parse_numbers(
 
 def holds_numbers(column: "pd.Series[Any]") -> bool:
     """Whether most filled cells near the top of `column` are numbers, however written."""
+    if column.dtype.kind in "iuf":
+        return bool(np.isfinite(column.to_numpy(float, na_value=np.nan)).any())
     cells = _distinct(column.dropna().head(200))
     return any(_convert(cells, mark).mostly_read for mark in ".,")
 
@@ -131,11 +134,9 @@ def _distinct(column: "pd.Series[Any]") -> _Cells:
         return _Cells(slice(-1), column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool), "")
     codes, distinct = pd.factorize(column)
     cells = np.asarray(distinct, dtype=object)
-    is_text = np.array(
-        [not isinstance(cell, float | np.number) and not _is_small(cell) for cell in cells], bool
-    )
+    is_text = ~np.fromiter(map(_is_number, cells), bool, len(cells))
     stored = np.where(is_text, np.nan, cells).astype(float)
-    lines = "\n".join(str(cell).replace("\n", " ") for cell in cells[is_text])
+    lines = "\n".join(str(cell)[:100].replace("\n", " ") for cell in cells[is_text])
     if not lines.isascii():
         lines = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", lines)).replace("−", "-")
     if re.search(r"[^\d.,\n-]|-$", lines, re.MULTILINE):
@@ -143,9 +144,9 @@ def _distinct(column: "pd.Series[Any]") -> _Cells:
     return _Cells(codes, stored, is_text, lines)
 
 
-def _is_small(cell: object) -> bool:
-    """Whether `cell` is an integer that a float can hold."""
-    return isinstance(cell, int) and cell.bit_length() < 1000
+def _is_number(cell: object) -> bool:
+    """Whether `cell` is stored as a number that a float can hold."""
+    return isinstance(cell, _FRACTIONAL) or (isinstance(cell, int) and cell.bit_length() < 1000)
 
 
 def _convert(cells: _Cells, mark: str) -> Numbers:

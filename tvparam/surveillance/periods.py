@@ -8,10 +8,10 @@ from tvparam.surveillance.journal import Journal
 
 
 def first_period(days: Floats) -> int:
-    """The days that the first of the reports on `days` covers: the usual gap of those that follow it."""
+    """The days that the first of the reports on `days` covers: the usual gap among the next few."""
     gaps = np.sort(np.diff(days[:5]))
     gap = int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
-    return gap if gap <= 31 and (gaps == gap).sum() >= min(2, len(gaps)) else 1
+    return gap if gap == 7 or (1 < gap <= 31 and gaps[0] > 1) else 1
 
 
 def accumulate(new: Floats, name: str, journal: Journal) -> Floats:

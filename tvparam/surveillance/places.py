@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tvparam.support.arrays import Days
 from tvparam.surveillance import limits
 from tvparam.surveillance.grids import Table
 from tvparam.surveillance.headers import meaning, tidy
@@ -79,22 +78,6 @@ def find_places(table: Table, header: str | None) -> Places:
     sizes = {column: np.bincount(column.codes[rows]) for column in steady}
     places = [_place(row, used, levels, sizes) for row in rows]
     return Places(codes, places, [column.header for column in used])
-
-
-def separating_columns(table: Table, keys: Codes, skip: Sequence[str]) -> list[str]:
-    """Columns of labels that would tell apart the rows that share a key."""
-    found = []
-    for header in table.frame.columns.difference(list(skip), sort=False):
-        codes, distinct = pd.factorize(table.frame[header], use_na_sentinel=False)
-        labels = not holds_numbers(table.frame[header]) or meaning(header).kinds & {"code", "place_code"}
-        if labels and 1 < len(distinct) <= len(codes) / 2 and _count([keys, codes]) > 0.95 * len(codes):
-            found.append(header)
-    return found
-
-
-def row_keys(codes: Codes, days: Days) -> Codes:
-    """One index for each pair of a region and a day."""
-    return combine([codes, (days - days.min()).astype(np.intp)])
 
 
 def combine(columns: Sequence[Any]) -> Codes:

@@ -10,15 +10,15 @@ import pandas as pd
 from tvparam.support.arrays import Days, Flags
 from tvparam.support.errors import InputError
 from tvparam.surveillance import limits, roles
-from tvparam.surveillance.grids import Table, listing
+from tvparam.surveillance.grids import Table
 from tvparam.surveillance.headers import fold, meaning, tidy
 from tvparam.surveillance.layouts import lengthen, stem
 from tvparam.surveillance.numerals import Numbers, parse_numbers
 from tvparam.surveillance.options import ReadOptions
-from tvparam.surveillance.places import Codes, Place, Places, find_places, row_keys, separating_columns
+from tvparam.surveillance.places import Codes, Place, Places
 from tvparam.surveillance.roles import Choice, Rows
 from tvparam.surveillance.series import Repair, Reports
-from tvparam.surveillance.strata import find_strata, sum_strata
+from tvparam.surveillance.strata import group_rows, sum_strata
 from tvparam.surveillance.timeline import find_dates
 
 LABELS = ("date", "region", "stratum", "simulated")
@@ -37,8 +37,8 @@ def recognise(
     table: Table, options: ReadOptions, extra: Collection[str], *, alone: bool
 ) -> tuple[list[Part], dict[str, Any]]:
     """Split `table` by region. `alone` says that it is the only file."""
-    chosen = _chosen(table, options, extra)
-    chosen |= lengthen(table, options, chosen, alone=alone) or _chosen(table, options, extra)
+    told = lengthen(table, options, _chosen(table, options, extra), alone=alone)
+    chosen = _chosen(table, options, extra) | told
     date, days = find_dates(
         table, chosen.get("date"), None if "day headers" in table.facts else options.date_format
     )
@@ -47,7 +47,7 @@ def recognise(
     numbers = _numbers(
         table, given.values(), [name for name in roles.candidates(table, chosen) if name != date], options
     )
-    places, strata = _group(table, days, numbers, chosen, date)
+    places, strata = group_rows(table, days, numbers, chosen, date)
     rows = _sorted_rows(table, places.codes, days, numbers, strata)
     choices = roles.assign(table, rows, [header for header in numbers if header not in given.values()])
     choices |= {
@@ -55,7 +55,7 @@ def recognise(
         for role, header in given.items()
     }
     if not set(choices) - {"population"}:
-        raise roles.no_counts(table, [date, *places.headers, *numbers])
+        raise roles.no_counts(table, [date, *places.headers, *(choice.header for choice in choices.values())])
     simulated = _simulated(table, chosen.get("simulated") or table.find("simulated"), places.codes)
     parts = _split(
         table, rows, choices, places, simulated, _unreadable(table, numbers, choices, places, days)
@@ -95,42 +95,6 @@ def _numbers(
         elif wrong.any():
             table.warn(f"'{header}' was not used, since most of its cells are not counts.")
     return kept
-
-
-def _group(
-    table: Table, days: Days, numbers: Mapping[str, Numbers], chosen: Mapping[str, str], date: str
-) -> tuple[Places, list[str]]:
-    """The regions, and the columns such as age over which the rows of a region and day are to be summed."""
-    places = find_places(table, chosen.get("region"))
-    if stratum := chosen.get("stratum"):
-        return places, [stratum]
-    keys = row_keys(places.codes, days)
-    if keys.max() + 1 == len(keys):
-        return places, []
-    if (strata := find_strata(table)) or not _often_repeated(keys, numbers):
-        return places, strata
-    found = separating_columns(table, keys, [date, *places.headers, *numbers])
-    if len(found) == 1 and not places.headers:
-        table.warn(
-            f"'{found[0]}' was taken for the region. To sum over it, give --column 'stratum={found[0]}'."
-        )
-        return find_places(table, found[0]), []
-    if not found and len(keys) < 2 * (keys.max() + 1) + 1:
-        return places, []  # Repair keeps the last row of each day.
-    remedy = f"They differ in {listing(found)}." if found else "If one column tells them apart, name it."
-    raise InputError(
-        f"{table.name} has several rows for most days of a region. {remedy} "
-        "Give --column region=HEADER to keep them apart, or --column stratum=HEADER to sum them."
-    )
-
-
-def _often_repeated(keys: Codes, numbers: Mapping[str, Numbers]) -> bool:
-    """Whether a third of the values of some column differ from an earlier one for the same region and day."""
-    for column in numbers.values():
-        distinct = pd.DataFrame({"key": keys, "value": column.values}).dropna().drop_duplicates()
-        if 3 * distinct["key"].duplicated().sum() >= max(len(distinct), 6):
-            return True
-    return False
 
 
 def _sorted_rows(

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
-from itertools import islice
+from itertools import chain, compress, islice
 from typing import Any
 
 import pandas as pd
@@ -32,7 +32,7 @@ def read_json(text: bytes, name: str, named: Collection[str]) -> Table:
     records = _records(document, name)
     if not records:
         raise InputError(f"{name} holds no list of records. Give JSON with one object for each day.")
-    frame = _flatten(_frame(records, name), name, named)
+    frame = _flatten(_frame(records, name), name, named).infer_objects()
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     return Table(name, frame.set_axis(unique(map(label, frame.columns)), axis=1), facts={"format": "JSON"})
 
@@ -49,7 +49,8 @@ def _decode(text: bytes) -> Any:
 def _check_depth(document: Any, name: str) -> None:
     level = [document]
     for _ in range(limits.JSON_DEPTH):
-        level = [child for node in level for child in _children(node) if type(child) in _NESTED]
+        children = list(chain.from_iterable(map(_children, level)))
+        level = list(compress(children, map(_NESTED.__contains__, map(type, children))))
     if level:
         raise _too_deep(name)
 

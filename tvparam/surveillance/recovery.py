@@ -9,7 +9,7 @@ _FROZEN_DAYS = 28
 _RECENT_DAYS = 14
 _FEW = 20
 # Of the cases that are at least so many days old, at least this share must have recovered or died.
-_RESOLVED = {28: 0.15, 90: 0.4}
+_RESOLVED = {28: 0.25, 56: 0.4, 90: 0.5}
 
 
 def expected_active(confirmed: Floats, first_new: float, days: float) -> Floats:
@@ -36,17 +36,26 @@ def fault(confirmed: Floats, alive: Floats, recovered: Floats, unreported_days: 
     below = active[-_RECENT_DAYS:] < -1e-6
     if below[-1] or 2 * below.sum() > len(below):
         return "leaves active cases below zero"
-    moved = int(np.searchsorted(recovered, recovered[-1]))
-    idle = len(recovered) - 1 - moved
-    overdue = confirmed[max(len(confirmed) - 1 - _RECENT_DAYS, 0)] - confirmed[moved] * (moved > 0)
-    long = idle >= (_FROZEN_DAYS if recovered[-1] else _RECENT_DAYS)
-    if long and min(overdue, active[-1]) >= _FEW and (moved or not recovered[-1] or active[-1] > active[0]):
+    if idle := _frozen_days(confirmed, active, recovered):
         return f"has not changed for {idle} days"
     resolved = confirmed[-1] - active[-1]
     for age, share in _RESOLVED.items():
         if len(confirmed) > age and (old := confirmed[-1 - age]) >= 5 * _FEW and resolved < share * old:
             return f"is far too low: {resolved:,.0f} outcomes for {old:,.0f} cases at least {age} days old"
     return None
+
+
+def _frozen_days(confirmed: Floats, active: Floats, recovered: Floats) -> int:
+    """The days for which `recovered` has stood still, if overdue cases piled up meanwhile; else 0."""
+    moved = int(np.searchsorted(recovered, recovered[-1]))
+    idle = len(recovered) - 1 - moved
+    if idle < _RECENT_DAYS or active[-1] < _FEW:
+        return 0
+    overdue = confirmed[-1 - _RECENT_DAYS] - (confirmed[moved] if recovered[-1] else 0.0)
+    missed = (recovered[moved] - recovered[max(moved - _RECENT_DAYS, 0)]) / _RECENT_DAYS * idle
+    long = idle >= _FROZEN_DAYS or not recovered[-1]
+    sudden = missed >= 5 * _FEW and active[-1] - active[moved] >= 5 * _FEW
+    return idle if sudden or (long and overdue >= _FEW) else 0
 
 
 def keep_active_positive(

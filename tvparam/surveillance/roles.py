@@ -109,7 +109,8 @@ def _role(
     if family == "vaccinated":
         return None if per_period or trend == "varies" else (family, _BY_NAME)
     if said.form == "weekly" and len(gaps) and np.median(gaps) < 6 and (changes != 0).mean() > 0.5:
-        return None  # A weekly sum on every day is a moving sum.
+        table.warn(f"'{header}' changes from day to day, so it is a moving sum, and was not used.")
+        return None
     if per_period:
         if (changes > 0).sum() > 60 and not (changes < 0).any():
             table.warn(f"'{header}' never falls. If it is cumulative, give --column '{family}={header}'.")

@@ -1,20 +1,99 @@
-"""Tables with a row for each age group or sex."""
+"""Tables with several rows for a region and day, such as one for each age group."""
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tvparam.support.arrays import Flags
-from tvparam.surveillance.grids import Table
+from tvparam.support.arrays import Days, Flags, Floats
+from tvparam.support.errors import InputError
+from tvparam.surveillance.grids import Table, listing
 from tvparam.surveillance.headers import meaning, tidy
+from tvparam.surveillance.numerals import Numbers, holds_numbers
+from tvparam.surveillance.places import Codes, Places, combine, find_places
 from tvparam.surveillance.roles import Rows
 
 
-def find_strata(table: Table) -> list[str]:
-    """The columns that divide people into groups."""
-    named = [header for header in table.headers if meaning(header).only("stratum", also=("code",))]
-    return [header for header in named if table.frame[header].nunique() > 1]
+def group_rows(
+    table: Table, days: Days, numbers: Mapping[str, Numbers], chosen: Mapping[str, str], date: str
+) -> tuple[Places, list[str]]:
+    """The regions, and the columns over which the rows of a region and day are to be summed.
+
+    Rows that are merely repeated are left for repair, which keeps the last of each day.
+    """
+    places = find_places(table, chosen.get("region"))
+    if stratum := chosen.get("stratum"):
+        return places, [stratum]
+    keys = combine([places.codes, (days - days.min()).astype(np.intp)])
+    if keys.max() + 1 == len(keys):
+        return places, []
+    if strata := _known_strata(table, keys, places):
+        return places, strata
+    shares = _conflict_shares(places.codes, keys, numbers)
+    if shares.max() < 1 / 3 or _separates(table, date, keys):
+        return places, []
+    found = _separating_labels(table, keys, [date, *places.headers, *numbers])
+    if len(found) == 1 and not places.headers:
+        table.warn(f"'{found[0]}' was taken for the region. To sum it, give --column 'stratum={found[0]}'.")
+        return find_places(table, found[0]), []
+    if not found and np.median(shares) < 0.45:
+        return places, []
+    raise InputError(
+        f"{table.name} has several rows for most days of a region. "
+        + (f"They differ in {listing(found)}. " if found else "If a column tells them apart, name it. ")
+        + "Give --column region=HEADER to keep them apart, or --column stratum=HEADER to sum them."
+    )
+
+
+def _known_strata(table: Table, keys: Codes, places: Places) -> list[str]:
+    """Columns of age or sex, and of places smaller than those that the user asked for."""
+    named = [
+        header
+        for header in table.headers
+        if meaning(header).only("stratum", also=("code",)) or meaning(header).is_place
+    ]
+    strata = [
+        header
+        for header in named
+        if header not in places.headers and _groups(table, header, keys) > keys.max() + 1
+    ]
+    if strata:
+        table.warn(f"the rows of a region and day are combined over {listing(strata)}.")
+    return strata
+
+
+def _groups(table: Table, header: str, keys: Codes) -> int:
+    return int(combine([keys, pd.factorize(table.frame[header], use_na_sentinel=False)[0]]).max()) + 1
+
+
+def _separates(table: Table, header: str, keys: Codes) -> bool:
+    """Whether `header` tells apart nearly all the rows that share a key."""
+    return bool(len(keys) - _groups(table, header, keys) <= 0.05 * (len(keys) - keys.max() - 1))
+
+
+def _separating_labels(table: Table, keys: Codes, skip: Collection[str]) -> list[str]:
+    def is_label(header: str) -> bool:
+        column = table.frame[header]
+        return 2 * column.nunique() <= len(column) and (
+            "code" in meaning(header).kinds or not holds_numbers(column)
+        )
+
+    return [
+        name
+        for name in table.headers
+        if name not in skip and is_label(name) and _separates(table, name, keys)
+    ]
+
+
+def _conflict_shares(codes: Codes, keys: Codes, numbers: Mapping[str, Numbers]) -> Floats:
+    """For each region, the share of values that differ from an earlier one for the same day."""
+    shares = np.zeros(codes.max() + 1)
+    for column in numbers.values():
+        cells = pd.DataFrame({"code": codes, "key": keys, "value": column.values}).dropna().drop_duplicates()
+        conflicts = np.bincount(cells["code"], cells["key"].duplicated(), len(shares))
+        shares = np.maximum(shares, conflicts / np.bincount(cells["code"], minlength=len(shares)).clip(6))
+    return shares
 
 
 def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:
@@ -23,7 +102,9 @@ def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:
     for header in strata:
         if (everyone := _is_everyone(table.frame[header]) & keep).any():
             keep = everyone
-    groups = pd.DataFrame(rows.columns)[keep].groupby([rows.codes[keep], rows.days[keep].astype(int)])
+    groups = pd.DataFrame(rows.columns, index=range(len(keep)))[keep].groupby(
+        [rows.codes[keep], rows.days[keep].astype(int)]
+    )
     sums = groups.sum(min_count=1)
     for header in rows.columns:
         if meaning(header).subject == "population" and (groups[header].nunique() <= 1).all():

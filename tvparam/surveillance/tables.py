@@ -15,11 +15,13 @@ from tvparam.surveillance.grids import Table, label, unique
 from tvparam.surveillance.options import ReadOptions
 from tvparam.surveillance.records import read_json
 from tvparam.surveillance.sources import fetch, name_of, unpack
+from tvparam.surveillance.workbooks import read_workbook
 
 Source = str | Path | pd.DataFrame
 
+# A document may follow a comment or a code fence.
+_JSON = re.compile(rb'\s*(?:(?://|```).*\n\s*){0,20}(\{\s*["}]|\[\s*[\[{\]"\d])')
 _REFUSED = {
-    rb"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as .xlsx or CSV",
     rb"%PDF": "is a PDF document. Give the table as CSV or xlsx",
     rb"(?i)\s*<(!doctype|html|\?xml|head|table)": "is a web page or XML. Give the raw data file",
     rb"version https://git-lfs": "is a Git LFS pointer. Fetch the file itself with `git lfs pull`",
@@ -45,17 +47,18 @@ def load(source: Source, options: ReadOptions, named: Collection[str] = ()) -> T
 
 
 def _parse(data: bytes, name: str, options: ReadOptions, named: Collection[str]) -> Table:
-    if data.startswith(b"PK\x03\x04"):
-        from tvparam.surveillance.workbooks import read_workbook
-
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(data, name, options.sheet, named)
     if data.startswith(b"PAR1"):
         return Table(name, _plain(_read_parquet(data, name), name), facts={"format": "Parquet"})
     _refuse_other_formats(data, name)
     text, encoding = to_utf8(data, name, options.encoding)
     _refuse_other_formats(text, name)
-    is_json = re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]"\d])', text)
-    table = read_json(text, name, named) if is_json else read_delimited(text, name, named)
+    document = _JSON.match(text)
+    if document:
+        table = read_json(text[document.start(1) :].rstrip(b"` \n"), name, named)
+    else:
+        table = read_delimited(text, name, named)
     table.facts["encoding"] = encoding
     if encoding == GUESSED_ENCODING and not options.encoding:
         table.warn("it is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")

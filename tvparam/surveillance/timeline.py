@@ -13,7 +13,7 @@ from tvparam.surveillance.dates import HALF_SWAPPED, Dates, parse_dates
 from tvparam.surveillance.grids import Table, label, listing
 from tvparam.surveillance.headers import meaning, tidy
 from tvparam.surveillance.notations import looks_like_date
-from tvparam.surveillance.numerals import holds_numbers
+from tvparam.surveillance.numerals import holds_numbers, parse_numbers
 
 _DAY_ZERO = np.datetime64("2000-01-01")
 _DAY_PARTS = ("year", "month", "day"), "{}-{}-{}"
@@ -37,6 +37,8 @@ def find_dates(table: Table, header: str | None, date_format: str | None) -> tup
 
 def has_dates(column: "pd.Series[Any]") -> bool:
     """Whether most cells near the top of `column` are plainly dates."""
+    if column.dtype.kind in "iuf" and not (column.to_numpy(float, na_value=np.nan) > 1e7).any():
+        return False
     cells = [label(cell) for cell in column.dropna().head(20)]
     found = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
     return 2 * sum(found) > len(cells)
@@ -50,9 +52,7 @@ def _candidates(table: Table) -> Iterator[list[str]]:
         header for header, words in said.items() if "end" in words.kinds and has_dates(table.frame[header])
     ]
     yield [header for header, words in said.items() if "date" in words.kinds]
-    yield _assemble(table, *_DAY_PARTS) or _assemble(
-        table, ("year", "week"), "{}-W{}"
-    )
+    yield _assemble(table, *_DAY_PARTS) or _assemble(table, ("year", "week"), "{}-W{}")
     yield [header for header, words in said.items() if words.kinds & {"week", "day", "time"}]
     yield [header for header in said if has_dates(table.frame[header])]
 
@@ -139,7 +139,7 @@ def _witness(table: Table) -> Floats | None:
 def _numbered_days(table: Table, tried: list[str], date_format: str | None) -> tuple[str, Dates]:
     """Take a column of day or week numbers for dates, or say why there are none."""
     for header in tried:
-        said, numbers = meaning(header), pd.to_numeric(table.frame[header], errors="coerce").to_numpy(float)
+        said, numbers = meaning(header), parse_numbers(table, [header], None, counts=False)[header].values
         counted = said.only("day", "time", "week", also=("value",))
         if counted and ((numbers == numbers.round()) & (np.abs(numbers) < 20_000)).all():
             table.warn(f"there are no dates, so '{header}' is counted from {_DAY_ZERO}.")

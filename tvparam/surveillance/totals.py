@@ -41,7 +41,7 @@ def mend(
     paused = _spread_pauses(values[: days[-1] + 1], unreported, batched=batched)
     paused = np.append(paused, np.zeros(len(raw) - len(paused), bool))
     _record_gaps(values, blank & np.isnan(raw), paused, name, journal)
-    _spread_dumps(values[: days[-1] + 1], name, journal)
+    _spread_dumps(values[: days[-1] + 1], blank | paused, name, journal)
     return Total(np.maximum.accumulate(values), int(days[-1]), blank | paused)
 
 
@@ -227,26 +227,32 @@ def _record_gaps(values: Floats, blank: Flags, paused: Flags, name: str, journal
     journal.add_days(name, "no_report", paused & ~blank & ~weekly, new, message)
 
 
-def _spread_dumps(values: Floats, name: str, journal: Journal) -> None:
-    """Move the excess of a day that towers over its neighbours to the weeks before it, in proportion."""
-    new = np.diff(values, prepend=values[0])
-    days = np.arange(len(values))
+def _spread_dumps(values: Floats, unreported: Flags, name: str, journal: Journal) -> None:
+    """Move the excess of a report that towers over its neighbours to the weeks before it, in proportion."""
+    new, days = np.diff(values, prepend=values[0]), np.arange(len(values))
     start, end = np.maximum(days - 2 * WEEK, 0), np.minimum(days + WEEK, len(values) - 1)
     others = (values[end] - values[start] - new) / np.maximum(end - start - 1, 1)
-    for day in np.flatnonzero((new >= _SMALLEST_DUMP) & (new > 2.5 * others) & (days > 3)).tolist():
-        before, after = new[start[day] + 1 : day], new[day + 1 : end[day] + 1]
-        # Until later days show that it was no surge, the evidence has to be stronger.
-        ceiling = 3.5 * np.sort(np.append(before, after))[-2] if len(after) >= 3 else 5 * before.max()
-        if new[day] <= max(ceiling, 2 * after.max(initial=0) * (len(after) < 3)):
+    tall = (new >= _SMALLEST_DUMP) & (new > 2.5 * others) & ~unreported[: len(values)]
+    for day in np.flatnonzero(tall).tolist():
+        previous = int(np.flatnonzero(~unreported[:day]).max(initial=0))  # The report covers the days since.
+        before, after = new[max(previous - 2 * WEEK, 0) + 1 : previous + 1], new[day + 1 : end[day] + 1]
+        if len(before) < 3 or day - previous >= WEEK or new[day] <= _ceiling(before, after):
             continue
-        excess = new[day] - np.append(before[-WEEK:], after[:3]).mean()
-        first = _window(values, day - 1, excess)
-        earlier = values[day - 1] - values[first]
-        if earlier < 0.05 * excess or (new[first + 1 : day] > 0).sum() < 3:
+        usual, report = np.append(before[-WEEK:], after[:3]).mean(), values[day] - values[previous]
+        excess = report - usual * (day - previous)
+        first = _window(values, previous, excess)
+        earlier = values[previous] - values[first]
+        if earlier < 0.05 * excess or (new[first + 1 : previous + 1] > 0).sum() < 3:
             continue  # With so few cases before it, this is an outbreak, not a backlog.
-        values[first:day] += excess * (values[first:day] - values[first]) / earlier
-        message = (
-            f"A backlog: {excess:,.0f} of the {new[day]:,.0f} on {journal.dates[day]} go to earlier days."
-        )
+        values[first : previous + 1] += excess * (values[first : previous + 1] - values[first]) / earlier
+        values[previous : day + 1] = np.linspace(values[previous], values[day], day - previous + 1)
+        new[previous + 1 : day + 1] = usual
+        message = f"A backlog: {excess:,.0f} of the {report:,.0f} on {journal.dates[day]} go to earlier days."
         journal.add(name, "backlog", (first + 1, day), excess, message)
-        new[day] -= excess
+
+
+def _ceiling(before: Floats, after: Floats) -> float:
+    """The most that one day can plausibly have. Until later days rule out a surge, it is higher."""
+    if len(after) >= 3:
+        return float(3.5 * np.sort(np.append(before, after))[-2])
+    return float(max(5 * before.max(), 2 * after.max(initial=0)))

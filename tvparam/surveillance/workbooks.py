@@ -1,15 +1,13 @@
 """Excel workbooks, and the choice of a sheet."""
 
 import io
-import warnings
+import re
 import zipfile
-from collections.abc import Collection
-from contextlib import closing
-from itertools import islice
+from collections.abc import Collection, Sequence
 from typing import Any
 
-import openpyxl
 import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance import limits
@@ -17,49 +15,52 @@ from tvparam.surveillance.grids import SAMPLE_ROWS, Table, find_header, label, l
 from tvparam.surveillance.headers import fold
 from tvparam.surveillance.sources import DAMAGE
 
+# The address of a filled cell beyond column J or row 999,999, and the row of any filled cell.
+_FAR_CELL = re.compile(rb"""r\s*=\s*["'](?:([K-Zk-z]|[A-Za-z]{2,9})\d|[A-Ja-j]\d{7})[^<>]*(?<!/)>""")
+_CELL_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]+(\d{1,12})[^<>]*(?<!/)>""")
+
 
 def read_workbook(data: bytes, name: str, sheet: str | None, named: Collection[str]) -> Table:
     """Read the values, not the formulas, of `sheet`, or of the only sheet that looks like data."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(file.file_size for file in archive.infolist())
-        limits.check_bytes(size, limits.WORKBOOK_BYTES, where=name, unpacked=True)
-        with (
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-            closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book,
-        ):
-            sheets = {page.title: page for page in book.worksheets}
-            title = _named_sheet(list(sheets), sheet, name) if sheet else _only_sheet(sheets, name, named)
-            rows = _rows(sheets[title], name)
+        if data.startswith(b"PK"):
+            _check_size(data, name)
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            title = _named_sheet(book.sheet_names, sheet, name) if sheet else _only_sheet(book, name, named)
+            rows = _rows(book, title, name)
     except InputError:
         raise
-    except (*DAMAGE, KeyError, ValueError, TypeError, IndexError, SyntaxError) as error:
+    except (*DAMAGE, CalamineError, ValueError) as error:
         raise InputError(
-            f"{name} is not a sound .xlsx workbook ({error}). Save it again, or as CSV."
+            f"Cannot open the workbook {name} ({error}). Save it again as .xlsx or CSV."
         ) from None
     header = find_header(rows, named)
-    body = pd.DataFrame(rows[header.body :], dtype=object).reindex(columns=range(len(header.names)))
+    body = pd.DataFrame(rows[header.body :], columns=unique(header.names), dtype=object)
     body.index = pd.RangeIndex(header.body + 1, header.body + 1 + len(body))
-    frame = body.set_axis(unique(header.names), axis=1).infer_objects()
-    return Table(name, frame, [title, *header.titles], {"format": "xlsx", "sheet": title})
+    frame = body.mask(body == "").infer_objects()
+    return Table(name, frame, [title, *header.titles], {"format": "Excel", "sheet": title})
 
 
-def _rows(sheet: Any, name: str, most: int | None = None) -> list[tuple[object, ...]]:
-    sheet.reset_dimensions()  # Some programs store a wrong size.
-    rows, width, filled = [], 0, 0
-    for row in islice(sheet.iter_rows(values_only=True), most):
-        rows.append(tuple(row))
-        width, filled = max(width, len(row)), filled + bool(row)
-        limits.at_most(max(filled * width, len(rows)), limits.WORKBOOK_CELLS, what="cells", where=name)
-    while rows and all(cell is None for cell in rows[-1]):
-        rows.pop()
-    limits.check_shape(len(rows), width, where=name)
-    return rows
+def _check_size(data: bytes, name: str) -> None:
+    """A sheet is held as a full rectangle, so one far cell in a tiny file could exhaust the memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(file.file_size for file in archive.infolist())
+        limits.check_bytes(size, limits.UNPACKED_BYTES, where=name, unpacked=True)
+        for file in archive.namelist():
+            if b"sheetData" in (xml := archive.read(file)) and (far := set(_FAR_CELL.findall(xml))):
+                width = max(_column_number(letters or b"J") for letters in far)
+                height = max(int(cell[1]) for cell in _CELL_ROW.finditer(xml))
+                limits.at_most(width * height, limits.WORKBOOK_CELLS, what="cells in a sheet", where=name)
 
 
-def _looks_like_data(rows: list[tuple[object, ...]], named: Collection[str]) -> bool:
-    header = find_header(rows, named)
-    return header.score > 1 and any(label(cell)[:1].isdigit() for row in rows[header.body :] for cell in row)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
+
+
+def _rows(book: CalamineWorkbook, title: str, name: str, most: int | None = None) -> list[list[Any]]:
+    sheet = book.get_sheet_by_name(title)
+    limits.at_most(sheet.height * sheet.width, limits.WORKBOOK_CELLS, what="cells in a sheet", where=name)
+    return sheet.to_python(skip_empty_area=False, nrows=most)
 
 
 def _named_sheet(titles: list[str], wanted: str, name: str) -> str:
@@ -70,13 +71,20 @@ def _named_sheet(titles: list[str], wanted: str, name: str) -> str:
     raise InputError(f"{name} has no sheet '{wanted}'. {suggest(wanted, titles)}")
 
 
-def _only_sheet(sheets: dict[str, Any], name: str, named: Collection[str]) -> str:
-    shown = {title: sheet for title, sheet in sheets.items() if sheet.sheet_state == "visible"} or sheets
-    samples = {title: _rows(sheet, name, SAMPLE_ROWS) for title, sheet in shown.items()}
-    filled = [
-        title for title, rows in samples.items() if sum(map(bool, rows)) > 1 and max(map(len, rows)) > 1
-    ]
-    likely = [title for title in filled if _looks_like_data(samples[title], named)] or filled
-    if len(likely) > 1:
-        raise InputError(f"{name} has several sheets with data: {listing(likely)}. Choose one with --sheet.")
-    return likely[0] if likely else next(iter(shown))
+def _only_sheet(book: CalamineWorkbook, name: str, named: Collection[str]) -> str:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if len(titles) > 1:
+        samples = {title: _rows(book, title, name, SAMPLE_ROWS) for title in titles}
+        filled = [title for title, rows in samples.items() if len(rows) > 1 and len(rows[0]) > 1]
+        titles = [title for title in filled if _looks_like_data(samples[title], named)] or filled
+    if len(titles) > 1:
+        raise InputError(f"{name} has several sheets with data: {listing(titles)}. Choose one with --sheet.")
+    if not titles:
+        raise InputError(f"{name} has no visible sheet with a table. Name a hidden one with --sheet.")
+    return titles[0]
+
+
+def _looks_like_data(rows: Sequence[Sequence[object]], named: Collection[str]) -> bool:
+    header = find_header(rows, named)
+    return header.score > 1 and any(label(cell)[:1].isdigit() for row in rows[header.body :] for cell in row)
