@@ -1,0 +1,126 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import tvparam
+
+HOSTILE = "=<script>document.title='x'</script> $a^$"
+
+
+@pytest.fixture(scope="module")
+def demo(root, tmp_path_factory):
+    """The output folder and standard output of `python train.py`, run from another folder."""
+    folder = tmp_path_factory.mktemp("demo")
+    (folder / "quick.toml").write_text("[lstm]\nepochs = 999\nlayers = [8]")
+    arguments = ["--config", "quick.toml", "--epochs", "10", "--scenario", "beta halved"]
+    done = subprocess.run(
+        [sys.executable, root / "train.py", *arguments], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return folder / "results/run", done.stdout
+
+
+@pytest.fixture(scope="module")
+def regions(tmp_path_factory):
+    folder, counts = tmp_path_factory.mktemp("regions"), tvparam.example().drop(columns="simulated")
+    parts = {"Falling": counts.iloc[:60], HOSTILE: counts.iloc[60:], "Short": counts.iloc[:4]}
+    table = pd.concat(part.assign(region=name) for name, part in parts.items())
+    tvparam.run(table, steps=["estimate", "forecast"], out=folder, figure_regions=1, figure_format="svg")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("rates", "region date parameter raw estimate lower upper"),
+        ("mape", "region protocol method series source mape"),
+        ("fit", "region date protocol method series observed fitted"),
+        ("constants", "region method parameter value"),
+        ("forecasts", "region origin method target horizon date quantile value"),
+    ],
+)
+def test_the_promised_columns_are_written(demo, name, columns):
+    assert set(columns.split()) <= set(pd.read_csv(demo[0] / f"{name}.csv"))
+
+
+def test_every_output_of_the_example_says_that_it_is_simulated_and_is_finite(demo):
+    folder, printed = demo
+    assert printed.startswith("These data are simulated")
+    assert "These data are simulated" in (folder / "report.html").read_text()
+    assert all(json.loads(path.read_text())["simulated"] for path in folder.rglob("*.json"))
+    for path in folder.rglob("*.csv"):
+        table = pd.read_csv(path)
+        assert table["simulated"].all(), path
+        assert np.isfinite(table.select_dtypes("number")).all(axis=None), path
+
+
+def test_options_override_the_config_and_both_are_recorded(demo):
+    record = json.loads((demo[0] / "run.json").read_text())
+    assert (record["settings"]["lstm"]["epochs"], record["settings"]["lstm"]["layers"]) == (10, [8])
+    assert len(record["input"]["sha256"]) == 64
+    assert any("E is reconstructed" in line for line in record["assumptions"]["Simulated outbreak"])
+
+
+def test_the_saved_network_forecasts_as_the_one_in_the_comparison(demo):
+    again = tvparam.forecast(weights=demo[0] / "weights", until="2022-05-23", targets=["beta"]).bands()
+    curves = pd.read_csv(demo[0] / "rate_curves.csv").query("method == 'lstm-local' and parameter == 'beta'")
+    np.testing.assert_allclose(again["median"], curves["value"][1:29], rtol=1e-5)
+
+
+def test_the_report_opens_with_the_numbers_in_the_tables(demo):
+    text = re.sub(r"<[^>]+>", "", (demo[0] / "report.html").read_text()).split("Transmission and recovery")[0]
+    rt = pd.read_csv(demo[0] / "rates.csv").query("parameter == 'Rt'").iloc[-1]
+    cases = pd.read_csv(demo[0] / "forecasts.csv").query("target == 'weekly_cases' and horizon == 28")
+    median, low, high = (cases.set_index("quantile")["value"][q] for q in (0.5, 0.05, 0.95))
+    assert (
+        f"was {rt['estimate']:.2f} on {rt['date']} (90% band {rt['lower']:.2f} to {rt['upper']:.2f})" in text
+    )
+    assert f"{median:,.0f}, with a 90% band from {low:,.0f} to {high:,.0f}" in text
+
+
+def test_a_series_too_short_to_compare_is_still_estimated_and_forecast():
+    result = tvparam.run(tvparam.example().head(15))
+    assert list(result.steps) == ["estimate", "forecast"]
+    assert "compare was left out" in result.record.warnings[0]
+
+
+def test_the_fastest_growing_region_gets_the_figures_in_the_chosen_format(regions):
+    (folder,) = (regions / "figures").iterdir()
+    assert folder.name.startswith("script-document")
+    assert sorted(path.name for path in folder.iterdir()) == ["forecast.svg", "rates.svg"]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_the_reports_work_in_a_browser_without_a_network(demo, regions):
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page, requests = browser.new_page(offline=True), []
+        page.on("request", lambda request: requests.append(request.url))
+        for folder in (demo[0], regions):
+            for width in (1280, 375):
+                page.set_viewport_size({"width": width, "height": 700})
+                page.goto((folder / "report.html").as_uri())
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+                assert page.evaluate(
+                    "document.images.length && [...document.images].every(i => i.naturalWidth)"
+                )
+                assert page.locator(".headline").first.bounding_box()["y"] < 300
+        assert page.locator("#overview a").all_inner_texts() == [HOSTILE, "Falling"]
+        assert page.locator("script").count() == 0
+        assert "Short" in page.locator("table").last.inner_text()
+        page.get_by_role("link", name="Falling").click()
+        assert 0 <= round(page.get_by_role("heading", name="Falling").bounding_box()["y"]) < 50
+    assert all(url.startswith(("file:", "data:")) for url in requests)
