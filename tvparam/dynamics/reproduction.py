@@ -10,6 +10,7 @@ from tvparam.support.arrays import Floats
 
 LONGEST_STAY = 365.0
 _STEP = 1e-30
+_SMALLEST_PIVOT = 1e-30
 
 
 def reproduction_number(
@@ -21,20 +22,37 @@ def reproduction_number(
     other flows. At the disease-free state this is R0; along a trajectory it is Rt. Nobody stays in a
     compartment beyond `longest_stay` days, which keeps Rt finite on days without recoveries.
     """
-    slopes = _flow_slopes(model, states, model.values(rates))
-    change = model.stoichiometry[:, model.infected]
-    new = slopes @ (change * model.infections[:, None])
-    leaving = -slopes @ (change * ~model.infections[:, None])
-    diagonal = np.arange(change.shape[1])
-    leaving[..., diagonal, diagonal] = np.maximum(leaving[..., diagonal, diagonal], 1 / longest_stay)
-    generations = np.linalg.solve(leaving, new)
-    if np.count_nonzero(change[model.infections].any(axis=0)) == 1:  # Rank one: the trace is the radius.
+    new, leaving = _jacobians(model, states, model.values(rates))
+    size = len(new)
+    for index in range(size):
+        leaving[index, index] = np.maximum(leaving[index, index], 1 / longest_stay)
+    # Gauss-Jordan elimination on whole arrays. V is an M-matrix, so it needs no pivoting.
+    system = np.concatenate([leaving, new], axis=1)
+    for pivot in range(size):
+        system[pivot] /= np.maximum(system[pivot, pivot], _SMALLEST_PIVOT)
+        for row in set(range(size)) - {pivot}:
+            system[row] -= system[row, pivot] * system[pivot]
+    generations = np.moveaxis(system[:, size:], (0, 1), (-2, -1))
+    entered = model.stoichiometry[model.infections][:, model.infected].any(axis=0)
+    if entered.sum() == 1:  # The matrix has rank one, so its trace is its radius.
         return np.asarray(np.abs(np.trace(generations, axis1=-2, axis2=-1)))
     return np.asarray(np.abs(np.linalg.eigvals(generations)).max(axis=-1))
 
 
-def _flow_slopes(model: Model, states: Floats, values: Mapping[str, Any]) -> Floats:
-    """[..., infected compartment, flow], exact to rounding by the complex-step method."""
-    nudges = np.eye(len(model.compartments))[model.infected] * (_STEP * 1j)
-    slopes = [model.flow_array(states + nudge, values).imag / _STEP for nudge in nudges]
-    return np.nan_to_num(np.stack(slopes, axis=-2))
+def _jacobians(model: Model, states: Floats, values: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """F and V as [infected, infected, ...], exact to rounding by the complex-step method."""
+    infected = np.flatnonzero(model.infected)
+    shape = np.broadcast_shapes(states.shape[:-1], *map(np.shape, values.values()))
+    new, leaving = np.zeros((2, len(infected), len(infected), *shape))
+    parts = [states[..., index].astype(float) for index in range(states.shape[-1])]
+    for column, index in enumerate(infected):
+        nudged = [part + _STEP * 1j if other == index else part for other, part in enumerate(parts)]
+        for flow, name in enumerate(model.flows):
+            change = model.stoichiometry[flow, infected]
+            if change.any():
+                with np.errstate(all="ignore"):
+                    slope = np.imag(model.evaluate(nudged, values, [name])[0]) / _STEP
+                matrix, sign = (new, 1) if model.infections[flow] else (leaving, -1)
+                for row in np.flatnonzero(change):
+                    matrix[row, column] += sign * change[row] * slope
+    return np.nan_to_num(new, copy=False), np.nan_to_num(leaving, copy=False)

@@ -10,8 +10,9 @@ from tvparam.support.arrays import Floats
 
 ORDER = 3
 NOISE_DAYS = 57
-# Each stiffness halves a wave of one of these periods, in days. The shortest keeps the week out.
-PERIODS = np.geomspace(12, 200, 17)
+# Each stiffness halves a wave of one of these periods, in days. The shortest keeps the week out, and
+# the longest keeps a calm past from making the present look surer than it is.
+PERIODS = np.geomspace(12, 60, 10)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,11 @@ class Paths:
         rates, values = dict(self.rates), self.model.values(self.rates)
         like = next(iter(self.rates.values()))
         day = (torch.arange(like.shape[-1], device=like.device) - self.lag).clamp(max=self.horizon - 1)
-        for name, multiplier in multipliers.items():
+        leaders = {name: self.model.parameters[name].follows for name in rates}
+        followers = {
+            name: multipliers[lead] for name, lead in leaders.items() if lead in multipliers and lead
+        }
+        for name, multiplier in (followers | dict(multipliers)).items():
             bounds = self.model.parameter(name).bounds
             daily = multiplier.to(like).expand(*like.shape[:2], self.horizon)[..., day.clamp(min=0)]
             rates[name] = (values[name] * torch.where(day < 0, 1, daily)).clamp(*bounds)
@@ -75,16 +79,9 @@ class Paths:
         return self.start.new_tensor(values)[:, None, None]
 
     def _reproduction(self) -> Tensor:
-        """Exact once a week, at the knots of the rates, and linear between."""
-
-        def weekly(values: Tensor) -> np.ndarray:
-            return values[:, :, ::WEEK].detach().cpu().double().numpy()
-
-        rates = {name: weekly(rate) for name, rate in self.rates.items()}
-        knots = self.start.new_tensor(reproduction_number(self.model, weekly(self.run.states), rates))
-        return torch.nn.functional.interpolate(
-            knots, self.run.states.shape[2], mode="linear", align_corners=True
-        )
+        states = self.run.states.detach().cpu().numpy()
+        rates = {name: rate.detach().cpu().numpy() for name, rate in self.rates.items()}
+        return self.start.new_tensor(reproduction_number(self.model, states, rates))
 
 
 def simulated_days(lag: int, horizon: int) -> int:

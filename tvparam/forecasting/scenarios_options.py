@@ -17,5 +17,5 @@ class ScenarioOptions(Options):
 
     @field_validator("scenarios", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
+    def _one_or_many_scenarios(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value

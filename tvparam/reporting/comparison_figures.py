@@ -37,10 +37,8 @@ def _draw_series(panel: Axes, name: str, data: pd.DataFrame, runs: pd.DataFrame)
         panel.plot(curve["date"], curve["fitted"], lw=1.3, **line(str(method)))
     low, high = data["observed"].min(), data["observed"].max()
     count_axis(panel, min(low, runs["fitted"].min()), max(high, runs["fitted"].max()))
-    if (
-        panel.get_yscale() == "log"
-    ):  # A method that runs away leaves the frame, and does not flatten the data.
+    if panel.get_yscale() != "linear":  # A runaway method leaves the frame, and does not flatten the data.
         bottom, top = panel.get_ylim()
-        panel.set_ylim(max(bottom, low / 30, 0.5), min(top, 30 * max(high, 1)))
+        panel.set_ylim(max(bottom, low / 30) if low >= 30 else bottom, min(top, 30 * max(high, 1)))
     panel.set_title(f"{name} ({source})")
     date_axis(panel, ticks=5)

@@ -5,12 +5,12 @@ import pandas as pd
 from tvparam.reporting.tables import Section
 
 TARGET_NAMES = {
-    "weekly_cases": "cases in 7 days",
-    "weekly_deaths": "deaths in 7 days",
+    "weekly_cases": "weekly cases",
+    "weekly_deaths": "weekly deaths",
     "active": "active cases",
     "Rt": "Rt",
-    "new_cases": "cases a day",
-    "new_deaths": "deaths a day",
+    "new_cases": "daily cases",
+    "new_deaths": "daily deaths",
 }
 NOT_CAUSAL = "These are consequences of the model, not causal estimates of what a measure would do."
 _HEADLINES = ("weekly_cases", "weekly_deaths", "active", "Rt")
@@ -43,8 +43,9 @@ def scenario_sections(
 ) -> list[Section]:
     sections = []
     if averted is not None:
+        hidden = ["method", "region"] if averted["region"].nunique() == 1 else ["method"]
         title = f"Averted in {horizon} days, with 90% bands"
-        sections.append(Section(title, averted.drop(columns="method"), NOT_CAUSAL))
+        sections.append(Section(title, averted.drop(columns=hidden), NOT_CAUSAL))
     if capacity is not None:
         answers = [capacity_answer(rows, horizon) for _, rows in capacity.groupby("region", sort=False)]
         sections.append(Section("Capacity", note="\n".join([*answers[:60], NOT_CAUSAL])))

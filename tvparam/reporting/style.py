@@ -8,7 +8,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator
+from matplotlib.ticker import FuncFormatter
 
 # The palette of Okabe and Ito, which stays distinct with every common kind of colour blindness.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
@@ -96,15 +96,20 @@ def symbol(parameter: str) -> str:
 
 def date_axis(axes: Axes, *, ticks: int = 8) -> None:
     locator = AutoDateLocator(minticks=2, maxticks=ticks)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    by_day = ["%d %b"] * 4
+    formats = {"formats": ["%Y", "%b", *by_day], "zero_formats": ["", "%Y", *by_day]}
+    formatter = ConciseDateFormatter(locator, offset_formats=["", *["%Y"] * 5], **formats)  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
 
 
 def count_axis(axes: Axes, low: float, high: float) -> None:
     """A y axis in people for data from `low` to `high`: logarithmic if they span more than a factor of 30."""
     if high > 30 * max(low, 1):
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(numticks=12))
+        if low >= 1:
+            axes.set_yscale("log")
+        else:  # Linear up to one person, so that a zero shows.
+            axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+            axes.set_ylim(-0.2, 1.5 * high)
         axes.minorticks_off()
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _count(value)))
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 
@@ -87,7 +87,9 @@ def _text_table(table: pd.DataFrame, width: int) -> str:
     return "\n".join([*(line.rstrip() for line in buffer.getvalue().splitlines()), *_more(table)])
 
 
-def is_numeric(column: "pd.Series[object]") -> bool:
+def is_numeric(column: "pd.Series[Any]") -> bool:
+    if column.dtype.kind == "M":
+        return False
     return column.dtype.kind in "iuf" or all(
         re.fullmatch(r"[-+\d.,e% ]*", number(cell)) for cell in column.head(MOST_ROWS)
     )
