@@ -151,6 +151,12 @@ def test_weekly_totals_are_never_daily_counts(repaired):
     assert np.isnan(series.reported["new_cases"]).all()
 
 
+def test_weekly_totals_beside_their_cumulative_count(repaired):
+    series = repaired(days=[0, 7, 14, 21], confirmed=[700, 770, NAN, 1120], new_cases=[70, 63, 140, 200])
+    assert new(series) == [10] * 8 + [20] * 7 + [30] * 7
+    assert kinds(series) == ["weekly"]
+
+
 def test_a_missing_week_is_estimated(repaired):
     assert new(repaired(days=[6, 13, 20, 34, 41], new_cases=[70] * 5)) == [10] * 42
 

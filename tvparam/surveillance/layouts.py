@@ -101,7 +101,7 @@ def _value_headers(table: Table) -> list[str]:
     """Headers such as `value` or `weekly_count`, which leave open what is counted."""
     kinds = ("value", "cumulative", "total", "new", "weekly")
     found = [header for header in table.headers if meaning(header).only(*kinds) and fold(header) != "no"]
-    others = [header for header in _unknown_numbers(table) if header[:1].isupper()]
+    others = [header for header in _unknown_numbers(table) if header[:1].isupper()] if found else []
     return [] if len(others) > 1 and not any(meaning(header).is_place for header in table.headers) else found
 
 

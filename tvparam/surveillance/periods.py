@@ -60,12 +60,14 @@ def _covered(counts: Floats, gaps: np.ndarray) -> np.ndarray:
 
 
 def complete(total: Floats, new: Floats) -> Floats:
-    """Fill blanks in a published total from the published increases on either side of them."""
-    blank = np.flatnonzero(np.isnan(total))
+    """Fill blanks in a published total from the increases of adjoining daily or weekly reports."""
+    days = np.flatnonzero(np.isfinite(total) | np.isfinite(new))
+    values, rises = total[days], new[days]
+    rises[1:][~np.isin(np.diff(days), (1, 7))] = np.nan
+    for at in np.flatnonzero(np.isnan(values[1:])) + 1:
+        values[at] = values[at - 1] + rises[at]
+    for at in np.flatnonzero(np.isnan(values[:-1]))[::-1]:
+        values[at] = values[at + 1] - rises[at + 1]
     filled = total.copy()
-    for day in blank[np.isfinite(new[blank]) & (blank > 0)]:
-        filled[day] = filled[day - 1] + new[day]
-    blank = blank[blank < len(total) - 1]
-    for day in blank[np.isfinite(new[blank + 1]) & np.isnan(filled[blank])][::-1]:
-        filled[day] = filled[day + 1] - new[day + 1]
+    filled[days] = values
     return filled

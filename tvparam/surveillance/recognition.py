@@ -56,6 +56,8 @@ def recognise(
     }
     if not set(choices) - {"population"}:
         raise roles.no_counts(table, [date, *places.headers, *(choice.header for choice in choices.values())])
+    if alone and not given and not choices.keys() & {"confirmed", "new_cases", "active"}:
+        table.warn("no column of cases was found. If it has one, name it with --column ROLE=HEADER.")
     simulated = _simulated(table, chosen.get("simulated") or table.find("simulated"), places.codes)
     parts = _split(
         table, rows, choices, places, simulated, _unreadable(table, numbers, choices, places, days)

@@ -88,7 +88,10 @@ def no_counts(table: Table, skip: Collection[str]) -> InputError:
     usable = [header for header in numeric if "derived" not in meaning(header).kinds]
     if not usable:
         cause = f"{listing(numeric)} are rates or means" if numeric else "no column holds numbers"
-        return InputError(f"{table.name} has no counts of people: {cause}. Give a table of cases by date.")
+        escape = ", or insist with --column ROLE=HEADER" if numeric else ""
+        return InputError(
+            f"{table.name} has no counts of people: {cause}. Give a table of cases by date{escape}."
+        )
     usable.sort(key=lambda header: meaning(header).subject is None)
     return InputError(
         f"{table.name}: no column is known as a count of cases. The candidates are {listing(usable)}. "
