@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 from tvparam.api.backtest import Backtest, backtest_study
 from tvparam.api.compare import Comparison, compare_study
@@ -20,6 +20,8 @@ from tvparam.forecasting.pretrained import shipped
 from tvparam.reporting.folder import Content
 from tvparam.reporting.tables import Section
 from tvparam.support.errors import InputError
+
+R = TypeVar("R", bound=Result)
 
 _SLOW_ORIGINS = 3
 
@@ -64,10 +66,10 @@ class Run(Result):
     def backtest(self) -> Backtest:
         return self._step("backtest", Backtest)
 
-    def _step(self, name: str, kind: type[Any]) -> Any:
-        if not isinstance(self.steps.get(name), kind):
+    def _step(self, name: str, kind: type[R]) -> R:
+        if not isinstance(step := self.steps.get(name), kind):
             raise AttributeError(f"The step '{name}' did not run. See the warnings, or add it to `steps`.")
-        return self.steps[name]
+        return step
 
     def summary(self) -> list[Section]:
         return [

@@ -61,7 +61,7 @@ def _answer(
             changed = under(baseline, scenario, case.origin)
         (values,) = path_quantiles(changed, method, targets, horizons)
         future = forecast_table(
-            [Forecast(reports.region, case.origin, method, targets, values)], horizons.tolist()
+            [Forecast(reports.region, case.origin, method, targets, values, ())], horizons.tolist()
         )
         futures.append(future.assign(scenario=scenario.name))
         saved += [labels | {"scenario": scenario.name} | row for row in averted(baseline, changed)]

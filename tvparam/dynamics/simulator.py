@@ -77,13 +77,14 @@ def _batch_first(days: list[Tensor], batch: tuple[int, ...]) -> Tensor:
 def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) -> Tensor | float:
     if isinstance(rate, int | float):
         return float(rate)
-    tensor = torch.atleast_1d(torch.as_tensor(rate, dtype=like.dtype, device=like.device))
+    tensor = torch.as_tensor(rate, dtype=like.dtype, device=like.device)
+    tensor = tensor if tensor.ndim else tensor[None]
     if tensor.shape[-1] not in (1, days):
         raise InputError(
             f"{name} has {tensor.shape[-1]} values on its last axis. Give one for each of the {days} days, "
             "or one for a constant."
         )
-    return tensor  # type: ignore[no-any-return]
+    return tensor
 
 
 class Stepper:

@@ -162,7 +162,7 @@ def _candidates(design: Design) -> dict[str, Observable]:
 
     def rank(name: str) -> tuple[bool, bool, float]:
         e = known[name]
-        return not e.is_flow, not e.is_flow and e.weights[~model.infected].any(), e.weights.sum()
+        return not e.is_flow, not e.is_flow and bool(e.weights[~model.infected].any()), e.weights.sum()
 
     return {name: known[name] for name in sorted(known, key=rank)}
 

@@ -52,9 +52,8 @@ def equations(
     unit = design.model.people_per_unit(np.asarray(population, dtype=float))[..., None]
     today = states[..., :-1, :]
     offset, slope = design.affine_flows(today)
-    occupied = design.affine_flows(np.where(today * unit[..., None] < FEWEST_PEOPLE, 0, today))[1].any(
-        axis=-2
-    )
+    inhabited = np.where(today * unit[..., None] < FEWEST_PEOPLE, 0, today)
+    occupied = np.count_nonzero(design.affine_flows(inhabited)[1], axis=-2) > 0
     sides = [
         columns[name][..., 1:] / unit if equation.is_flow else np.diff(states @ equation.weights)
         for name, equation in design.equations.items()

@@ -96,12 +96,13 @@ class Objective:
                 [np.nan_to_num(found * latest["scale"][..., None]).reshape(-1, len(start)), extra]
             )
 
+        loss: Any = "linear" if logs else _soft_l1
         result = least_squares(
             residuals,
             np.clip(start, *bounds),
             jacobian,
             bounds=(bounds[0], bounds[1]),
-            loss="linear" if logs else _soft_l1,
+            loss=loss,
             f_scale=SQUARED_BELOW,
             ftol=1e-4,
             max_nfev=evaluations,

@@ -46,7 +46,7 @@ class Outbreak:
     def reconstructed(self) -> dict[str, str]:
         """The rule for each compartment or column that was not observed."""
         rules, assumed = recipe(self.design), self.series.assumed
-        found = {}
+        found: dict[str, str] = {}
         for column, weights in zip(rules.levels, rules.weights, strict=True):
             if column in assumed:
                 found |= {

@@ -42,19 +42,17 @@ def recipe(design: Design) -> Recipe:
     counted = _determined(rows)
     rows, sources, shares = _with_splits(model, levels, rows)
     known = _determined(rows)
-    weights = np.round(np.linalg.pinv(rows) @ sources, 12).T * known
+    weights = np.asarray((np.linalg.pinv(rows) @ sources).round(12).T * known, dtype=float)
     known |= np.isin(model.compartments, list(design.upstream))
     slope = design.affine_flows(generic_state(model))[1]
-    moved = (np.abs(model.stoichiometry.T @ slope) > 1e-12).any(axis=1)
+    moved = np.abs(model.stoichiometry.T @ slope).max(axis=1) > 1e-12
     closers = _closers(model, levels, known, moved)
     integrated = ~known & ~np.isin(np.arange(len(known)), list(closers))
-    reported = _reported_flows(design, slope.any(axis=1) & model.stoichiometry[:, integrated & moved].any(axis=1))
+    wanted = slope.any(axis=1) & model.stoichiometry[:, integrated & moved].any(axis=1)
+    reported = _reported_flows(design, np.asarray(wanted))
     slope[np.isin(list(model.flows), list(reported))] = 0
-    estimated = np.abs(model.stoichiometry.T @ slope) > 1e-12
-    if estimated[integrated].any():
-        lost = [
-            name for name, used in zip(design.rates, estimated[integrated].any(axis=0), strict=True) if used
-        ]
+    needed = np.abs(model.stoichiometry.T @ slope)[integrated].sum(axis=0)
+    if lost := [name for name, need in zip(design.rates, needed, strict=True) if need > 1e-12]:
         raise InputError(refusal(design, lost))
     return Recipe(levels, weights, counted, shares, closers, integrated, reported)
 
@@ -77,7 +75,7 @@ def describe(design: Design) -> dict[str, str]:
         text[name] = f"the next day's 7-day mean of {column}, over the rate at which people leave {name}"
     for index, column in rules.closers.items():
         text[names[index]] = f"{column} less the other compartments in it"
-    for index in np.flatnonzero(rules.integrated):
+    for index in np.flatnonzero(rules.integrated).tolist():
         start = "in balance with its inflow" if transient(design.model)[index] else "at its initial share"
         text[names[index]] = f"run forward by its own equation with the assumed parameters, starting {start}"
     rest = "derived from the columns and the other reconstructed compartments"
@@ -120,7 +118,11 @@ def _with_splits(
         group = rows[position] > 0
         enters = (model.stoichiometry > 0) & ~(model.stoichiometry[:, group] < 0).any(axis=1, keepdims=True)
         inflow = flows @ enters
-        if _determined(rows)[group].any() or not enters.any(axis=0)[group].all() or not inflow[group].any():
+        if (
+            _determined(rows)[group].any()
+            or not enters[:, group].any(axis=0).all()
+            or not inflow[group].any()
+        ):
             continue
         for index in np.flatnonzero(group):
             share = inflow[index] / inflow[group].sum()

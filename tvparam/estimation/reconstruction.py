@@ -50,7 +50,7 @@ def _start(model: Model, rules: Recipe, state: Floats, totals: Mapping[str, Floa
     passing = rules.integrated & transient(model)
     for _ in range(passing.sum()):
         _close(model, rules, state, totals)
-        for index in np.flatnonzero(passing):
+        for index in np.flatnonzero(passing).tolist():
             state[..., index] = 1
             flows = np.nan_to_num(model.flow_array(state, model.values()))
             inflow, outflow = (flows @ (sign * model.stoichiometry[:, index] > 0) for sign in (1, -1))
@@ -69,7 +69,7 @@ def _start(model: Model, rules: Recipe, state: Floats, totals: Mapping[str, Floa
 
 def _integrate(model: Model, rules: Recipe, states: Floats, totals: Mapping[str, Floats]) -> None:
     change = model.stoichiometry[:, rules.integrated]
-    touching = change.any(axis=1)
+    touching = np.abs(change).sum(axis=1) > 0
     names = [name for name, used in zip(model.flows, touching, strict=True) if used]
     values, change = model.values(), change[touching]
     flows = np.empty((*states.shape[:-2], len(names)))

@@ -42,4 +42,4 @@ def refine(outbreak: Outbreak, start: Floats) -> Floats:
     for on_logs in (True, False):
         found = objective.minimise(curves, unknowns, bounds, logs=on_logs, evaluations=30, penalty=penalty)
         unknowns = found.unknowns
-    return np.exp(blocks @ unknowns).T
+    return np.asarray(np.exp(blocks @ unknowns).T)

@@ -56,7 +56,8 @@ def weekly_mean(counts: Floats, *, ahead: int = 0) -> Floats:
     """
     padded = np.concatenate([_next_week(counts[..., ::-1])[..., ::-1], counts, _next_week(counts)], axis=-1)
     first = WEEK // 2 + 1 + ahead
-    return sliding_window_view(padded, WEEK, axis=-1).mean(axis=-1)[..., first : first + counts.shape[-1]]
+    means: Floats = sliding_window_view(padded, WEEK, axis=-1).mean(axis=-1)
+    return means[..., first : first + counts.shape[-1]]
 
 
 def _next_week(counts: Floats) -> Floats:

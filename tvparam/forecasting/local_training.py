@@ -66,7 +66,7 @@ def _learn_rates(network: LocalNetwork, rates: Tensor, test: Tensor | None) -> d
     losses: dict[str, list[float]] = {"training": []}
     for _ in track(range(options.epochs), "Training the LSTM", options.epochs):
         total = 0.0
-        for batch in torch.randperm(len(inputs)).split(options.batch_size):
+        for batch in torch.split(torch.randperm(len(inputs)), options.batch_size):
             loss = (network(inputs[batch]) - targets[batch]).square().mean()
             total += _descend(optimiser, loss) * len(batch)
         losses["training"].append(total / len(inputs))

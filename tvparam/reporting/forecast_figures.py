@@ -59,9 +59,7 @@ def _draw_methods(panel: Axes, rows: pd.DataFrame, *, alone: bool) -> None:
     """The first method gets the fan, and the others their medians."""
     for index, (method, own) in enumerate(rows.groupby("method", sort=False, observed=True)):
         wide, style = _quantiles(own), line(str(method))
-        panel.plot(
-            wide.index, wide[0.5], **style | {"label": f"{method}, median"}, marker="." * (len(wide) == 1)
-        )
+        panel.plot(wide.index, wide[0.5], **style, marker="." * (len(wide) == 1))
         for label in (("50% band", "90% band") if alone else ("90% band",)) * (index == 0):
             low, high, alpha = _BANDS[label]
             panel.fill_between(
@@ -91,8 +89,9 @@ def _label(panel: Axes, target: str) -> None:
 def draw_past_forecasts(forecasts: pd.DataFrame, observed: pd.DataFrame) -> Figure:
     """One region's reports, and the first method's forecasts from origins that do not overlap."""
     method, targets = str(forecasts["method"].iloc[0]), headline_targets(forecasts)
-    rows, style = forecasts[forecasts["method"] == method], line(method)
-    reach, origins = pd.Timedelta(days=int(rows["horizon"].max())), []
+    rows, style = forecasts[forecasts["method"] == method], line(method, "median")
+    reach = pd.Timedelta(days=int(rows["horizon"].max()))
+    origins: list[pd.Timestamp] = []
     for origin in sorted(rows["origin"].unique(), reverse=True):
         if not origins or origin + reach <= origins[-1]:
             origins.append(origin)
@@ -108,7 +107,7 @@ def draw_past_forecasts(forecasts: pd.DataFrame, observed: pd.DataFrame) -> Figu
             wide = _quantiles(own)
             if origin in truth.index:
                 wide = pd.concat([pd.DataFrame(truth[origin], index=[origin], columns=wide.columns), wide])
-            panel.plot(wide.index, wide[0.5], **style | {"label": f"{method}, median"})
+            panel.plot(wide.index, wide[0.5], **style)
             panel.fill_between(
                 wide.index, wide[0.05], wide[0.95], color=style["color"], alpha=0.2, lw=0, label="90% band"
             )

@@ -46,7 +46,7 @@ def draw_predictions(curves: pd.DataFrame, protocol: str, origin: pd.Timestamp) 
 
 def draw_losses(losses: pd.DataFrame) -> Figure:
     """The loss of `lstm-local` by epoch, and that of its tuning through the simulator."""
-    tuned = (losses["stage"] == "simulator").any()
+    tuned = "simulator" in set(losses["stage"])
     figure, axes = panels(
         f"{losses['region'].iloc[0]}: LSTM training", 1, 1 + tuned, height=2.8, width=8, sharex=False
     )

@@ -81,10 +81,10 @@ def panels(
     return figure, list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
 
 
-def line(method: str) -> dict[str, Any]:
+def line(method: str, note: str = "") -> dict[str, Any]:
     """The colour, dashes and label of a method, the same in every figure."""
     colour, dashes = _METHODS.get(method, (GREY, "-"))
-    return {"color": colour, "linestyle": dashes, "label": method}
+    return {"color": colour, "linestyle": dashes, "label": f"{method}, {note}" if note else method}
 
 
 def symbol(parameter: str) -> str:
@@ -120,11 +120,12 @@ def _count(value: float) -> str:
 
 def shared_legend(figure: Figure, *, columns: int = 6) -> None:
     """One legend under all the panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    place: Any = "outside lower center"
+    figure.legend(entries.values(), entries.keys(), loc=place, ncols=columns)
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:

@@ -33,7 +33,7 @@ class Options(BaseModel):
             raise InputError(f"{where}: {detail}{reason}.") from None
 
 
-def _keys_at(section: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+def _keys_at(section: Any, path: tuple[int | str, ...]) -> list[str]:
     for part in path:
         if field := section.model_fields.get(str(part)):
             kinds = (field.annotation, *get_args(field.annotation))

@@ -93,7 +93,7 @@ def _on_cluster(work: Callable[[T], R], items: Sequence[T], address: str) -> Ite
             "--scheduler needs Dask. Install tvparam with its extra: pip install '.[dask]'."
         ) from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):
         raise InputError(
             f"No Dask scheduler answers at {address}. Start it, or correct --scheduler."
