@@ -51,6 +51,17 @@ def write_european(table: pd.DataFrame, path: Path) -> None:
     table.assign(**numbers).to_csv(path, index=False, sep=";", date_format="%d.%m.%Y", encoding="utf-16")
 
 
+def write_workbook(table: pd.DataFrame, path: Path) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.append(list(table))
+    for row in table.itertuples(index=False):
+        sheet.append(row)
+    book.save(path)
+
+
 def write_gzip_bomb(_: pd.DataFrame, path: Path) -> None:
     path.write_bytes(gzip.compress(b"0" * 2**24) * 256)
 
@@ -68,7 +79,7 @@ WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
     ).to_csv(path),
     "JSON": lambda table, path: table.to_json(path, orient="records", date_format="iso"),
     "Parquet": lambda table, path: table.to_parquet(path),
-    "xlsx": lambda table, path: table.to_excel(path, index=False, engine="openpyxl"),
+    "xlsx": write_workbook,
     "gzip of 4 GiB": write_gzip_bomb,
     "file over the limit": write_large_file,
     "JSON nested 100,000 deep": lambda _, path: path.write_text("[" * 100_000 + "]" * 100_000),
@@ -114,7 +125,7 @@ def in_own_process(work: Callable[..., Any], *arguments: object) -> Any:
 def results() -> Iterator[dict[str, object]]:
     for name, rows in CASES:
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / ("cases.xlsx" if name == "xlsx" else "cases")
+            path = Path(folder) / "cases"
             in_own_process(write, name, rows, path)
             yield {"input": name, "rows": rows, **in_own_process(measure, path)}
 

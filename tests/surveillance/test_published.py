@@ -27,6 +27,12 @@ def test_published_files_give_their_published_totals(data_dir, files, options, d
     assert cleaned.loc[cleaned["date"] == day, "confirmed"].tolist() == [cases]
 
 
+def test_the_published_lookup_gives_countries_provinces_and_sums_their_populations(data_dir):
+    raw, names = data_dir / "raw", ["Italy", "Hubei", "China"]
+    found = tvparam.check(raw / JHU[0], region=names, population=raw / "UID_ISO_FIPS_LookUp_Table.csv")
+    assert found.regions["population"].tolist() == [60_461_828, 59_170_000, 1_404_676_330]
+
+
 def test_prevalence_alone_is_read_once_it_is_named(data_dir):
     cleaned = tvparam.check(
         data_dir / "raw" / "influenza_1978_school.csv", columns={"active": "in_bed"}

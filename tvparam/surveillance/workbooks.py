@@ -15,9 +15,11 @@ from tvparam.surveillance.grids import SAMPLE_ROWS, Table, find_header, label, l
 from tvparam.surveillance.headers import fold
 from tvparam.surveillance.sources import DAMAGE
 
-# The address of a filled cell beyond column J or row 999,999, and the row of any filled cell.
-_FAR_CELL = re.compile(rb"""r\s*=\s*["'](?:([K-Zk-z]|[A-Za-z]{2,9})\d|[A-Ja-j]\d{7})[^<>]*(?<!/)>""")
-_CELL_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]+(\d{1,12})[^<>]*(?<!/)>""")
+# A filled cell beyond column J or row 1,099,999, and the row of one with so many digits.
+_FAR_CELL = re.compile(
+    rb"""r\s*=\s*["'](?:([K-Zk-z]|[A-Za-z]{2,9})\d|[A-Ja-j](?!10\d{5}\D)\d{7})[^<>]*(?<!/)>"""
+)
+_CELL_ROW = rb"""r\s*=\s*["'][A-Za-z]+(\d{%d,12})[^<>]*(?<!/)>"""
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None, named: Collection[str]) -> Table:
@@ -49,7 +51,8 @@ def _check_size(data: bytes, name: str) -> None:
         for file in archive.namelist():
             if b"sheetData" in (xml := archive.read(file)) and (far := set(_FAR_CELL.findall(xml))):
                 width = max(_column_number(letters or b"J") for letters in far)
-                height = max(int(cell[1]) for cell in _CELL_ROW.finditer(xml))
+                rows = re.finditer(_CELL_ROW % len(str(limits.WORKBOOK_CELLS // width)), xml)
+                height = max((int(cell[1]) for cell in rows), default=0)
                 limits.at_most(width * height, limits.WORKBOOK_CELLS, what="cells in a sheet", where=name)
 
 
