@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvparam.models.model import Model
+from tvparam.models.validation import TOTAL
 from tvparam.support.arrays import Floats
 
 LONGEST_STAY = 365.0
@@ -45,6 +46,7 @@ def _jacobians(model: Model, states: Floats, values: Mapping[str, Any]) -> tuple
     shape = np.broadcast_shapes(states.shape[:-1], *map(np.shape, values.values()))
     new, leaving = np.zeros((2, len(infected), len(infected), *shape))
     parts = [states[..., index].astype(float) for index in range(states.shape[-1])]
+    values = {**values, TOTAL: states.sum(axis=-1)}  # One more case does not make the population larger.
     for column, index in enumerate(infected):
         nudged = [part + _STEP * 1j if other == index else part for other, part in enumerate(parts)]
         for flow, name in enumerate(model.flows):

@@ -98,7 +98,7 @@ class Model:
     ) -> list[Any]:
         """Each flow, or `only` those named, for one value a compartment and all the parameter `values`."""
         scope = {**values, **dict(zip(self.compartments, state, strict=True))}
-        if self._uses_total:
+        if self._uses_total and TOTAL not in scope:
             scope[TOTAL] = sum(state[1:], state[0])
         return [self.flows[name](scope) for name in (self.flows if only is None else only)]
 
