@@ -25,7 +25,7 @@ class Fit(Result):
     constants: pd.DataFrame
     """region, method, parameter, value, lower, upper. What the data do not determine has no limits."""
     fit: pd.DataFrame
-    """region, date, protocol, method, series, observed, fitted, in people."""
+    """region, date, protocol, method, series, source, observed, fitted, in people."""
     goodness: pd.DataFrame
     """region, method, series, counts, sum_of_squares, rmse, mape, autocorrelation."""
     reproduction: pd.DataFrame

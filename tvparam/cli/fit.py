@@ -14,7 +14,7 @@ OWN = {
         list[str], "Keep an estimate in a range. May be repeated.", "--bound", metavar="NAME=LOW:HIGH"
     ),
     "series": option(list[str], "Compare these columns. Default: those observed.", metavar="A,B"),
-    "errors": option(str, "absolute (the default), scaled, sqrt or log.", metavar="NAME"),
+    "errors": option(str, "absolute, scaled, sqrt or log. Default: by the series.", metavar="NAME"),
     "level": option(float, "The confidence level. Default: 0.95.", metavar="SHARE"),
     "particles": option(int, "The size of the swarm. Default: 30.", metavar="N"),
     "iterations": option(int, "How often the swarm moves. Default: 200.", metavar="N"),

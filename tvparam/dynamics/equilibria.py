@@ -78,7 +78,7 @@ def endemic(field: Field, free: DiseaseFree, *, starts: int = 64) -> list[Floats
 
 def _rests(field: Field, states: Floats, start: Floats, inside: Flags, *, endemic: bool) -> list[Floats]:
     """Where Newton's method takes `states`, keeping the sums that `start` has and the flows conserve."""
-    conserved, scale = field.directions(inside)[1], start.sum()
+    conserved, scale = field.conserved(inside), start.sum()
     states, moving = states.copy(), np.ones(len(states), dtype=bool)
     with np.errstate(all="ignore"):
         for _ in range(ITERATIONS):

@@ -47,11 +47,11 @@ class Field:
         has_births = any(flow.source is None for flow in model.description.flows.values())
         return ~np.isin(model.compartments, list(used)) & (has_births and TOTAL not in used)
 
-    def directions(self, inside: Flags) -> tuple[Floats, Floats]:
-        """Orthonormal rows over the compartments `inside`: where they can move, and conserved sums."""
+    def conserved(self, inside: Flags) -> Floats:
+        """Orthonormal rows over the compartments `inside`: the weighted sums that no flow changes."""
         count = int(inside.sum())
         draws = np.random.default_rng(0).uniform(0.1, 1, (count + 4, len(inside)))
         states = draws * inside * self.start.sum() / count
         size = np.nan_to_num(self.turnover(states)).max() or 1
         _, strengths, rows = np.linalg.svd(np.nan_to_num(self(states)[:, inside]) / size)
-        return rows[strengths > 1e-12], rows[strengths <= 1e-12]
+        return np.asarray(rows[strengths <= 1e-12])

@@ -49,8 +49,8 @@ def examine(field: Field, state: Floats, kind: Kind) -> Equilibrium:
     if not np.isfinite(slopes).all():
         raise InputError(f"The flows have no derivative at the {kind} equilibrium. Check their divisors.")
     tolerance = ROUNDING * np.abs(slopes).max()
-    moving, conserved = field.directions(inside)
-    own = np.linalg.eigvals(moving @ slopes @ moving.T).astype(complex)
+    conserved, every = field.conserved(inside), np.linalg.eigvals(slopes).astype(complex)
+    own = every[np.argsort(np.abs(every))[len(conserved) :]]
     own = np.where(np.abs(own) > tolerance, own, 0) + is_map
     worst = _excess(own, is_map).max() if len(own) else 0
     stability: Stability = "unstable" if worst > tolerance else "stable" if worst < -tolerance else "neutral"

@@ -29,7 +29,16 @@ def number_at(field: Field, state: Floats) -> float:
             number = float(reproduction_number(field.model, state, values, longest_stay=_FOREVER))
     except np.linalg.LinAlgError:
         return math.inf
-    return number if number < math.sqrt(_FOREVER) else math.inf
+    return number if number < math.sqrt(_FOREVER) and _has_a_slope(field, state) else math.inf
+
+
+def _has_a_slope(field: Field, state: Floats) -> bool:
+    """False where each case infects ever more people as cases get fewer, as with a power of I under 1."""
+    model, shares = field.model, np.array([1e-30, 1e-20])
+    if state @ model.infected:
+        return True
+    each = field.flows(state + np.outer(shares * state.sum(), model.infected)) @ model.infections / shares
+    return not each[0] > 1.001 * each[1] > 0
 
 
 def basic_number(model: Model, start: Floats, given: Mapping[str, float]) -> float:

@@ -89,7 +89,7 @@ def _shared_out(model: Model, series: Series, total: float, unit: float) -> Floa
 def compared_columns(model: Model, series: Series, wanted: Sequence[str]) -> list[str]:
     """`wanted`; or the observed columns, leaving out each that follows from those before it.
 
-    Counts of people come first. If all of them are running totals, their daily increases do, since the
+    Counts of people come first. If all are daily running totals, their increases do, since the
     errors of a total build up from day to day (King et al. 2015, doi:10.1098/rspb.2015.0347).
     """
     seen = [name for name in model.observables if name in series.columns and name not in series.assumed]
@@ -103,10 +103,11 @@ def compared_columns(model: Model, series: Series, wanted: Sequence[str]) -> lis
         )
     known = model.observables
     only_totals = all(name in INCREASES or known[name].is_flow for name in seen)
+    flows_first = only_totals and reported_days(series, seen[0]).mean() > 0.5
 
     def rank(name: str) -> tuple[bool, float]:
         size = series.columns[name].sum() if known[name].is_flow else known[name].weights.sum()
-        return known[name].is_flow != only_totals, size
+        return known[name].is_flow != flows_first, size
 
     seen.sort(key=rank)
     return list(wanted) or independent(seen, _as_flows(model, seen))

@@ -47,7 +47,8 @@ class FitOptions(SolverOptions, SwarmOptions):
     bounds: dict[str, Range] = Field(default_factory=dict)
     series: Names = ()
     """The columns to compare. By default, the observed ones that do not follow from each other."""
-    errors: Literal["absolute", "scaled", "sqrt", "log"] = "absolute"
+    errors: Literal["absolute", "scaled", "sqrt", "log"] | None = None
+    """By default `absolute`; or `scaled` where a daily flow would be swamped by another series."""
     level: float = Field(default=0.95, gt=0, lt=1)
     polish: bool = False
     """Finish the swarm's search with least squares."""

@@ -49,7 +49,7 @@ def fit_constants(
     found = search(misfit, options, seed=seed)
     residuals, jacobian = found.misfit.linearised(found.point)
     typical = np.maximum(found.point, unknowns.guess)
-    doubt = spread(residuals, jacobian, misfit.used.sum(axis=0), typical)
+    doubt = spread(residuals, jacobian, misfit.used.sum(axis=0), typical, found.misfit.carried(found.point))
     margins = np.array([doubt.margin(row, options.level) for row in np.eye(len(found.point))])
     return ConstantFit(
         found,
@@ -67,7 +67,12 @@ def _misfit(model: Model, series: Series, options: FitOptions, infectious_days: 
     if options.series or options.step or options.solver == "rk4":
         raise InputError("The method flows simulates nothing. Leave out --series, --solver and --step.")
     require_days(series, WEEK, "The method flows")
-    return flow_misfit(unknowns, options, whole_outbreak(model, series, infectious_days=infectious_days))
+    try:
+        return flow_misfit(unknowns, options, whole_outbreak(model, series, infectious_days=infectious_days))
+    except InputError as error:
+        raise InputError(
+            f"{error} The method flows needs all that daily rates need; least-squares does not."
+        ) from None
 
 
 def _estimates(found: Optimum, margins: Floats) -> dict[str, Interval]:
@@ -131,6 +136,7 @@ def _assumptions(misfit: Misfit, *, population_given: bool) -> list[str]:
         lines.append(
             f"The population is the model's, {evidence.series.population:,.0f}. --population sets it."
         )
+    lines.append(f"Compared, with {misfit.errors} errors: {', '.join(misfit.series)}.")
     if isinstance(misfit, FlowMisfit):
         rules = misfit.outbreak.reconstructed.items()
         return [*lines, *(f"{name} is reconstructed: {rule.rstrip('.')}." for name, rule in rules)]
@@ -145,4 +151,4 @@ def _first_day(evidence: Evidence, estimated: set[str]) -> str:
                 "set" if name in model.fixed else "observed" if evidence.counts(name) else "reconstructed"
             )
             parts.append(f"{name} = {people:,.0f} ({source})")
-    return f"The first day is taken as exact, unless named in --free. In people: {', '.join(parts)}."
+    return f"The first day, in people (--free estimates a value): {', '.join(parts)}."

@@ -31,11 +31,15 @@ class Spread:
         return float(student.ppf((1 + level) / 2, self.freedom) * np.sqrt(variance))
 
 
-def spread(residuals: Floats, jacobian: Floats, counts: Sequence[int], typical: Floats) -> Spread:
+def spread(
+    residuals: Floats, jacobian: Floats, counts: Sequence[int], typical: Floats, carried: Floats
+) -> Spread:
     """The sandwich J⁺ Ω J⁺ᵀ, for series of `counts` residuals and unknowns of about the size `typical`.
 
     Within a series Ωᵢⱼ = sᵢ sⱼ ρ^|i-j|, where s is the local size of the residuals and ρ their lag-1
-    autocorrelation. For even, independent errors this is the textbook s² (JᵀJ)⁻¹.
+    autocorrelation. For even, independent errors this is the textbook s² (JᵀJ)⁻¹. A run that starts
+    from a series' first count inherits that count's error, which reaches the residuals as `carried`
+    [residual, series] says.
     """
     effects = np.linalg.norm(jacobian, axis=0) * typical
     acts = effects > 1e-9 * effects.max(initial=0)
@@ -44,17 +48,17 @@ def spread(residuals: Floats, jacobian: Floats, counts: Sequence[int], typical: 
     seen = strengths > SINGULAR
     influence = (left[:, seen] / strengths[seen]) @ right[seen] * scale
     covariance, independent, cuts = np.zeros((len(scale), len(scale))), 0.0, np.cumsum(counts)[:-1]
-    for errors, rows in zip(np.split(residuals, cuts), np.split(influence, cuts), strict=True):
+    parts = zip(np.split(residuals, cuts), np.split(influence, cuts), carried.T @ influence, strict=True)
+    for errors, rows, first in parts:
         if len(errors):
             size, rho = _noise(errors)
             weighted = rows * size[:, None]
             lagged = weighted.T @ lfilter([1], [1, -rho], weighted, axis=0)
-            covariance += lagged + lagged.T - weighted.T @ weighted
+            covariance += lagged + lagged.T - weighted.T @ weighted + np.outer(first, first)
             independent += len(errors) * (1 - rho) / (1 + rho)
     rank = int(seen.sum())
-    covariance *= len(residuals) / (len(residuals) - rank)
     freedom = max(independent - rank, min(len(residuals) - rank, 3))
-    return Spread(covariance, right[~seen], scale, freedom)
+    return Spread(covariance * (freedom + rank) / freedom, right[~seen], scale, freedom)
 
 
 def autocorrelation(errors: Floats) -> float:

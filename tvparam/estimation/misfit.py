@@ -1,18 +1,20 @@
 """The residuals of constant parameters against the data, for a whole batch of them at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from tvparam.dynamics.initial import susceptible
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.evidence import compared_columns, reported_days
 from tvparam.estimation.fit_options import FitOptions
-from tvparam.estimation.outbreak import Outbreak
+from tvparam.estimation.outbreak import OBSERVED, Outbreak
 from tvparam.estimation.unknowns import Unknowns
 from tvparam.support.arrays import Flags, Floats
 
 _NUDGE = 1e-5
+_CHANGE = "change in "
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +29,15 @@ class Misfit:
     """[day, series]: the counts that are compared."""
     errors: str
     step: float | None = None
+    shift: Floats | float = 0.0
+    """[..., compartment], added to the first day."""
+
+    def source(self, series: str) -> str:
+        return OBSERVED
 
     def fitted(self, points: Floats) -> Floats:
         """[..., day, series], in people."""
-        evidence, first = self.unknowns.evidence, self.unknowns.initial(points)
+        evidence, first = self.unknowns.evidence, self.unknowns.initial(points) + self.shift
         rates = {name: np.array(value)[..., None] for name, value in self.unknowns.parameters(points).items()}
         run = simulate(evidence.model, first, rates, len(self.observed) - 1, step=self.step)
         states, flows = run.states.numpy(), run.flows.numpy()
@@ -60,6 +67,17 @@ class Misfit:
             slopes = (found[1 : 1 + len(point)] - found[1 + len(point) :]).T / (2 * nudges.diagonal())
         return found[0], np.nan_to_num(slopes, posinf=0, neginf=0)
 
+    def carried(self, point: Floats) -> Floats:
+        """[count, series]: the residuals' response to an error of the usual size in each first count."""
+        evidence, model = self.unknowns.evidence, self.unknowns.evidence.model
+        taken, pool = ~np.isin(model.compartments, [*model.fixed, *self.unknowns.names]), susceptible(model)
+        columns = [model.observables[name] for name in self.series]
+        rows = np.array([0.0 * taken if column.is_flow else column.weights * taken for column in columns])
+        shifts = np.linalg.pinv(rows).T * _first_errors(self.observed)[:, None] / evidence.unit
+        shifts[:, pool] -= shifts.sum(axis=1) * (not rows[:, pool].any())
+        found = replace(self, shift=np.vstack([0 * taken, _NUDGE * shifts])).residuals(point)
+        return np.asarray((found[1:] - found[0]).T / _NUDGE)
+
     def nudges(self, point: Floats) -> Floats:
         return _NUDGE * np.maximum(point, 0.1 * self.unknowns.guess)
 
@@ -75,7 +93,7 @@ class Misfit:
     def _scaled(self, people: Floats) -> Floats:
         match self.errors:
             case "scaled":
-                return np.asarray(people / np.maximum(np.abs(self.observed).mean(axis=0), 1))
+                return np.asarray(people / np.maximum(self.observed.std(axis=0), 1))
             case "sqrt":
                 return np.sign(people) * (np.sqrt(np.abs(people) + 0.25) - 0.5)
             case "log":
@@ -89,6 +107,12 @@ class FlowMisfit(Misfit):
 
     outbreak: Outbreak
 
+    def source(self, series: str) -> str:
+        return self.outbreak.source(series.removeprefix(_CHANGE))
+
+    def carried(self, point: Floats) -> Floats:
+        return np.zeros((self.used.sum(), len(self.series)))
+
     def fitted(self, points: Floats) -> Floats:
         model, design = self.outbreak.model, self.outbreak.design
         rates = {name: np.array(value)[..., None] for name, value in self.unknowns.parameters(points).items()}
@@ -101,6 +125,13 @@ class FlowMisfit(Misfit):
         )
 
 
+def _first_errors(observed: Floats) -> Floats:
+    """[series]: the first count's noise: Poisson's, and what the first two weeks' second differences show."""
+    bends = np.diff(np.log1p(np.abs(observed[:14])), 2, axis=0)
+    relative = (bends**2).sum(axis=0) / max(6 * len(bends), 1)
+    return np.asarray(np.sqrt(observed[0] + relative * observed[0] ** 2))
+
+
 def run_misfit(unknowns: Unknowns, options: FitOptions, step: float | None) -> Misfit:
     """The first day is where the run starts, so it is compared only if an initial value is estimated."""
     model, series = unknowns.evidence.model, unknowns.evidence.series
@@ -109,19 +140,22 @@ def run_misfit(unknowns: Unknowns, options: FitOptions, step: float | None) -> M
     moved = np.isin(model.compartments, unknowns.names)
     used[0] &= [not o.is_flow and o.weights @ moved > 0 for o in map(model.observables.__getitem__, names)]
     observed = np.column_stack([series.columns[name] for name in names])
+    mixed = len(names) > 1 and any(model.observables[name].is_flow for name in names)
+    errors = options.errors or ("scaled" if mixed else "absolute")
     return Misfit(
-        unknowns=unknowns, series=tuple(names), observed=observed, used=used, errors=options.errors, step=step
+        unknowns=unknowns, series=tuple(names), observed=observed, used=used, errors=errors, step=step
     )
 
 
 def flow_misfit(unknowns: Unknowns, options: FitOptions, outbreak: Outbreak) -> FlowMisfit:
     """The equations that `estimate` solves day by day."""
-    sides = {
-        name if e.is_flow else f"change in {name}": outbreak.series.columns[name]
-        if e.is_flow
-        else np.diff(outbreak.states @ e.weights, prepend=outbreak.states[0] @ e.weights) * outbreak.unit
-        for name, e in outbreak.design.equations.items()
-    }
+    sides = {}
+    for name, equation in outbreak.design.equations.items():
+        if equation.is_flow:
+            sides[name] = outbreak.series.columns[name]
+        else:
+            level = outbreak.states @ equation.weights * outbreak.unit
+            sides[_CHANGE + name] = np.diff(level, prepend=level[0])
     observed = np.column_stack(list(sides.values()))
     used = np.ones(observed.shape, dtype=bool)
     used[0] = False
@@ -130,6 +164,6 @@ def flow_misfit(unknowns: Unknowns, options: FitOptions, outbreak: Outbreak) -> 
         series=tuple(sides),
         observed=observed,
         used=used,
-        errors=options.errors,
+        errors=options.errors or "absolute",
         outbreak=outbreak,
     )

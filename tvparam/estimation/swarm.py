@@ -9,6 +9,8 @@ from tvparam.estimation.fit_options import SwarmOptions
 from tvparam.support.arrays import Floats
 from tvparam.support.progress import track
 
+KNEE = 1e-3
+
 
 @dataclass(frozen=True)
 class Flight:
@@ -18,15 +20,18 @@ class Flight:
 
 
 def fly(cost: Callable[[Floats], Floats], box: Floats, options: SwarmOptions, *, seed: int) -> Flight:
-    """Minimise `cost`, from [particle, unknown] to [particle], within the positive bounds `box` [2, unknown].
+    """Minimise `cost`, from [particle, unknown] to [particle], within the bounds `box` [2, unknown].
 
     v ← w v + c₁ r₁ (own best - x) + c₂ r₂ (swarm's best - x), then x ← x + v (Eberhart and Shi 2000). The
-    particles start at random and move on a log scale, since a rate can lie decades under its bound.
+    particles start at random. They move on the scale asinh(value / knee), which is logarithmic down to a
+    thousandth of the upper bound, since a rate can lie decades under it. Below that it is linear, so that
+    zero is within reach and is no endless plain.
     """
-    rng, (low, high) = np.random.default_rng(seed), np.log(box)
+    rng, knee = np.random.default_rng(seed), KNEE * box[1]
+    low, high = np.arcsinh(box / knee)
     position = rng.uniform(low, high, (options.particles, len(low)))
     velocity = (rng.uniform(low, high, position.shape) - position) / 2
-    own, lowest = position.copy(), cost(np.exp(position))
+    own, lowest = position.copy(), cost(knee * np.sinh(position))
     history = [lowest.min()]
     for _ in track(range(options.iterations), "Swarm", options.iterations):
         pulls = rng.random((2, *position.shape))
@@ -34,11 +39,11 @@ def fly(cost: Callable[[Floats], Floats], box: Floats, options: SwarmOptions, *,
         velocity += options.cognitive * pulls[0] * (own - position)
         velocity += options.social * pulls[1] * (own[lowest.argmin()] - position)
         position, velocity = _bounced(position + velocity, velocity, low, high)
-        costs = cost(np.exp(position))
+        costs = cost(knee * np.sinh(position))
         better = costs < lowest
         own[better], lowest[better] = position[better], costs[better]
         history.append(lowest.min())
-    return Flight(np.exp(own[lowest.argmin()]).clip(*box), np.array(history))
+    return Flight(np.clip(knee * np.sinh(own[lowest.argmin()]), *box), np.array(history))
 
 
 def _bounced(position: Floats, velocity: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -15,8 +15,6 @@ from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError, suggest
 
-DECADES = 8
-
 
 @dataclass(frozen=True)
 class Unknowns:
@@ -49,9 +47,8 @@ class Unknowns:
 
     @property
     def box(self) -> Floats:
-        """[2, unknown]: the bounds, made finite and positive for a search on a log scale."""
-        high = np.where(np.isfinite(self.bounds[1]), self.bounds[1], 1e3 * self.guess)
-        return np.array([np.maximum(self.bounds[0], np.minimum(high / 10**DECADES, self.guess / 10)), high])
+        """[2, unknown]: the bounds, with a thousand times the guess in place of infinity."""
+        return np.where(np.isfinite(self.bounds), self.bounds, 1e3 * self.guess)
 
 
 def choose_unknowns(evidence: Evidence, options: FitOptions) -> Unknowns:

@@ -17,7 +17,7 @@ def draw_fit(fit: pd.DataFrame) -> Figure:
     for left, right, (name, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
         left.plot(rows["date"], rows["observed"], ".", color=INK, markersize=4, label="data")
         left.plot(rows["date"], rows["fitted"], color=ORANGE, label="fitted")
-        left.set(title=name, ylabel="people")
+        left.set(title=f"{name} ({rows['source'].iloc[0]})", ylabel="people")
         _residuals(right, rows["date"], rows["observed"] - rows["fitted"])
         right.set_title("data less fitted")
         for panel in (left, right):
@@ -44,7 +44,9 @@ def draw_convergence(convergence: pd.DataFrame) -> Figure:
     figure, (panel,) = panels(
         f"{convergence['region'].iloc[0]}: the swarm's best fit", 1, height=2.8, width=6
     )
-    panel.semilogy(convergence["iteration"], convergence["sum_of_squares"].clip(lower=1e-300), color=BLUE)
+    squares = convergence["sum_of_squares"].where(np.isfinite(convergence["sum_of_squares"]))
+    panel.plot(convergence["iteration"], squares, color=BLUE)
+    count_axis(panel, squares.min(), squares.max())
     panel.set(xlabel="iteration", ylabel="sum of squares")
     return figure
 

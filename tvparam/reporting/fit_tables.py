@@ -41,6 +41,7 @@ def _fit(found: ConstantFit, method: str) -> pd.DataFrame:
         "protocol": "daily-flows" if isinstance(misfit, FlowMisfit) else "fit",
         "method": method,
         "series": np.array(misfit.series)[series],
+        "source": np.array([misfit.source(name) for name in misfit.series])[series],
         "observed": misfit.observed[day, series],
         "fitted": misfit.fitted(found.optimum.point)[day, series],
     }
@@ -69,7 +70,8 @@ def _per_active_case(outbreak: Outbreak, level: float) -> pd.DataFrame:
     for name in outbreak.design.columns:
         if outbreak.model.observables[name].is_flow and active.any():
             slope = columns[name][1:] @ active / (active @ active)
-            doubt = spread(columns[name][1:] - slope * active, active[:, None], [len(active)], np.ones(1))
+            errors, slopes = columns[name][1:] - slope * active, active[:, None]
+            doubt = spread(errors, slopes, [len(active)], np.ones(1), 0 * slopes)
             margin = doubt.margin(np.ones(1), level)
             rows.append([name, slope, max(slope - margin, 0), slope + margin])
     return pd.DataFrame(rows, columns=["series", *LIMITS])
