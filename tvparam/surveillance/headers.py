@@ -17,6 +17,7 @@ PLACES = ("country", "province", "district", "place", "place_code")
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|%|[^\W\d_]+")
 _LONGEST_PHRASE = 4
+_JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ def tidy(cell: object) -> str:
     """A name without control characters and stray spaces. A whole number loses its `.0`."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     if not text.isprintable():
-        text = "".join(char if char.isprintable() else " " * char.isspace() for char in text)
+        text = "".join(
+            char if char.isprintable() or char in _JOINERS else " " * char.isspace() for char in text
+        )
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 

@@ -122,9 +122,34 @@ def _role(
         raise _unclear(table, header, [family, INCREASES[family]])
     if said.form and trend != "varies":
         return family, _BY_NAME
+    if header == family and _starts_as_total(rows, header, offers):
+        if trend == "varies":
+            table.warn(
+                f"'{header}' often falls. If it is per period, give --column '{INCREASES[family]}={header}'."
+            )
+        return family, _BY_NAME
     if family == "confirmed" and _is_prevalence(table, rows, header, trend, offers):
         return "active", _BY_VALUES
     return _by_values(table, header, changes, offers), _BY_VALUES
+
+
+def _starts_as_total(rows: Rows, header: str, offers: Mapping[str, list[Choice]]) -> bool:
+    """Whether a column with the role's own name is cumulative in the first two weeks of most regions.
+
+    Later rows have no say, so that they cannot change a forecast from an earlier origin.
+    """
+    known = np.isfinite(rows.columns[header])
+    codes, changes = rows.codes[known][1:], np.diff(rows.columns[header][known])
+    steps = np.diff(rows.codes[known]) == 0
+    beside_total = Choice("confirmed", _BY_NAME) in offers.get("confirmed", [])
+    if not beside_total:  # By itself, it has to show that it rises.
+        steps &= changes != 0
+    codes, changes = codes[steps], changes[steps]
+    early = np.arange(len(codes)) - np.searchsorted(codes, codes) < 14
+    seen, falls = np.bincount(codes[early]), np.bincount(codes[early], changes[early] < 0)
+    return bool(2 * ((seen == 14) & (falls <= 1)).sum() > (seen == 14).sum()) and (
+        beside_total or header == "confirmed"
+    )
 
 
 def _trend(changes: Floats) -> str | None:
