@@ -91,3 +91,9 @@ def test_impossible_rates_are_named_with_their_days_and_a_remedy():
     assert "daily outflow above 1 on 9 days (2022-01-01 to 2022-01-09)" in warning
     assert "change p = 0.45" in warning
     assert 0 <= rates.estimate.min() <= rates.estimate[:, 1].max() <= 1
+
+
+def test_an_rt_that_rests_on_missing_recoveries_is_flagged():
+    outbreak = outbreak_of(load_model("sir"), **steady(active=1000 + 99 * DAY))
+    (warning,) = diagnose(outbreak, estimate_rates(outbreak, SmoothingOptions()))
+    assert "over 90 days on 29 days" in warning

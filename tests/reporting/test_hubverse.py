@@ -14,7 +14,13 @@ origin_offset = 7
 target_names = { weekly_cases = "wk inc case" }
 location_names = { Here = "06" }
 fixed_columns = { age_group = "all" }
-task_columns = { reference_date = "origin", target = "target", horizon = "horizon", location = "region", target_end_date = "date" }
+
+[hubverse.task_columns]
+reference_date = "origin"
+target = "target"
+horizon = "horizon"
+location = "region"
+target_end_date = "date"
 """
 
 

@@ -1,9 +1,11 @@
 """Where a model cannot describe the data: which rate, on which days, and what to change."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.estimation.outbreak import Outbreak
 from tvparam.estimation.rates import DailyRates
 from tvparam.models.model import Model
@@ -12,6 +14,7 @@ from tvparam.support.days import list_days
 
 ROUNDING = 1e-9
 FEW_INFECTED = 10
+LONG_STAY = 90
 NUDGE = 0.01
 
 
@@ -39,13 +42,25 @@ def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
         if not rates.defined[:, index].all():
             days = list_days(dates[~rates.defined[:, index]])
             warnings.append(f"{name} has nobody to act on for {days}, and keeps its last value there.")
-    few = outbreak.states[:-1] @ outbreak.model.infected * outbreak.unit < FEW_INFECTED
+    return [*warnings, *_weak_days(outbreak, rates)]
+
+
+def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[str]:
+    model, states, dates = outbreak.model, outbreak.states[:-1], outbreak.series.dates[:-1]
+    few = states @ model.infected * outbreak.unit < FEW_INFECTED
     if few.any():
-        warnings.append(
+        yield (
             f"Fewer than {FEW_INFECTED} people are infected on {list_days(dates[few])}. Rates there rest on "
             "single cases; leave those days out with --start and --until."
         )
-    return warnings
+    named = outbreak.design.named(rates.estimate)
+    capped = reproduction_number(model, states, named, longest_stay=LONG_STAY)
+    stuck = reproduction_number(model, states, named) > 1.05 * capped
+    if stuck.any():
+        yield (
+            f"Cases seem to stay infected for over {LONG_STAY} days on {list_days(dates[stuck])}. If recoveries "
+            "went unreported, Rt there is far too high: use --model seir, which needs none."
+        )
 
 
 def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
