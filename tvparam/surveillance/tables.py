@@ -76,7 +76,7 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
         from pyarrow import ArrowException, parquet
     except ImportError:
         raise InputError(
-            f"{name} is Parquet, which needs an extra: pip install 'tvparam[parquet]'."
+            f"{name} is Parquet, which needs an extra: pip install '.[parquet]'."
         ) from None
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
