@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -28,6 +30,13 @@ def test_a_mistake_names_the_flow_and_the_cause(own, command, tmp_path, written,
     assert (outcome.code, outcome.out) == (2, "")
     assert "flow 'progression'" in outcome.err
     assert cause in outcome.err
+
+
+def test_the_manual_quotes_the_model_file(own, root):
+    blocks = re.findall(r"```toml\n(.*?)```", (root / "docs/own-model.md").read_text(), re.DOTALL)
+    quoted = {line.strip() for block in blocks for line in block.splitlines()}
+    assert len(quoted) > 5
+    assert quoted <= set(own.read_text().splitlines())
 
 
 def test_the_counts_alone_cannot_separate_the_rates(own, data_dir):
