@@ -88,6 +88,10 @@ def test_flows_give_back_the_rates_of_the_daily_map():
     assert constants(result) == pytest.approx(truth, rel=1e-5)
 
 
+def test_flows_leave_alone_what_the_reconstruction_assumed():
+    assert list(constants(tvparam.fit(model="sveiar", method="flows"))) == ["beta", "gamma1", "gamma2"]
+
+
 def test_a_coarse_step_and_a_short_search_are_reported():
     fast = simulated("sir", {"active": "I"}, {"beta": 2.5, "gamma": 0.5}, days=12)
     assert "step is coarse" in warned(tvparam.fit(fast, step=1))

@@ -57,6 +57,8 @@ def choose_unknowns(evidence: Evidence, options: FitOptions) -> Unknowns:
     if not options.free and evidence.outbreak:
         ties = {n: o for n, o in evidence.outbreak.design.ties.items() if n not in ties.values()} | ties
         names = [name for name in names if name not in ties]
+        if options.method == "flows":  # The other parameters went into reconstructing the compartments.
+            names = [name for name in names if name in evidence.outbreak.design.rates]
     names += [name for name in evidence.unknown if name not in names]
     _check(model, names, ties, options)
     bounds = np.array([_bounds(evidence, name, options) for name in names]).reshape(-1, 2).T
