@@ -55,7 +55,7 @@ class Record:
     def all_warnings(self) -> list[str]:
         named = len(self.regions) > 1
         by_region = (f"{r}: {w}" if named else w for r, notes in self.regions.items() for w in notes.warnings)
-        return [*self.warnings, *by_region]
+        return list(unique([*self.warnings, *by_region]))
 
 
 def unique(sentences: Iterable[str]) -> tuple[str, ...]:

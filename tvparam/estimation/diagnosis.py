@@ -39,14 +39,15 @@ def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
             warnings.append(
                 f"{name} is zero on every day. If the file lacks its counts, choose another --model."
             )
-        if not rates.defined[:, index].all():
-            days = list_days(dates[~rates.defined[:, index]])
-            warnings.append(f"{name} has nobody to act on for {days}, and keeps its last value there.")
     return [*warnings, *_weak_days(outbreak, rates)]
 
 
 def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[str]:
     model, states, dates = outbreak.model, outbreak.states[:-1], outbreak.series.dates[:-1]
+    if not rates.defined.all():
+        names = np.array(outbreak.design.rates)[~rates.defined.all(axis=0)]
+        days = list_days(dates[~rates.defined.all(axis=1)])
+        yield f"There is nobody for {', '.join(names)} to act on for {days}. The last value is kept there."
     few = states @ model.infected * outbreak.unit < FEW_INFECTED
     if few.any():
         yield (

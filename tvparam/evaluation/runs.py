@@ -10,7 +10,10 @@ import torch
 
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.outbreak import Outbreak
+from tvparam.forecasting.targets import weekly_sums
 from tvparam.support.arrays import Days, Floats
+
+WEEKLY_CASES = "weekly_cases"
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,10 @@ def free_run(
 
 
 def truth(outbreak: Outbreak) -> dict[str, Floats]:
-    """The compartments, and the columns as published, before any repair: NaN on days without a report."""
+    """The compartments, and the columns as published, before any repair: NaN on days without a report.
+
+    The cases of 7 days join them, since a single day's error is mostly reporting noise.
+    """
     series = outbreak.series
     columns = {
         name: series.columns[name]
@@ -44,6 +50,8 @@ def truth(outbreak: Outbreak) -> dict[str, Floats]:
         else series.reported.get(name, series.columns[name])
         for name in outbreak.design.columns
     }
+    if "new_cases" in columns:
+        columns[WEEKLY_CASES] = weekly_sums(series.columns["new_cases"])
     return dict(zip(outbreak.model.compartments, outbreak.states.T * outbreak.unit, strict=True)) | columns
 
 
@@ -54,14 +62,16 @@ def fit_rows(run: Run, outbreak: Outbreak, after: np.datetime64) -> pd.DataFrame
     )
     ours = ours + (run.dates <= after).sum()
     labels = {"date": dates, "protocol": run.protocol, "method": run.method}
+    people = dict(run.people)
+    if "new_cases" in people:
+        people[WEEKLY_CASES] = weekly_sums(people["new_cases"])
     rows = pd.concat(
         pd.DataFrame(
             {**labels, "series": name, "source": outbreak.source(name), "observed": values[theirs]}
-        ).assign(fitted=np.maximum(run.people[name][ours], 0))
+        ).assign(fitted=np.maximum(people[name][ours], 0))
         for name, values in truth(outbreak).items()
-        if name in run.people
     )
-    return rows[rows["observed"] >= 0]
+    return rows[(rows["observed"] >= 0) & rows["fitted"].notna()]
 
 
 def rate_rows(protocol: str, method: str, dates: Days, rates: Mapping[str, Floats]) -> pd.DataFrame:

@@ -55,8 +55,8 @@ def last_two_weeks(observed: pd.DataFrame) -> tuple[float, float] | None:
 
 
 def growth(weeks: tuple[float, float]) -> float:
-    """The weekly change. Five more cases in each week keep a handful of cases from topping a ranking."""
-    return (weeks[1] + 5) / (weeks[0] + 5) - 1
+    """The weekly change. Twenty more cases in each week keep a handful of cases from topping a ranking."""
+    return (weeks[1] + 20) / (weeks[0] + 20) - 1
 
 
 def recent_sentence(weeks: tuple[float, float]) -> str:
@@ -92,7 +92,7 @@ def outlook_sentence(bands: pd.DataFrame) -> str:
 def comparison_sentences(mape: pd.DataFrame, origin: pd.Timestamp) -> list[str]:
     """Time-varying rates against the best constant fit, on an observed series where there is one."""
     observed = set(mape.loc[mape["source"] == "observed", "series"])
-    series = next((name for name in ("active", "new_cases") if name in observed), "mean")
+    series = next((name for name in ("active", "weekly_cases") if name in observed), "mean")
     what = TARGET_NAMES.get(series, "the compartments")
     sentences = []
     for protocol, task in (
@@ -106,7 +106,7 @@ def comparison_sentences(mape: pd.DataFrame, origin: pd.Timestamp) -> list[str]:
             ours, constant = scores[method], scores[scores.index.str.startswith("constant")].min()
             sentences.append(
                 f"{task}: time-varying rates {_verdict(ours, constant)} constant ones. The mean error in {what} is "
-                f"{ours:.1f}% ({method}) against {constant:.1f}%.{_rival(scores, ours)}"
+                f"{ours:,.1f}% ({method}) against {constant:,.1f}%.{_rival(scores, ours)}"
             )
     return sentences
 
@@ -125,7 +125,7 @@ def _rival(scores: "pd.Series[float]", ours: float) -> str:
     if "hold" not in scores:
         return " A close fit is no evidence of forecast skill."
     verdict = "did better, at" if scores["hold"] < ours else "gave"
-    return f" Simply holding the last week's rates {verdict} {scores['hold']:.1f}%."
+    return f" Simply holding the last week's rates {verdict} {scores['hold']:,.1f}%."
 
 
 def track_record_sentence(scores: pd.DataFrame) -> str | None:

@@ -20,16 +20,8 @@ PROTOCOL_TITLES = {
     "one-step": "rates predicted one day ahead (not a forecast)",
     "forecast": "forecast with nothing seen after the line",
 }
-# Columns that say the same as a compartment or as `new_cases`. They are in the CSV files only.
-_REPEATED = {
-    *INCREASES,
-    "new_recovered",
-    "new_deaths",
-    "vaccinated",
-    "exposed",
-    "symptomatic",
-    "asymptomatic",
-}
+# Columns that say the same as a compartment or as `weekly_cases`. They are in the CSV files only.
+_REPEATED = {*INCREASES, *INCREASES.values(), "vaccinated", "exposed", "symptomatic", "asymptomatic"}
 
 
 def shown_series(names: "pd.Series[str]") -> list[str]:
@@ -87,7 +79,11 @@ def _footnote(mape: pd.DataFrame) -> str:
     zeros = mape[(mape["protocol"] == "fit") & (mape["series"] != "mean")].drop_duplicates(
         ["region", "series"]
     )
-    counts = zeros[zeros["zeros"] > 0].groupby("series", sort=False)["zeros"].sum()
+    counts = (
+        zeros[(zeros["zeros"] > 0) & ~zeros["series"].isin(_REPEATED)]
+        .groupby("series", sort=False)["zeros"]
+        .sum()
+    )
     if len(counts):
         lines.append(
             f"Days with a count of zero are left out: {', '.join(f'{s} {n}' for s, n in counts.items())}."
