@@ -171,3 +171,10 @@ def test_out_saves_the_tables_and_figures(command, tmp_path):
         "elasticities.png",
         "sweep.png",
     }
+
+
+def test_a_sweep_leaves_out_an_infinite_r0_and_says_so():
+    result = tvparam.analyze(model="sir", sweep="gamma=0:1:3", symbolic_seconds=0)
+    assert result.sweep["r0"].tolist() == pytest.approx([0.5, 0.25])
+    assert result.as_json()["sweep"]["infinite_at"] == [0]
+    assert "infinite at gamma = 0" in str(result)

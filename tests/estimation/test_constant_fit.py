@@ -167,3 +167,9 @@ def test_the_command_writes_constants_fit_and_figures(command, prevalence, tmp_p
 def test_bad_settings_are_refused(prevalence, options, message):
     with pytest.raises(InputError, match=message):
         tvparam.fit(prevalence, **options)
+
+
+def test_an_infinite_r0_is_left_out_and_explained(prevalence):
+    result = tvparam.fit(prevalence, set={"gamma": 0})
+    assert result.reproduction.empty
+    assert "R0 is left out" in warned(result)

@@ -103,3 +103,45 @@ def test_bad_predictors_are_refused(table, predictors, message):
         tvparam.regress(
             table.assign(twice=2 * table["GNP"], one=1, word="a"), response="TOTEMP", predictors=predictors
         )
+
+
+@pytest.fixture
+def provinces():
+    """Newest first, day first, and under other headers: y is three times the day's doses."""
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2022-01-01", periods=30).strftime("%d/%m/%Y")
+    parts = []
+    for name in ("Aceh", "Bali"):
+        doses = rng.random(30)
+        y = 3 * doses + rng.normal(0, 1e-3, 30)
+        parts.append(pd.DataFrame({"Tanggal": days, "province": name, "doses": doses.cumsum(), "y": y}))
+    return pd.concat(parts)[::-1]
+
+
+@pytest.mark.parametrize(("region", "names"), [(None, ["Bali", "Aceh"]), ("aceh", ["Aceh"])])
+def test_dates_and_regions_are_read_as_every_command_reads_them(provinces, region, names):
+    result = tvparam.regress(provinces, response="y", predictors="diff(doses)", region=region)
+    slopes = result.coefficients.query("term != 'intercept'").set_index("region")["coefficient"]
+    assert slopes.to_dict() == pytest.approx(dict.fromkeys(names, 3), abs=0.01)
+    assert not result.record.warnings
+
+
+def test_a_difference_over_a_missing_day_warns(provinces):
+    result = tvparam.regress(provinces.drop(index=9), response="y", predictors="diff(doses)")
+    assert "count rows, not days" in result.record.warnings[0]
+
+
+def test_a_row_of_totals_and_a_cell_of_text_are_left_out_with_a_warning(table):
+    cells = table.astype(object)
+    cells.loc[3, "GNP"] = "about 5"
+    cells.loc[16] = table.sum()
+    cells.insert(0, "label", [*"abcdefghijklmnop", "Total"])
+    result = tvparam.regress(cells, response="TOTEMP", predictors="GNP")
+    assert result.goodness["rows"][0] == 15
+    assert "'Total', was left out" in result.record.warnings[0]
+    assert "'about 5' in row 4" in result.record.warnings[1]
+
+
+def test_a_missing_file_is_named_and_not_taken_for_a_missing_column(tmp_path):
+    with pytest.raises(InputError, match="There is no file"):
+        tvparam.regress(tmp_path / "absent.csv", response="y", predictors="x")

@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import savgol_filter
 
 from tvparam.estimation.options import SmoothingOptions
-from tvparam.estimation.smoothing import smooth, weekday_effect, weekly_mean
+from tvparam.estimation.smoothing import smooth, weekday_effect, weekly_mean, without_outliers
 from tvparam.estimation.whittaker import Spline, smooth_by_spline
 
 NOISE = np.random.default_rng(0).normal(size=80)
@@ -64,3 +64,9 @@ def test_the_spline_solves_its_penalised_least_squares():
 def test_the_spline_is_as_stiff_as_the_curve_allows(period, error):
     curve = np.sin(2 * np.pi * DAY / period)
     assert np.abs(smooth_by_spline(curve + 0.1 * NOISE) - curve).mean() < error
+
+
+def test_later_days_cannot_make_a_causal_outlier_the_start_of_a_step():
+    step = np.where(DAY >= 40, NOISE + 100, NOISE)
+    assert without_outliers(step, 11)[40] == step[40]
+    assert without_outliers(step, 11, causal=True)[40] == np.median(step[30:41])

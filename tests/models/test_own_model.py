@@ -22,6 +22,7 @@ def own(root):
         ('"eta * A"', '"9**9**9"', "this power is not allowed"),
         ('"eta * A"', '"eta"', "does not depend on A"),
         ('"eta * A"', '"eta * A / 0"', "not finite"),
+        ('"eta * A"', '"-eta * A"', "which is negative"),
     ],
 )
 def test_a_mistake_names_the_flow_and_the_cause(own, command, tmp_path, written, mistake, cause):
@@ -30,6 +31,22 @@ def test_a_mistake_names_the_flow_and_the_cause(own, command, tmp_path, written,
     assert (outcome.code, outcome.out) == (2, "")
     assert "flow 'progression'" in outcome.err
     assert cause in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("written", "mistake", "cause"),
+    [
+        ("initial = 0.999", "initial = 999", 'add units = "counts"'),
+        ('confirmed = "I + R"', 'confirmed = "infection"', "must be a sum of compartments"),
+        ('new_cases = "infection"', 'new_cases = "I"', "must be a sum of flows"),
+        ('active = "I"', 'R = "I"', "already means something else"),
+    ],
+)
+def test_a_model_that_would_misread_the_data_is_refused(root, tmp_path, written, mistake, cause):
+    text = (root / "tvparam/models/builtin/sir.toml").read_text()
+    (tmp_path / "mine.toml").write_text(text.replace(written, mistake))
+    with pytest.raises(tvparam.InputError, match=cause):
+        tvparam.load_model(tmp_path / "mine.toml")
 
 
 def test_the_manual_quotes_the_model_file(own, root):

@@ -13,7 +13,9 @@ import pytest
 
 from tvparam.support.errors import InputError
 from tvparam.surveillance.options import ReadOptions
-from tvparam.surveillance.reading import read, read_table
+from tvparam.surveillance.plain import plain_rows
+from tvparam.surveillance.reading import read
+from tvparam.surveillance.tables import load
 
 PLAIN = "date,region,confirmed\n2021-03-13,Forlì,1200\n2021-03-14,Forlì,1350\n"
 EXPECTED = {"date": ["2021-03-13", "2021-03-14"], "confirmed": [1200, 1350]}
@@ -224,8 +226,11 @@ def test_the_hash_is_that_of_the_file(dataset):
 
 
 def test_a_plain_table_needs_no_dates(write):
-    table = read_table(write("Survey\nname;x;y\na;1,5;1.200\nb;2,25;3\n"), ReadOptions())
-    assert table.to_dict("list") == {"name": ["a", "b"], "x": [1.5, 2.25], "y": [1200, 3]}
+    table = load(write("Survey\nname;x;y\na;1,5;1.200\nb;2,25;3\n"), ReadOptions())
+    assert plain_rows(table, ["x", "y"], ReadOptions())[""].to_dict("list") == {
+        "x": [1.5, 2.25],
+        "y": [1200, 3],
+    }
 
 
 @pytest.mark.parametrize(

@@ -253,3 +253,33 @@ def test_different_series_of_one_name_stay_apart(write):
         "Georgia": 4,
         "Georgia (states)": 200,
     }
+
+
+@pytest.mark.parametrize(
+    ("lookup", "population", "warning"),
+    [
+        ("region,year,population\nAland,2021,500\nAland,1950,200\n", 500, "latest 'year'"),
+        ("region,age,population\nAland,young,300\nAland,old,200\n", 500, "combined over 'age'"),
+        ("region,sex,population\nAland,total,500\nAland,f,260\nAland,m,240\n", 500, "combined over 'sex'"),
+        ("region,population\nAland,500\nAland,200\n", None, "several populations for 'Aland'"),
+        ("region,souls\nAland,500\n", 500, "'souls' was taken for the population"),
+    ],
+)
+def test_a_lookup_gives_the_whole_latest_population(dataset, write, lookup, population, warning):
+    found = dataset("date,region,cases\n2021-03-13,Aland,1\n", population=write(lookup, "lookup.csv"))
+    assert found.regions["Aland"].population == population
+    assert warning in found.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Population (thousands)", "population in millions", "Pop (000s)"])
+def test_a_lookup_that_is_not_in_people_is_refused(dataset, write, header):
+    with pytest.raises(InputError, match="is not in people"):
+        dataset(
+            "date,region,cases\n2021-03-13,Aland,1\n",
+            population=write(f"region,{header}\nAland,5\n", "l.csv"),
+        )
+
+
+def test_an_undated_table_is_refused_under_its_own_headers(dataset):
+    with pytest.raises(InputError, match="no column of dates among 'id', 'Cases_Guinea', 'Cases_Mali'"):
+        dataset("id,Cases_Guinea,Cases_Mali\n1,2,3\n2,3,4\n")

@@ -1,23 +1,26 @@
 """The rows of a regression: from a plain table as it stands, or from repaired surveillance series."""
 
-import hashlib
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from tvparam.api.record import RegionNotes
+from tvparam.api.record import RegionNotes, unique
 from tvparam.api.settings import Settings
 from tvparam.api.study import Source, Study
 from tvparam.estimation.fit_options import RegressOptions
 from tvparam.estimation.terms import Term, parse_term, split_terms
 from tvparam.models.catalog import ModelChoice
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.reading import read, read_table
+from tvparam.surveillance.grids import Table
+from tvparam.surveillance.plain import plain_rows
+from tvparam.surveillance.reading import check_headers, read
+from tvparam.surveillance.recognition import simulated_rows
 from tvparam.surveillance.repair import repair
 from tvparam.surveillance.series import COUNTS, Dataset, Reports
+from tvparam.surveillance.tables import load
 
 # Putri et al. 2023 regress the day's cases on its vaccinations and recoveries.
 RESPONSE, PREDICTORS = "new_cases", {"vaccinated": "diff(vaccinated)", "new_recovered": "new_recovered"}
@@ -34,23 +37,22 @@ class Sample:
 
 def read_samples(settings: Settings, sources: Sequence[Source]) -> tuple[Study, dict[str, Sample]]:
     """A table that has every named column is used as it stands. Anything else is read as counts."""
-    options, table = settings.regress, pd.DataFrame()
-    if len(sources) == 1 and not settings.columns and options.response:
-        with suppress(InputError):  # The reader of series reports it.
-            table = read_table(sources[0], settings)
-    if options.response:
-        needed = [term.column for term in _terms(options, table.columns, "", ())]
-        if options.predictors and set(needed) <= set(table.columns):
-            return _from_table(settings, table)
-        for name in (name for name in needed if name not in COUNTS and name not in table):
-            raise InputError(
-                f"There is no column '{name}'. {suggest(name, [*table.columns, *COUNTS], most=40)}"
-            )
-        if not set(needed) <= set(COUNTS):
-            raise InputError(
-                "Give --predictors, and name only the file's own headers or only tvparam's column names. "
-                "The daily increase of a header is diff(HEADER)."
-            )
+    options, headers = settings.regress, list[str]()
+    if not options.response:
+        return _from_series(settings, sources)
+    if len(sources) == 1 and settings.columns.keys() <= {"date", "region"}:
+        table = load(sources[0], settings, [term.column for term in _terms(options, (), "", ())])
+        headers = table.headers
+    needed = [term.column for term in _terms(options, headers, "", ())]
+    if options.predictors and set(needed) <= set(headers):
+        return _from_table(settings, table)
+    for name in (name for name in needed if name not in COUNTS and name not in headers):
+        raise InputError(f"There is no column '{name}'. {suggest(name, [*headers, *COUNTS], most=40)}")
+    if not set(needed) <= set(COUNTS):
+        raise InputError(
+            "Give --predictors, and name only the file's own headers or only tvparam's column names. "
+            "The daily increase of a header is diff(HEADER)."
+        )
     return _from_series(settings, sources)
 
 
@@ -76,53 +78,31 @@ def _sample(
     return response.loc[days], predictors.loc[days]
 
 
-def _from_table(settings: Settings, table: pd.DataFrame) -> tuple[Study, dict[str, Sample]]:
-    terms = _terms(settings.regress, table.columns, "", ())
-    digest = hashlib.sha256(table.to_csv(index=False).encode()).hexdigest()
-    simulated = (
-        "simulated" in table and table["simulated"].astype(str).str.lower().isin(["true", "1.0"]).any()
-    )
-    notes = RegionNotes(assumptions=("The columns are used as they stand, without repairs.",))
+def _from_table(settings: Settings, table: Table) -> tuple[Study, dict[str, Sample]]:
+    check_headers([table], settings)
+    terms = _terms(settings.regress, table.headers, "", ())
+    regions = plain_rows(table, unique(term.column for term in terms), settings)
+    dated = "dates" in table.facts
+    if not dated and (settings.start or settings.until):
+        raise InputError("--start and --until need a column of dates. Name it with --column date=HEADER.")
+    if dated and any(function != "log" for term in terms for function, _ in term.steps):
+        _check_spacing(table, regions)
+    order = "by date" if dated else "in the file's order"
+    notes = RegionNotes(assumptions=(f"The rows are used as they stand, {order}, without repairs.",))
+    simulated = bool(simulated_rows(table, table.find("simulated")).any())
     samples = {
-        region: Sample(*_sample(rows, terms, settings), notes, bool(simulated))
-        for region, rows in _regions(_in_order(table, settings), settings.region).items()
+        name: Sample(*_sample(rows, terms, settings), notes, simulated) for name, rows in regions.items()
     }
-    return Study(settings, ModelChoice(), Dataset({}, {}, [], digest)), samples
+    return Study(settings, ModelChoice(), Dataset({}, {}, [], table.sha256, tuple(table.warnings))), samples
 
 
-def _in_order(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Sorted by a `date` column if there is one that can be read, and else in the file's order."""
-    if (header := _header(table, "date")) and table[header].dtype.kind != "f":
-        dates = pd.to_datetime(
-            table[header], format=settings.date_format or "ISO8601", errors="coerce", utc=True
-        )
-        if dates.notna().all():
-            days = pd.DatetimeIndex(dates, name="date").tz_localize(None).normalize()
-            return table.set_axis(days).sort_index(kind="stable")
-    if settings.start or settings.until:
-        raise InputError(
-            "--start and --until need a column 'date', written YYYY-MM-DD or as --date-format says."
-        )
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="row"))
-
-
-def _regions(table: pd.DataFrame, wanted: Sequence[str]) -> Mapping[str, pd.DataFrame]:
-    """A `region` column splits a table of dated series. Without dates it only selects rows."""
-    header = _header(table, "region")
-    if header is None:
-        if wanted:
-            raise InputError("--region needs a column 'region'. Rename the column, or leave the option out.")
-        return {"": table}
-    names = table[header].fillna("").astype(str)
-    for name in sorted(set(wanted) - set(names)):
-        raise InputError(f"There is no region '{name}'. {suggest(name, names.unique())}")
-    if not wanted and (table.index.name != "date" or names.is_unique):
-        return {"": table}
-    return {name: table[(names == name).to_numpy()] for name in wanted or names.unique()}
-
-
-def _header(table: pd.DataFrame, role: str) -> str | None:
-    return next((header for header in table.columns if header.casefold() == role), None)
+def _check_spacing(table: Table, regions: Mapping[str, pd.DataFrame]) -> None:
+    """Months differ by up to three days, and still count as even."""
+    for rows in regions.values():
+        gaps = np.diff(rows.index.to_numpy("datetime64[D]")).astype(int)
+        if len(gaps) and gaps.max() >= 1.5 * gaps.min():
+            table.warn("some dates are missing or repeated, and diff and lag count rows, not days.")
+            return
 
 
 def _from_series(settings: Settings, sources: Sequence[Source]) -> tuple[Study, dict[str, Sample]]:

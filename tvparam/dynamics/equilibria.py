@@ -25,21 +25,13 @@ class DiseaseFree:
         return self.reference is self.equilibrium
 
 
-def reachable(model: Model, sources: Flags, *, avoiding: Flags) -> Flags:
-    """`sources`, and every compartment that flows lead to from them without entering those `avoiding`."""
-    moves = (model.stoichiometry < 0).T @ (model.stoichiometry > 0)
-    while (more := moves[sources].any(axis=0) & ~avoiding & ~sources).any():
-        sources = sources | more
-    return sources
-
-
 def healthy(model: Model) -> Flags:
     """The compartments that people can be in without anybody ever being infected."""
     roots = at_risk(model) & (model.initial > 0)
     roots[susceptible(model)] = True
     roots |= (model.stoichiometry[model.stoichiometry.sum(axis=1) > 0] > 0).any(axis=0)
-    roots |= ~reachable(model, model.infected, avoiding=np.zeros_like(roots))
-    return reachable(model, roots & ~model.infected, avoiding=model.infected)
+    roots |= ~model.reachable(model.infected, avoiding=np.zeros_like(roots))
+    return model.reachable(roots & ~model.infected, avoiding=model.infected)
 
 
 def before_infection(model: Model, state: Floats) -> Floats:
@@ -47,7 +39,7 @@ def before_infection(model: Model, state: Floats) -> Floats:
     kept = healthy(model)
     weights, result = at_risk(model) * (state + 1e-300) * kept, state * kept
     own = np.eye(len(state), dtype=bool)
-    leads = np.array([reachable(model, row, avoiding=kept) for row in own]) * weights[:, None]
+    leads = np.array([model.reachable(row, avoiding=kept) for row in own]) * weights[:, None]
     for index in np.flatnonzero(~kept):
         shares = leads[:, index] if leads[:, index].any() else weights
         result += state[index] * (shares / shares.sum())

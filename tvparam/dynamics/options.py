@@ -1,11 +1,11 @@
 """The settings of `simulate` and `analyze`."""
 
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from tvparam.support.options import Options
+from tvparam.support.options import OneOrMany, Options
 
 
 class SolverOptions(Options):
@@ -42,12 +42,7 @@ class Change(Options):
 
 class SimulateOptions(SolverOptions):
     days: int = Field(default=180, ge=1, le=100_000)
-    changes: tuple[Change, ...] = ()
-
-    @field_validator("changes", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
+    changes: Annotated[tuple[Change, ...], OneOrMany] = ()
 
 
 class Sweep(Options):

@@ -67,6 +67,8 @@ class Response:
     """All the infected at the largest endemic equilibrium, or 0 if there is none."""
     critical: list[float]
     """The values at which R0 = 1."""
+    endless: list[float]
+    """The values that are left out, since R0 is infinite at them."""
 
 
 def sweep(model: Model, start: Floats, wanted: Sweep) -> Response:
@@ -77,7 +79,10 @@ def sweep(model: Model, start: Floats, wanted: Sweep) -> Response:
         free = disease_free(field)
         r0[index] = number_at(field, free.reference)
         infected[index] = max((s @ model.infected for s in endemic(field, free, starts=8)), default=0)
-    return Response(name, values, r0, infected, _critical(model, start, name, values))
+    finite, critical = np.isfinite(r0), _critical(model, start, name, values)
+    if not finite.any():
+        raise InputError(f"R0 is infinite for every {name} in the sweep. Choose another range.")
+    return Response(name, values[finite], r0[finite], infected[finite], critical, values[~finite].tolist())
 
 
 def _grid(model: Model, wanted: Sweep) -> Floats:

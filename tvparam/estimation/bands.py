@@ -11,8 +11,9 @@ from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.outbreak import Outbreak
 from tvparam.estimation.rates import DailyRates, carry_forward, smoothed
 from tvparam.estimation.reconstruction import reconstruct
-from tvparam.estimation.smoothing import WEEK, local_polynomial, weekday_effect
+from tvparam.estimation.smoothing import local_polynomial, weekday_effect
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
 
 LEVEL = 0.9

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.identification import independent
+from tvparam.estimation.identification import independent, require_columns
 from tvparam.estimation.outbreak import Outbreak, design_for, population_of
 from tvparam.estimation.reconstruction import reconstruct
-from tvparam.estimation.smoothing import WEEK
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance.series import INCREASES, Series
 
@@ -96,11 +96,7 @@ def compared_columns(model: Model, series: Series, wanted: Sequence[str]) -> lis
     for name in wanted:
         if name not in seen:
             raise InputError(f"'{name}' is no observed column of model {model.name}. {suggest(name, seen)}")
-    if not seen:
-        raise InputError(
-            f"The data have no column that model {model.name} explains. It reads: "
-            f"{', '.join(model.observables)}. Name one with --column ROLE=HEADER, or choose another --model."
-        )
+    require_columns(model, seen)
     known = model.observables
     only_totals = all(name in INCREASES or known[name].is_flow for name in seen)
     flows_first = only_totals and reported_days(series, seen[0]).mean() > 0.5

@@ -5,18 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from tvparam.dynamics.options import SolverOptions
-from tvparam.support.options import Options
-
-
-def _one_or_many(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _comma_separated(value: Any) -> Any:
-    items = _one_or_many(value)
-    if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
-        return value
-    return list(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+from tvparam.support.options import Listed, OneOrMany, Options
 
 
 def _range(value: Any) -> Any:
@@ -25,7 +14,7 @@ def _range(value: Any) -> Any:
     return value.split(":") if isinstance(value, str) else value
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_comma_separated)]
+Names = Annotated[tuple[str, ...], Listed]
 Range = Annotated[tuple[float, float], BeforeValidator(_range)]
 
 
@@ -58,5 +47,5 @@ class RegressOptions(Options):
     """A term is a column, or `diff(TERM)`, `log(TERM)` or `lag(TERM, ROWS)`."""
 
     response: str | None = None
-    predictors: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()
+    predictors: Annotated[tuple[str, ...], OneOrMany] = ()
     level: float = Field(default=0.95, gt=0, lt=1)

@@ -15,10 +15,10 @@ from tvparam.estimation.intervals import Spread, spread
 from tvparam.estimation.misfit import FlowMisfit, Misfit, flow_misfit, run_misfit
 from tvparam.estimation.outbreak import require_days
 from tvparam.estimation.search import Optimum, needed_step, search
-from tvparam.estimation.smoothing import WEEK
 from tvparam.estimation.unknowns import choose_unknowns
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.surveillance.series import Series
 
@@ -51,12 +51,19 @@ def fit_constants(
     typical = np.maximum(found.point, unknowns.guess)
     doubt = spread(residuals, jacobian, misfit.used.sum(axis=0), typical, found.misfit.carried(found.point))
     margins = np.array([doubt.margin(row, options.level) for row in np.eye(len(found.point))])
+    numbers = _reproduction(found, doubt, options.level)
+    finite = {name: interval for name, interval in numbers.items() if np.isfinite(interval[0])}
+    endless = [
+        f"{name} is left out: at these rates nobody stops being infected."
+        for name in numbers
+        if name not in finite
+    ]
     return ConstantFit(
         found,
         _estimates(found, margins),
-        _reproduction(found, doubt, options.level),
+        finite,
         _assumptions(found.misfit, population_given=series.population is not None),
-        _warnings(found, (residuals, jacobian), doubt, margins, options),
+        [*_warnings(found, (residuals, jacobian), doubt, margins, options), *endless],
     )
 
 

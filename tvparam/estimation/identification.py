@@ -60,11 +60,7 @@ def identify(model: Model, columns: Collection[str]) -> Design:
 
 @lru_cache(maxsize=64)
 def _identify(model: Model, columns: tuple[str, ...]) -> Design:
-    if not columns:
-        raise InputError(
-            f"The data have no column that model {model.name} explains. It reads: "
-            f"{', '.join(model.observables)}. Name one with --column ROLE=HEADER, or choose another --model."
-        )
+    require_columns(model, columns)
     design = Design(model, columns, varying_rates(model, columns), {}, {}, {})
     _check_linear(design)
     design = replace(design, upstream=_upstream(design))
@@ -76,6 +72,14 @@ def _identify(model: Model, columns: tuple[str, ...]) -> Design:
     candidates = _candidates(design)
     chosen = independent(list(candidates), _sensitivity(design, candidates.values()))
     return replace(design, equations={name: candidates[name] for name in chosen})
+
+
+def require_columns(model: Model, explained: Collection[str]) -> None:
+    if not explained:
+        raise InputError(
+            f"The data have no column that model {model.name} explains. It reads: "
+            f"{', '.join(model.observables)}. Name one with --column ROLE=HEADER, or choose another --model."
+        )
 
 
 def varying_rates(model: Model, columns: Collection[str]) -> tuple[str, ...]:

@@ -89,11 +89,8 @@ def members(model: Model, column: str) -> Floats:
 
 def transient(model: Model) -> Flags:
     """Compartments that people reach only through infection, and then leave for another."""
-    moves = (model.stoichiometry < 0).T @ (model.stoichiometry > 0)
-    healthy = np.arange(len(moves)) == susceptible(model)
-    for _ in moves:
-        healthy |= moves[healthy].any(axis=0) & ~model.infected
-    return np.asarray(~healthy & moves.any(axis=1))
+    pool = np.arange(len(model.compartments)) == susceptible(model)
+    return np.asarray(~model.reachable(pool, avoiding=model.infected) & model.moves.any(axis=1))
 
 
 def _levels(model: Model, columns: tuple[str, ...]) -> tuple[tuple[str, ...], Floats]:

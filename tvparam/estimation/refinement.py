@@ -4,8 +4,8 @@ import numpy as np
 
 from tvparam.estimation.objective import Objective
 from tvparam.estimation.outbreak import Outbreak
-from tvparam.estimation.smoothing import WEEK
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 ROUGHNESS = 0.02
 RANGE = 1e4

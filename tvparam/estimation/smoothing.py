@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK as WEEK
 
-WEEK = 7
 _MAD_TO_SD = 1.4826
 
 

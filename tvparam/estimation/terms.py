@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tvparam.support.errors import InputError
-
 _CALL = re.compile(r"(diff|log)\((.+)\)|(lag)\((.+),\s*(\d{1,5})\s*\)")
 
 
@@ -21,9 +19,6 @@ class Term:
 
     def __call__(self, table: pd.DataFrame) -> "pd.Series[float]":
         values = table[self.column]
-        if values.dtype.kind not in "biuf":
-            raise InputError(f"The column '{self.column}' does not hold numbers. Choose another.")
-        values = values.astype(float)
         for function, rows in self.steps:
             if function == "log":
                 values = values.where(values > 0).map(np.log)

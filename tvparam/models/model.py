@@ -68,6 +68,17 @@ class Model:
         return np.array([[float(c == f.target) - (c == f.source) for c in self.compartments] for f in flows])
 
     @cached_property
+    def moves(self) -> Flags:
+        """[compartment, compartment]: whether a flow leads from the first to the second."""
+        return (self.stoichiometry < 0).T @ (self.stoichiometry > 0)
+
+    def reachable(self, sources: Flags, *, avoiding: Flags) -> Flags:
+        """`sources`, and every compartment that flows lead to from them without entering those `avoiding`."""
+        while (more := self.moves[sources].any(axis=0) & ~avoiding & ~sources).any():
+            sources = sources | more
+        return sources
+
+    @cached_property
     def observables(self) -> Mapping[str, Observable]:
         """Every column that the model explains: those under `[observed]`, and each compartment by name."""
         sums = {**self.description.observed, **{name: name for name in self.compartments}}

@@ -6,10 +6,18 @@ from collections.abc import Collection
 import numpy as np
 
 from tvparam.models.description import Description, Flow
-from tvparam.models.expression import parse
+from tvparam.models.expression import Expression, parse
+from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError, suggest
 
 TOTAL = "N"
+_PROBES = 16
+# The standard input columns, which the reader gives as people a day or as people in a state.
+_FLOW_COLUMNS = ("new_cases", "new_recovered", "new_deaths")
+_LEVEL_COLUMNS = (
+    *("confirmed", "recovered", "deaths", "vaccinated"),
+    *("active", "exposed", "symptomatic", "asymptomatic"),
+)
 
 
 def validate(description: Description) -> None:
@@ -28,6 +36,12 @@ def validate(description: Description) -> None:
         raise InputError("no flow leads from an uninfected compartment into an 'infected' one. Add one.")
     if not any(compartment.initial for compartment in description.compartments.values()):
         raise InputError("every compartment starts empty. Give them 'initial' values.")
+    for name, compartment in description.compartments.items():
+        if description.units == "fractions" and compartment.initial > 1:
+            raise InputError(
+                f"{name} starts at {compartment.initial:g}, but compartments are fractions of the population. "
+                'For numbers of people, add units = "counts" at the top.'
+            )
 
 
 def is_infection(flow: Flow, description: Description) -> bool:
@@ -89,15 +103,27 @@ def _check_rate(name: str, flow: Flow, description: Description) -> None:
             f"flow '{name}' leaves {flow.source} but its rate does not depend on {flow.source}. "
             f"A rate is the whole flow, not the flow for each person: multiply it by {flow.source}."
         )
+    flows = _probed(rate, description)
+    if not np.isfinite(flows[1:]).all():
+        raise InputError(f"flow '{name}' has the rate {flow.rate!r:.80}, which is not finite. Correct it.")
+    if (flows[1:] < 0).all() and not flows[0] > 0:
+        raise InputError(
+            f"flow '{name}' has the rate {flow.rate!r:.80}, which is negative. Leave out the minus: "
+            "'from' and 'to' give a flow its sign."
+        )
+
+
+def _probed(rate: Expression, description: Description) -> Floats:
+    """The flow at some random states: at the first with the file's parameters, and else with random ones."""
+    rng = np.random.default_rng(0)
+    scope = {name: rng.uniform(0.1, 0.4, _PROBES) for name in sorted(rate.names)}
+    for name in rate.names & description.parameters.keys():
+        scope[name][0] = description.parameters[description.parameters[name].follows or name].value
     with np.errstate(all="ignore"):
         try:
-            probe = rate(
-                dict(zip(known, np.random.default_rng(0).uniform(0.1, 0.4, len(known)), strict=True))
-            )
+            return np.full(_PROBES, rate(scope), dtype=float)
         except ArithmeticError:
-            probe = np.inf
-    if not np.isfinite(float(probe)):
-        raise InputError(f"flow '{name}' has the rate {flow.rate!r:.80}, which is not finite. Correct it.")
+            return np.full(_PROBES, np.inf)
 
 
 def _check_observed(column: str, text: str, description: Description) -> None:
@@ -107,3 +133,14 @@ def _check_observed(column: str, text: str, description: Description) -> None:
         _require(name, known, f"observed column '{column}'", "compartment or flow (only sums are allowed)")
     if len({name in description.flows for name in names}) > 1:
         raise InputError(f"observed column '{column}' adds compartments to flows. Use one kind.")
+    if column in (_LEVEL_COLUMNS if names[0] in description.flows else _FLOW_COLUMNS):
+        counted, kind = (
+            ("one day's people", "flows") if column in _FLOW_COLUMNS else ("a total", "compartments")
+        )
+        raise InputError(
+            f"observed column '{column}' is {counted}, so it must be a sum of {kind}. Change it."
+        )
+    if column in ("date", "region", "population") or (
+        column in description.compartments and names != [column]
+    ):
+        raise InputError(f"observed column '{column}' already means something else. Rename it.")

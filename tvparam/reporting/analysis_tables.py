@@ -74,6 +74,10 @@ def _sweep_section(response: Response) -> Section:
     name, table = response.parameter, sweep(response).drop(columns="parameter")
     critical = " and at ".join(f"{name} = {value:.6g}" for value in response.critical)
     note = f"R0 = 1 at {critical}." if critical else "R0 does not cross 1 in this range."
+    if response.endless:
+        note += (
+            f" It is infinite at {name} = {', '.join(f'{v:g}' for v in response.endless)}, which is left out."
+        )
     return Section(f"Sweep over {name}", table, note)
 
 
@@ -118,9 +122,10 @@ def _sweep_json(response: Response) -> dict[str, Any]:
     return {
         "parameter": response.parameter,
         "values": response.values.tolist(),
-        "r0": [_finite(value) for value in response.r0.tolist()],
+        "r0": response.r0.tolist(),
         "endemic_infected": response.infected.tolist(),
         "critical": response.critical,
+        "infinite_at": response.endless,
     }
 
 

@@ -86,7 +86,7 @@ def draw_elasticities(found: "Findings") -> Figure:
 def draw_sweep(response: "Response", model: Model) -> Figure:
     name, has_endemic = symbol(response.parameter), bool(response.infected.any())
     figure, axes = panels(f"{model.name}: sweep over {name}", 1 + has_endemic, height=2.3, width=7)
-    axes[0].plot(response.values, np.where(np.isfinite(response.r0), response.r0, np.nan), ".-", color=BLUE)
+    axes[0].plot(response.values, response.r0, ".-", color=BLUE)
     axes[0].axhline(1, color=INK, lw=0.8)
     axes[0].set_ylabel("R0")
     if has_endemic:

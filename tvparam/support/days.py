@@ -1,8 +1,10 @@
-"""Days in messages."""
+"""The week, and days in messages."""
 
 import numpy as np
 
 from tvparam.support.arrays import Days
+
+WEEK = 7
 
 
 def list_days(days: Days, *, most: int = 3) -> str:

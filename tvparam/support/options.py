@@ -5,9 +5,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from tvparam.support.errors import InputError, suggest
+
+
+def _one_or_many(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _comma_separated(value: Any) -> Any:
+    items = _one_or_many(value)
+    if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
+        return items
+    return list(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+
+
+# For `Annotated[tuple[...], ...]`: a list that may be one bare item, and one that may also be text with commas.
+OneOrMany = BeforeValidator(_one_or_many)
+Listed = BeforeValidator(_comma_separated)
 
 
 class Options(BaseModel):
@@ -29,6 +45,8 @@ class Options(BaseModel):
             if fault["type"] == "missing":
                 raise InputError(f"{where}: the key '{key}' is missing. Add it.") from None
             reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
+            if fault["type"].startswith("date_"):
+                reason = "Write a date as YYYY-MM-DD"
             detail = f"'{key}' is {fault['input']!r:.80}. " if key else ""
             raise InputError(f"{where}: {detail}{reason}.") from None
 

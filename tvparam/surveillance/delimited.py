@@ -132,7 +132,7 @@ def _parse(body: bytes, sample: _Sample, width: int, name: str) -> pd.DataFrame:
         at for row in rows for at, cell in enumerate(row) if cell[:1] == "0" and cell[1:].isdigit()
     )
     frame = _read_csv(body, sample, width, name, dtype=dict.fromkeys(codes, object))
-    doubtful = [at for at in range(width) if frame[at].dtype.kind == "f" and _may_be_grouped(frame[at])]
+    doubtful = [at for at, kind in enumerate(frame.dtypes) if kind.kind == "f" and _may_be_grouped(frame[at])]
     if doubtful and re.search(rb"\.\d\d\d(?!\d)", body):
         frame[doubtful] = _read_csv(body, sample, width, name, dtype=object)[doubtful]
     return frame
@@ -162,7 +162,9 @@ def _read_csv(body: bytes, sample: _Sample, width: int, name: str, *, dtype: Any
             raise _too_many_cells(name, int(found[1]) - 1 + sample.lines[sample.header.body - 1]) from None
         cause = "a quotation mark is never closed" if "EOF inside" in str(error) else str(error).strip()
         raise InputError(f"{name} cannot be split into cells: {cause}. Correct the file.") from None
-    return frame.set_axis(range(width), axis=1)
+    frame = frame.set_axis(range(width), axis=1)
+    # A copy merges the columns into a few blocks, which makes all work on a wide table several times faster.
+    return frame.copy() if width > 100 else frame
 
 
 def _without_overflow(frame: pd.DataFrame, width: int, name: str) -> pd.DataFrame:

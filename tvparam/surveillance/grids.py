@@ -9,12 +9,11 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from tvparam.surveillance.headers import fold, meaning, tidy
+from tvparam.surveillance.headers import WHEN, fold, meaning, tidy
 from tvparam.surveillance.notations import looks_like_date
 
 SAMPLE_ROWS = 100
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*(e[-+]?\d+)?%?", re.IGNORECASE)
-_WHEN = ("date", "time", "day", "week", "month", "year")
 
 
 @dataclass
@@ -31,6 +30,8 @@ class Table:
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     sha256: str = ""
+    given_headers: list[str] = field(default_factory=list)
+    """The headers before any reshaping."""
 
     @property
     def headers(self) -> list[str]:
@@ -114,7 +115,7 @@ def _score(row: list[str], named: Collection[str]) -> int:
 
 def _is_known(cell: str) -> bool:
     said = meaning(cell)
-    return said.is_count or said.is_place or said.only(*_WHEN, also=("start", "end")) or said.only("value")
+    return said.is_count or said.is_place or said.only(*WHEN, also=("start", "end")) or said.only("value")
 
 
 def _two_rows(upper: list[str], lower: list[str]) -> bool:

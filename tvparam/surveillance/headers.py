@@ -13,6 +13,7 @@ SUBJECTS = (
     *("vaccinated", "infected", "cases"),
 )
 FORMS = ("cumulative", "weekly", "new", "total")
+WHEN = frozenset({"date", "time", "day", "week", "month", "year"})
 PLACES = ("country", "province", "district", "place", "place_code")
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|%|[^\W\d_]+")

@@ -10,15 +10,14 @@ from tvparam.support.errors import InputError
 from tvparam.surveillance import limits
 from tvparam.surveillance.dates import parse_dates
 from tvparam.surveillance.grids import Table, listing
-from tvparam.surveillance.headers import fold, meaning, tidy
+from tvparam.surveillance.headers import WHEN, fold, meaning, tidy
 from tvparam.surveillance.notations import looks_like_date
-from tvparam.surveillance.numerals import holds_numbers
+from tvparam.surveillance.numerals import numeric_headers
 from tvparam.surveillance.options import ReadOptions
 from tvparam.surveillance.series import COUNTS
-from tvparam.surveillance.timeline import has_dates
+from tvparam.surveillance.timeline import date_headers
 
 EVERY_COLUMN = "*"
-_WHEN = {"date", "time", "day", "week", "month", "year"}
 
 
 def stem(name: str) -> str:
@@ -68,7 +67,7 @@ def _day_headers(table: Table) -> list[str]:
     days = [header for header in table.headers if looks_like_date(re.sub(r" #\d+$", "", header))]
     if len(days) < 2:
         days = [header for header in table.headers if re.fullmatch(r"[2-5]\d{4}", header)]
-        if any(has_dates(table.frame[header]) for header in table.headers if header not in days):
+        if days and date_headers(table.frame.drop(columns=days)):
             return []  # The numbers are codes of regions, not Excel serials.
     return days if len(days) > 1 else []
 
@@ -153,21 +152,20 @@ def _melt_labelled_regions(table: Table) -> bool:
 
 
 def _time_headers(table: Table) -> list[str]:
-    def is_time(header: str) -> bool:
-        said = meaning(header)
-        return not said.subject and (bool(said.kinds & _WHEN) or has_dates(table.frame[header]))
-
-    return list(filter(is_time, table.headers))
+    dated = set(date_headers(table.frame))
+    return [
+        header
+        for header in table.headers
+        if not meaning(header).subject and (meaning(header).kinds & WHEN or header in dated)
+    ]
 
 
 def _unknown_numbers(table: Table) -> list[str]:
-    when = _time_headers(table)
     return [
         header
-        for header in table.frame.columns.difference(when, sort=False)
+        for header in numeric_headers(table.frame.drop(columns=_time_headers(table)))
         if (said := meaning(header)).rest
         and not (said.subject or said.kinds & {"derived", "other"} or re.fullmatch(r"column \d+", header))
-        and holds_numbers(table.frame[header])
     ]
 
 

@@ -99,6 +99,14 @@ def parse_numbers(
     return numbers
 
 
+def numeric_headers(frame: pd.DataFrame) -> list[str]:
+    """The columns that `holds_numbers`. Those stored as numbers are judged at once, for very wide tables."""
+    stored = frame.select_dtypes("number").notna().any().to_dict()
+    return [
+        name for name in frame.columns if (stored[name] if name in stored else holds_numbers(frame[name]))
+    ]
+
+
 def holds_numbers(column: "pd.Series[Any]") -> bool:
     """Whether most filled cells near the top of `column` are numbers, however written."""
     if column.dtype.kind in "iuf":
@@ -111,6 +119,8 @@ def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] |
     """The decimal mark of a column in which every marked number could be either thousands or a fraction."""
     seen = example[-4]
     usual = "," if "semicolon" in table.facts.get("format", "") else "."
+    if counts is None and seen != usual:
+        _warn_of_thousands(table, header, example)
     if counts is None or (seen == "." and any(column.has_fractions for column in counts)):
         return usual
     if seen != usual:
@@ -121,12 +131,15 @@ def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] |
             f"Give --decimal '{_OTHER[seen]}' for thousands, or --decimal '{seen}' for a fraction."
         )
     if any(re.search(rf"^(0?|\d+)\{seen}(?!000)", column.lines, re.MULTILINE) for column in counts):
-        whole = example.replace(seen, "")
-        table.warn(
-            f"{example} in '{header}' was read as {whole}. If it is a fraction, give --decimal '{seen}'."
-        )
+        _warn_of_thousands(table, header, example)
         return _OTHER[seen]
     return seen
+
+
+def _warn_of_thousands(table: Table, header: str, example: str) -> None:
+    mark = example[-4]
+    whole = example.replace(mark, "")
+    table.warn(f"{example} in '{header}' was read as {whole}. If it is a fraction, give --decimal '{mark}'.")
 
 
 def _distinct(column: "pd.Series[Any]") -> _Cells:

@@ -3,11 +3,11 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from tvparam.support.options import Options
+from tvparam.support.options import OneOrMany, Options
 
 
 class ReadOptions(Options):
@@ -19,12 +19,7 @@ class ReadOptions(Options):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     population: float | str | Path | None = None
-    region: tuple[str, ...] = ()
-
-    @field_validator("region", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return () if value is None else (value,) if isinstance(value, str) else value
+    region: Annotated[tuple[str, ...], OneOrMany] = ()
 
     @field_validator("sheet", mode="before")
     @classmethod

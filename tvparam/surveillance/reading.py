@@ -6,20 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance import limits, regions
 from tvparam.surveillance.grids import Table, listing
 from tvparam.surveillance.layouts import names_whole_table
-from tvparam.surveillance.numerals import holds_numbers, parse_numbers
 from tvparam.surveillance.options import ReadOptions
 from tvparam.surveillance.populations import Lookup
 from tvparam.surveillance.recognition import LABELS, Part, recognise
 from tvparam.surveillance.series import COUNTS, Dataset, Reports
 from tvparam.surveillance.tables import Source, load
-
-__all__ = ["Source", "read", "read_table"]
 
 
 def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Dataset:
@@ -29,7 +25,7 @@ def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[s
     tables = [load(source, options, [*options.columns.values(), *extra]) for source in sources]
     if not tables:
         raise InputError("No data were given. Name a file, such as cases.csv.")
-    _check_headers(tables, options)
+    check_headers(tables, options)
     read_in = [recognise(table, options, extra, alone=len(tables) == 1) for table in tables]
     files = regions.name_unnamed([parts for parts, _ in read_in], options.region)
     recognised = [account for _, account in read_in]
@@ -41,16 +37,6 @@ def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[s
     return Dataset(usable, failures, recognised, sha256, tuple(notes))
 
 
-def read_table(source: Source, options: ReadOptions) -> pd.DataFrame:
-    """Any supported file as a plain table with its own headers. Columns of numbers become floats."""
-    table = load(source, options)
-    numeric = [header for header in table.headers if holds_numbers(table.frame[header])]
-    numbers = parse_numbers(table, numeric, options.decimal, counts=False)
-    return table.frame.assign(**{name: column.values for name, column in numbers.items()}).reset_index(
-        drop=True
-    )
-
-
 def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
     known = [*LABELS, "population", *COUNTS, *extra]
     for role in options.columns:
@@ -60,7 +46,8 @@ def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
             )
 
 
-def _check_headers(tables: list[Table], options: ReadOptions) -> None:
+def check_headers(tables: list[Table], options: ReadOptions) -> None:
+    """Refuse a `--column` whose header is in none of the tables."""
     has_lookup = options.population is not None and not isinstance(options.population, float)
     for role, header in options.columns.items():
         found = any(table.find(header) or names_whole_table(table, header) for table in tables)
@@ -88,6 +75,7 @@ def _with_populations(
             )
     else:
         lookup = Lookup(options.population, options)
+        notes += lookup.warnings
         company = [part.place for group in files for part in group] if options.region else []
         people = lookup.find([part.place for part in parts] + company)[: len(parts)]
         recognised.append(

@@ -58,7 +58,8 @@ def recognise(
         raise roles.no_counts(table, [date, *places.headers, *(choice.header for choice in choices.values())])
     if alone and not given and not choices.keys() & {"confirmed", "new_cases", "active"}:
         table.warn("no column of cases was found. If it has one, name it with --column ROLE=HEADER.")
-    simulated = _simulated(table, chosen.get("simulated") or table.find("simulated"), places.codes)
+    labelled = simulated_rows(table, chosen.get("simulated") or table.find("simulated"))
+    simulated = set(np.unique(places.codes[labelled]).tolist())
     parts = _split(
         table, rows, choices, places, simulated, _unreadable(table, numbers, choices, places, days)
     )
@@ -114,13 +115,13 @@ def _sorted_rows(
     )
 
 
-def _simulated(table: Table, header: str | None, codes: Codes) -> set[int]:
-    """The regions that have a true value under `header`."""
+def simulated_rows(table: Table, header: str | None) -> Flags:
+    """The rows that have a true value under `header`."""
     if not header:
-        return set()
+        return np.zeros(len(table.frame), bool)
     cells, distinct = pd.factorize(table.frame[header], use_na_sentinel=False)
     true = np.array([fold(tidy(cell)) in ("true", "1", "yes", "y", "t", "simulated") for cell in distinct])
-    return set(np.unique(codes[true[cells]]).tolist())
+    return np.asarray(true[cells])
 
 
 def _unreadable(

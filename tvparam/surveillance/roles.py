@@ -9,7 +9,7 @@ from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.surveillance.grids import Table, listing
 from tvparam.surveillance.headers import meaning
-from tvparam.surveillance.numerals import holds_numbers
+from tvparam.surveillance.numerals import numeric_headers
 from tvparam.surveillance.places import Codes
 from tvparam.surveillance.series import INCREASES, LEVELS
 
@@ -82,9 +82,7 @@ def assign(table: Table, rows: Rows, headers: Collection[str]) -> dict[str, Choi
 
 def no_counts(table: Table, skip: Collection[str]) -> InputError:
     """The error for a table in which no count was recognised."""
-    numeric = [
-        header for header in table.headers if header not in skip and holds_numbers(table.frame[header])
-    ]
+    numeric = [header for header in numeric_headers(table.frame) if header not in skip]
     usable = [header for header in numeric if "derived" not in meaning(header).kinds]
     if not usable:
         cause = f"{listing(numeric)} are rates or means" if numeric else "no column holds numbers"

@@ -98,10 +98,7 @@ def _conflict_shares(codes: Codes, keys: Codes, numbers: Mapping[str, Numbers]) 
 
 def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:
     """One row for each region and day: that for everyone where the table has it, or else the sum."""
-    keep = np.ones(len(rows.days), bool)
-    for header in strata:
-        if (everyone := _is_everyone(table.frame[header]) & keep).any():
-            keep = everyone
+    keep = rows_to_sum(table.frame, strata)
     groups = pd.DataFrame(rows.columns, index=range(len(keep)))[keep].groupby(
         [rows.codes[keep], rows.days[keep].astype(int)]
     )
@@ -113,6 +110,15 @@ def sum_strata(table: Table, rows: Rows, strata: list[str]) -> Rows:
     return Rows(
         codes, days.astype("datetime64[D]"), {header: sums[header].to_numpy() for header in rows.columns}
     )
+
+
+def rows_to_sum(frame: pd.DataFrame, strata: list[str]) -> Flags:
+    """The rows that count each person once: those for `all` or `total`, in each column that has such."""
+    keep = np.ones(len(frame), bool)
+    for header in strata:
+        if (everyone := _is_everyone(frame[header]) & keep).any():
+            keep = everyone
+    return keep
 
 
 def _is_everyone(column: "pd.Series[Any]") -> Flags:

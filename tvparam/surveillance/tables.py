@@ -40,7 +40,7 @@ def load(source: Source, options: ReadOptions, named: Collection[str] = ()) -> T
     else:
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an address or a DataFrame.")
     table.sha256 = hashlib.sha256(content).hexdigest()
-    table.frame = table.frame.dropna(how="all")
+    table.frame, table.given_headers = table.frame.dropna(how="all"), table.headers
     if table.frame.empty:
         raise InputError(f"{table.name} has no rows below its header. Give a table with a row for each day.")
     return table
@@ -75,9 +75,7 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:
-        raise InputError(
-            f"{name} is Parquet, which needs an extra: pip install '.[parquet]'."
-        ) from None
+        raise InputError(f"{name} is Parquet, which needs an extra: pip install '.[parquet]'.") from None
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata

@@ -10,10 +10,10 @@ import pandas as pd
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.surveillance.dates import HALF_SWAPPED, Dates, parse_dates
-from tvparam.surveillance.grids import Table, label, listing
+from tvparam.surveillance.grids import SAMPLE_ROWS, Table, label, listing
 from tvparam.surveillance.headers import meaning, tidy
 from tvparam.surveillance.notations import looks_like_date
-from tvparam.surveillance.numerals import holds_numbers, parse_numbers
+from tvparam.surveillance.numerals import numeric_headers, parse_numbers
 
 _DAY_ZERO = np.datetime64("2000-01-01")
 _DAY_PARTS = ("year", "month", "day"), "{}-{}-{}"
@@ -35,10 +35,14 @@ def find_dates(table: Table, header: str | None, date_format: str | None) -> tup
     return header, dates.days
 
 
-def has_dates(column: "pd.Series[Any]") -> bool:
-    """Whether most cells near the top of `column` are plainly dates."""
-    if column.dtype.kind in "iuf" and not (column.to_numpy(float, na_value=np.nan) > 1e7).any():
-        return False
+def date_headers(frame: pd.DataFrame) -> list[str]:
+    """The columns in which most cells near the top are plainly dates. A number needs eight digits for that."""
+    large = (frame.head(SAMPLE_ROWS).select_dtypes("number") > 1e7).any()
+    possible = frame.columns.difference(large.index[~large], sort=False)
+    return [header for header in possible if _has_dates(frame[header])]
+
+
+def _has_dates(column: "pd.Series[Any]") -> bool:
     cells = [label(cell) for cell in column.dropna().head(20)]
     found = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
     return 2 * sum(found) > len(cells)
@@ -49,12 +53,12 @@ def _candidates(table: Table) -> Iterator[list[str]]:
     said = {header: meaning(header) for header in table.headers if not meaning(header).subject}
     yield [header for header, words in said.items() if words.only("date", also=("end", "week"))]
     yield [
-        header for header, words in said.items() if "end" in words.kinds and has_dates(table.frame[header])
+        header for header, words in said.items() if "end" in words.kinds and _has_dates(table.frame[header])
     ]
     yield [header for header, words in said.items() if "date" in words.kinds]
     yield _assemble(table, *_DAY_PARTS) or _assemble(table, ("year", "week"), "{}-W{}")
     yield [header for header, words in said.items() if words.kinds & {"week", "day", "time"}]
-    yield [header for header in said if has_dates(table.frame[header])]
+    yield [header for header in date_headers(table.frame) if header in said]
 
 
 def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
@@ -153,7 +157,7 @@ def _numbered_days(table: Table, tried: list[str], date_format: str | None) -> t
             f"{table.name} has populations but no dates. Give it as --population, beside the counts."
         )
     raise InputError(
-        f"{table.name} has no column of dates among {listing(table.headers)}. "
+        f"{table.name} has no column of dates among {listing(table.given_headers)}. "
         "Name it with --column date=HEADER; the first row of the table must hold the headers."
     )
 
@@ -161,11 +165,7 @@ def _numbered_days(table: Table, tried: list[str], date_format: str | None) -> t
 def _check_undated(table: Table, header: str, days: Days) -> None:
     """Let rows without a date go, unless one holds counts beside what was meant to be a date."""
     undated = table.frame[np.isnat(days)]
-    counts = (
-        [name for name in undated if name != header and holds_numbers(table.frame[name])]
-        if len(undated)
-        else []
-    )
+    counts = numeric_headers(table.frame.drop(columns=header)) if len(undated) else []
     if not counts:
         return
     digits = (

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvparam.support.arrays import Flags, Floats
+from tvparam.support.days import WEEK
 from tvparam.surveillance.journal import Journal, stretches
 
-WEEK = 7
 # Zeros are taken for missing reports when this many were expected: by chance that is e^-7, one in a thousand.
 _EXPECTED = 7.0
 _LONGEST_PAUSE = 21
