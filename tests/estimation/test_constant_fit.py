@@ -4,9 +4,9 @@ import pytest
 
 import tvparam
 from tvparam import InputError
+from tvparam.estimation.fit.intervals import spread
+from tvparam.estimation.fit.swarm import fly
 from tvparam.estimation.fit_options import SwarmOptions
-from tvparam.estimation.intervals import spread
-from tvparam.estimation.swarm import fly
 
 PEOPLE = 1e6
 

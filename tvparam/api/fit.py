@@ -11,7 +11,7 @@ from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of
 from tvparam.api.settings import Settings
 from tvparam.api.study import Config, Data, Source, settings_and_sources, study_of
-from tvparam.estimation.fitting import fit_constants
+from tvparam.estimation.fit.fitting import fit_constants
 from tvparam.estimation.outbreak import model_for
 from tvparam.models.catalog import ModelChoice
 from tvparam.reporting import fit_tables

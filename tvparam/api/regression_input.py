@@ -11,7 +11,7 @@ from tvparam.api.record import RegionNotes, unique
 from tvparam.api.settings import Settings
 from tvparam.api.study import Source, Study
 from tvparam.estimation.fit_options import RegressOptions
-from tvparam.estimation.terms import Term, parse_term, split_terms
+from tvparam.estimation.regression_terms import Term, parse_term, split_terms
 from tvparam.models.catalog import ModelChoice
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance.grids import Table

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tvparam.estimation.fitting import ConstantFit, Interval
-from tvparam.estimation.intervals import autocorrelation, spread
-from tvparam.estimation.misfit import FlowMisfit
+from tvparam.estimation.fit.fitting import ConstantFit, Interval
+from tvparam.estimation.fit.intervals import autocorrelation, spread
+from tvparam.estimation.fit.misfit import FlowMisfit
 from tvparam.estimation.outbreak import Outbreak
 
 LIMITS = ["value", "lower", "upper"]

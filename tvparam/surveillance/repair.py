@@ -7,10 +7,10 @@ import numpy as np
 
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
-from tvparam.surveillance import active, daily
-from tvparam.surveillance.journal import Journal
-from tvparam.surveillance.mending import increase, mend_columns, with_increases
 from tvparam.surveillance.options import RepairOptions
+from tvparam.surveillance.repairs import active, daily
+from tvparam.surveillance.repairs.journal import Journal
+from tvparam.surveillance.repairs.mending import increase, mend_columns, with_increases
 from tvparam.surveillance.series import Repair, Reports, Series
 
 _REPORTING_LAG = 14

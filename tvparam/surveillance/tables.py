@@ -10,12 +10,12 @@ import pandas as pd
 
 from tvparam.support.errors import InputError
 from tvparam.surveillance import limits
-from tvparam.surveillance.delimited import GUESSED_ENCODING, read_delimited, to_utf8
+from tvparam.surveillance.formats.delimited import GUESSED_ENCODING, read_delimited, to_utf8
+from tvparam.surveillance.formats.records import read_json
+from tvparam.surveillance.formats.sources import fetch, name_of, unpack
+from tvparam.surveillance.formats.workbooks import read_workbook
 from tvparam.surveillance.grids import Table, label, unique
 from tvparam.surveillance.options import ReadOptions
-from tvparam.surveillance.records import read_json
-from tvparam.surveillance.sources import fetch, name_of, unpack
-from tvparam.surveillance.workbooks import read_workbook
 
 Source = str | Path | pd.DataFrame
 

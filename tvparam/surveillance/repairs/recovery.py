@@ -3,7 +3,7 @@
 import numpy as np
 
 from tvparam.support.arrays import Floats
-from tvparam.surveillance.journal import Journal
+from tvparam.surveillance.repairs.journal import Journal
 
 _FROZEN_DAYS = 28
 _RECENT_DAYS = 14

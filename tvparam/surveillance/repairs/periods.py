@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tvparam.support.arrays import Floats
-from tvparam.surveillance.journal import Journal
+from tvparam.surveillance.repairs.journal import Journal
 
 
 def first_period(days: Floats) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import lsq_linear
 from scipy.sparse.csgraph import connected_components
 
-from tvparam.estimation.intervals import Spread, autocorrelation
-from tvparam.estimation.search import Optimum
+from tvparam.estimation.fit.intervals import Spread, autocorrelation
+from tvparam.estimation.fit.search import Optimum
 from tvparam.support.arrays import Flags, Floats
 
 CORRELATED = 0.98

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from tvparam.support.arrays import Floats
-from tvparam.surveillance import recovery
-from tvparam.surveillance.journal import Journal
-from tvparam.surveillance.mending import Mended, increase, unresolved
+from tvparam.surveillance.repairs import recovery
+from tvparam.surveillance.repairs.journal import Journal
+from tvparam.surveillance.repairs.mending import Mended, increase, unresolved
 
 RECOVERY = ("recovered", "new_recovered", "active")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.evidence import Evidence
+from tvparam.estimation.fit.evidence import Evidence
 from tvparam.estimation.fit_options import FitOptions
 from tvparam.estimation.identification import has_column
 from tvparam.estimation.rates import held_rates

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.journal import Journal, stretches
+from tvparam.surveillance.repairs.journal import Journal, stretches
 
 # Zeros are taken for missing reports when this many were expected: by chance that is e^-7, one in a thousand.
 _EXPECTED = 7.0

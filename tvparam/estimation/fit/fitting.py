@@ -8,14 +8,14 @@ import numpy as np
 from tvparam.dynamics.field import Field
 from tvparam.dynamics.solution import first_step, solver_name
 from tvparam.dynamics.threshold import basic_number, number_at
-from tvparam.estimation import cautions
-from tvparam.estimation.evidence import Evidence, gather, whole_outbreak, with_population
+from tvparam.estimation.fit import cautions
+from tvparam.estimation.fit.evidence import Evidence, gather, whole_outbreak, with_population
+from tvparam.estimation.fit.intervals import Spread, spread
+from tvparam.estimation.fit.misfit import FlowMisfit, Misfit, flow_misfit, run_misfit
+from tvparam.estimation.fit.search import Optimum, needed_step, search
+from tvparam.estimation.fit.unknowns import choose_unknowns
 from tvparam.estimation.fit_options import FitOptions
-from tvparam.estimation.intervals import Spread, spread
-from tvparam.estimation.misfit import FlowMisfit, Misfit, flow_misfit, run_misfit
 from tvparam.estimation.outbreak import require_days
-from tvparam.estimation.search import Optimum, needed_step, search
-from tvparam.estimation.unknowns import choose_unknowns
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK

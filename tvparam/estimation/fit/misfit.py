@@ -7,10 +7,10 @@ import numpy as np
 
 from tvparam.dynamics.initial import susceptible
 from tvparam.dynamics.simulator import simulate
-from tvparam.estimation.evidence import compared_columns, reported_days
+from tvparam.estimation.fit.evidence import compared_columns, reported_days
+from tvparam.estimation.fit.unknowns import Unknowns
 from tvparam.estimation.fit_options import FitOptions
 from tvparam.estimation.outbreak import OBSERVED, Outbreak
-from tvparam.estimation.unknowns import Unknowns
 from tvparam.support.arrays import Flags, Floats
 
 _NUDGE = 1e-5

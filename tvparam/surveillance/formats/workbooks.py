@@ -11,9 +11,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance import limits
+from tvparam.surveillance.formats.sources import DAMAGE
 from tvparam.surveillance.grids import SAMPLE_ROWS, Table, find_header, label, listing, unique
 from tvparam.surveillance.headers import fold
-from tvparam.surveillance.sources import DAMAGE
 
 # A filled cell beyond column J or row 1,099,999, and the row of one with so many digits.
 _FAR_CELL = re.compile(

@@ -7,8 +7,8 @@ import numpy as np
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.surveillance import limits
-from tvparam.surveillance.journal import Journal
-from tvparam.surveillance.periods import first_period
+from tvparam.surveillance.repairs.journal import Journal
+from tvparam.surveillance.repairs.periods import first_period
 from tvparam.surveillance.series import Reports
 
 

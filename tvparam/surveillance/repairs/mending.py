@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvparam.support.arrays import Floats
-from tvparam.surveillance import daily, periods, totals
-from tvparam.surveillance.journal import Journal
+from tvparam.surveillance.repairs import daily, periods, totals
+from tvparam.surveillance.repairs.journal import Journal
 from tvparam.surveillance.series import INCREASES, LEVELS
 
 _TOTALS = (*INCREASES, "vaccinated")

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from tvparam.dynamics.solution import FINEST_STEP
+from tvparam.estimation.fit.misfit import Misfit
+from tvparam.estimation.fit.swarm import fly
 from tvparam.estimation.fit_options import FitOptions, SwarmOptions
-from tvparam.estimation.misfit import Misfit
-from tvparam.estimation.swarm import fly
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 from tvparam.support.progress import track

@@ -1,0 +1,1 @@
+"""The repairs that `repair` applies to one region, and their journal."""
