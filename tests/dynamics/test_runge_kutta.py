@@ -105,3 +105,8 @@ def test_the_command_writes_a_labelled_trajectory_and_its_figure(command, tmp_pa
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         tvparam.simulate(**options)
+
+
+def test_initial_fractions_that_exceed_the_population_warn():
+    result = tvparam.simulate(model="sir", set={"S": 1, "I": 0.5}, days=1)
+    assert "1.5 times the population" in result.record.all_warnings()[0]

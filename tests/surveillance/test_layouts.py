@@ -283,3 +283,12 @@ def test_a_lookup_that_is_not_in_people_is_refused(dataset, write, header):
 def test_an_undated_table_is_refused_under_its_own_headers(dataset):
     with pytest.raises(InputError, match="no column of dates among 'id', 'Cases_Guinea', 'Cases_Mali'"):
         dataset("id,Cases_Guinea,Cases_Mali\n1,2,3\n2,3,4\n")
+
+
+def test_a_population_that_may_be_thousands_or_a_fraction_is_refused():
+    with pytest.raises(InputError, match="thousands or a fraction"):
+        ReadOptions.parse({"population": "125.000"}, where="Options")
+
+
+def test_a_region_may_be_given_as_a_number(dataset):
+    assert list(dataset("date,region,cases\n2021-03-13,35,1\n2021-03-13,36,1\n", region=35).regions) == ["35"]

@@ -44,7 +44,7 @@ def read_samples(settings: Settings, sources: Sequence[Source]) -> tuple[Study, 
         table = load(sources[0], settings, [term.column for term in _terms(options, (), "", ())])
         headers = table.headers
     needed = [term.column for term in _terms(options, headers, "", ())]
-    if options.predictors and set(needed) <= set(headers):
+    if len(needed) > 1 and set(needed) <= set(headers):
         return _from_table(settings, table)
     for name in (name for name in needed if name not in COUNTS and name not in headers):
         raise InputError(f"There is no column '{name}'. {suggest(name, [*headers, *COUNTS], most=40)}")

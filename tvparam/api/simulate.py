@@ -1,6 +1,6 @@
 """`simulate`: a model run forward from its initial values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -60,7 +60,7 @@ def simulate_from(settings: Settings, sources: Sequence[Source]) -> Simulation:
         f"Parameters: {'; '.join(f'{name} = {value:g}' for name, value in model.values().items())}.",
         *(f"{c.parameter} = {c.value:g} from day {c.day}." for c in options.changes),
     )
-    notes = RegionNotes(model.name, assumptions=assumptions, warnings=_warnings(solved))
+    notes = RegionNotes(model.name, assumptions=assumptions, warnings=tuple(_warnings(model, solved)))
     return Simulation(
         record=Record(command="simulate", settings=settings, simulated=True, regions={"": notes}),
         trajectory=pd.DataFrame(states, columns=list(model.compartments)).reset_index(names="day"),
@@ -69,10 +69,11 @@ def simulate_from(settings: Settings, sources: Sequence[Source]) -> Simulation:
     )
 
 
-def _warnings(solved: Solved) -> tuple[str, ...]:
-    if solved.emptied is None:
-        return ()
-    return (
-        f"From day {solved.emptied}, the daily map would take more from a compartment than it holds, so its "
-        "outflows are scaled down. These rates are too fast for a step of one day.",
-    )
+def _warnings(model: Model, solved: Solved) -> Iterator[str]:
+    if model.description.units == "fractions" and (total := solved.states[0].sum()) > 1.01:
+        yield f"The compartments start at {total:.4g} times the population. Lower some with --set."
+    if solved.emptied is not None:
+        yield (
+            f"From day {solved.emptied}, the daily map would take more from a compartment than it holds, so its "
+            "outflows are scaled down. These rates are too fast for a step of one day."
+        )
