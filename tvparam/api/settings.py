@@ -14,11 +14,11 @@ from tvparam.estimation.options import SmoothingOptions
 from tvparam.evaluation.backtest_options import BacktestOptions
 from tvparam.evaluation.comparison_options import CompareOptions
 from tvparam.forecasting.local_options import LocalOptions
-from tvparam.forecasting.options import ForecastOptions, Listed, TrainOptions
+from tvparam.forecasting.options import ForecastOptions, TrainOptions
 from tvparam.forecasting.scenarios_options import ScenarioOptions
 from tvparam.reporting.hubverse_options import HubverseOptions
-from tvparam.support.errors import InputError
-from tvparam.support.options import read_toml
+from tvparam.support.errors import InputError, suggest
+from tvparam.support.options import Listed, read_toml
 from tvparam.support.parallel import WorkerOptions
 from tvparam.surveillance.options import ReadOptions, RepairOptions
 
@@ -57,7 +57,9 @@ class Settings(ReadOptions, RepairOptions, ScenarioOptions, WorkerOptions):
     @field_validator("model", mode="before")
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, Path) else value
+        if not isinstance(value, str | Path | None):
+            raise ValueError("Give the model's name, or the path of its file")
+        return None if value is None else str(value)
 
 
 def resolve(config: str | Path | None, options: Mapping[str, Any], sections: Sequence[str] = ()) -> Settings:
@@ -70,6 +72,9 @@ def resolve(config: str | Path | None, options: Mapping[str, Any], sections: Seq
     for name, value in options.items():
         if value is not None:
             section = next((s for s in sections if name in _keys(s)), None)
+            if section is None and name not in Settings.model_fields:
+                known = [*(key for each in sections for key in _keys(each)), *Settings.model_fields]
+                raise InputError(f"There is no option '{name}'. {suggest(name, known, most=60)}")
             values = _merged(values, {section: {name: value}} if section else {name: value})
     if not options.get("data"):
         values["data"] = [_located(name, Path(config or ".")) for name in _listed(values.get("data", []))]
