@@ -4,9 +4,13 @@ import pytest
 from tvparam import InputError, load_model
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.diagnosis import diagnose
+from tvparam.estimation.identification import identify
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.outbreak import prepare
 from tvparam.estimation.rates import estimate_rates
+from tvparam.estimation.recipe import recipe
+from tvparam.estimation.reconstruction import reconstruct
+from tvparam.models.catalog import build_model
 from tvparam.surveillance.series import Series
 
 SVEIAR = load_model("sveiar")
@@ -97,3 +101,32 @@ def test_an_rt_that_rests_on_missing_recoveries_is_flagged():
     outbreak = outbreak_of(load_model("sir"), **steady(active=1000 + 99 * DAY))
     (warning,) = diagnose(outbreak, estimate_rates(outbreak, SmoothingOptions()))
     assert "over 90 days on 29 days" in warning
+
+
+def waning_model(observed):
+    rate = {"bounds": [0, 1], "varying": True}
+    flows = [("S", "I", "beta * S * I"), ("I", "R", "gamma * I"), ("R", "S", "waning * R")]
+    table = {
+        "name": "sirs",
+        "infected": ["I"],
+        "compartments": {"S": 0.979, "I": 0.001, "R": 0.02},
+        "parameters": {"beta": {"value": 0.3, **rate}, "gamma": {"value": 0.1, **rate}, "waning": 0.005},
+        "flows": {f"{a}{b}": {"from": a, "to": b, "rate": text} for a, b, text in flows},
+    }
+    return build_model(table | {"observed": observed})
+
+
+def test_a_hidden_compartment_follows_a_rate_that_is_itself_estimated(exact_counts):
+    model = waning_model({"active": "I", "new_cases": "SI"})
+    counts = exact_counts(model, {"gamma": np.linspace(0.05, 0.2, 39)}, 40, ["active", "new_cases", "R"])
+    batch = {name: np.stack([values, values]) for name, values in counts.items()}
+    states = reconstruct(identify(model, ["active", "new_cases"]), batch, np.array([1e7, 1e7]))
+    np.testing.assert_allclose(states[1, :, 2] * 1e7, counts["R"], rtol=1e-9)
+
+
+def test_flows_alone_do_not_say_how_many_are_infected():
+    design = identify(
+        waning_model({"falling_ill": "SI", "getting_well": "IR"}), ["falling_ill", "getting_well"]
+    )
+    with pytest.raises(InputError, match="cannot separate beta from gamma"):
+        recipe(design)

@@ -1,8 +1,10 @@
-"""What is counted from the origin must not be counted from the last report."""
+"""Paths, scenarios and the validation block each begin on the right day."""
 
 import numpy as np
+import pytest
 
 import tvparam
+from tvparam.forecasting.learner import Learner
 
 
 def test_a_scenario_starts_on_its_day_after_the_origin_when_the_last_reports_are_missing(counts):
@@ -13,3 +15,24 @@ def test_a_scenario_starts_on_its_day_after_the_origin_when_the_last_reports_are
     )
     changed, baseline = (t.query("quantile == 0.5")["value"] for t in (result.scenarios, result.forecasts))
     np.testing.assert_allclose(changed.to_numpy() / baseline.to_numpy(), [1] * 4 + [0.5] * 6, rtol=1e-4)
+
+
+def test_the_networks_paths_start_from_the_last_day(counts):
+    data = counts(100, growth=0.05)
+    dead = tvparam.forecast(data, model="sird", targets="D", horizon=1).bands()["median"][0]
+    rise = data["deaths"].diff().tail(7).mean()
+    assert dead - data["deaths"].iloc[-1] == pytest.approx(rise, rel=0.6)
+
+
+def test_the_pilot_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
+    latest, descend = [], Learner.descend
+
+    def spy(learner, examples, steps):
+        latest.append(np.datetime64(int(examples.last_day.max()), "D"))
+        return descend(learner, examples, steps)
+
+    monkeypatch.setattr(Learner, "descend", spy)
+    small = {"members": 1, "max_steps": 1, "windows": 300, "simulated": 0, "width": 8, "batch_size": 8}
+    about = tvparam.train(counts(110), **small).weights.about
+    pilot, member = latest
+    assert pilot <= np.datetime64(about["validation_from"]) < member

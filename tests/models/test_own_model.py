@@ -39,6 +39,7 @@ def test_a_mistake_names_the_flow_and_the_cause(own, command, tmp_path, written,
         ("initial = 0.999", "initial = 999", 'add units = "counts"'),
         ('confirmed = "I + R"', 'confirmed = "infection"', "must be a sum of compartments"),
         ('new_cases = "infection"', 'new_cases = "I"', "must be a sum of flows"),
+        ('infected = ["I"]', 'infected = ["R"]', "perhaps I is missing"),
         ('active = "I"', 'R = "I"', "already means something else"),
     ],
 )
@@ -90,3 +91,17 @@ def test_every_built_in_model_works_with_every_command(model, counts):
     ]
     assert mape["refined", "mean"].max() < 5
     assert "lstm" in mape
+
+
+def test_a_misspelt_column_of_a_model_warns(root, tmp_path):
+    text = (root / "tvparam/models/builtin/sir.toml").read_text()
+    (tmp_path / "mine.toml").write_text(text.replace("active =", "activ ="))
+    table = pd.DataFrame({"date": ["2021-03-13", "2021-03-14"], "active": [3, 4]})
+    (warning,) = tvparam.check(table, model=tmp_path / "mine.toml").record.warnings
+    assert "'activ', which the data lack. Did you mean 'active'?" in warning
+
+
+def test_a_model_file_named_without_its_ending_is_suggested(tmp_path):
+    (tmp_path / "seirs.toml").touch()
+    with pytest.raises(tvparam.InputError, match=r"Did you mean the file .*seirs\.toml"):
+        tvparam.load_model(tmp_path / "seirs")

@@ -271,3 +271,17 @@ def test_the_earlier_until_counts_and_days_up_to_it_are_silent(repaired):
 def test_an_unusable_region_gets_a_reason(repaired, arguments, reason):
     with pytest.raises(InputError, match=reason):
         repaired(**arguments)
+
+
+def test_cases_of_unknown_status_are_shared_pro_rata(repaired):
+    series = repaired(active=[100] * 4, symptomatic=[60, 60, 0, 10], asymptomatic=[40, 20, 0, 30])
+    assert series.columns["symptomatic"].tolist() == pytest.approx([60, 75, 50, 25])
+    assert series.columns["asymptomatic"].tolist() == pytest.approx([40, 25, 50, 75])
+    assert {repair.kind for repair in series.repairs} == {"split"}
+
+
+@pytest.mark.parametrize("half", [[50] * 20 + [0] * 7, [900] * 20 + [50] * 7], ids=["stopped", "cumulative"])
+def test_a_split_that_is_far_from_the_active_cases_is_not_used(repaired, half):
+    series = repaired(active=[100] * 27, symptomatic=half, asymptomatic=half)
+    assert list(series.columns) == ["active"]
+    assert {repair.kind for repair in series.repairs} == {"discontinued"}

@@ -105,7 +105,10 @@ def design_for(model: Model, series: Series, *, infectious_days: float) -> tuple
 
 def population_of(series: Series) -> float:
     if series.population is None:
-        raise InputError(f"The population of {series.region} is unknown. Give it with --population.")
+        raise InputError(
+            f"The population of {series.region} is unknown: neither the data nor a lookup file give one for "
+            "this name. Give it with --population."
+        )
     return series.population
 
 

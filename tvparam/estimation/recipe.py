@@ -30,8 +30,8 @@ class Recipe:
     """Compartments that are what is left of a column, or of the population, in the order of use."""
     integrated: Flags
     """Compartments that follow their own equation."""
-    reported: Mapping[str, str]
-    """Flows in those equations whose rate is being estimated, and the column that stands in for each."""
+    solved: bool
+    """Whether those equations hold an estimated rate, which then has to be solved for day by day."""
 
 
 @lru_cache(maxsize=64)
@@ -48,20 +48,14 @@ def recipe(design: Design) -> Recipe:
     moved = np.abs(model.stoichiometry.T @ slope).max(axis=1) > 1e-12
     closers = _closers(model, levels, known, moved)
     integrated = ~known & ~np.isin(np.arange(len(known)), list(closers))
-    wanted = slope.any(axis=1) & model.stoichiometry[:, integrated & moved].any(axis=1)
-    reported = _reported_flows(design, np.asarray(wanted))
-    slope[np.isin(list(model.flows), list(reported))] = 0
-    needed = np.abs(model.stoichiometry.T @ slope)[integrated].sum(axis=0)
-    if lost := [name for name, need in zip(design.rates, needed, strict=True) if need > 1e-12]:
-        raise InputError(refusal(design, lost))
-    return Recipe(levels, weights, counted, shares, closers, integrated, reported)
-
-
-def _reported_flows(design: Design, wanted: Flags) -> dict[str, str]:
-    """Those of the `wanted` flows that a column counts on their own, and that column."""
-    names, observables = list(design.model.flows), design.model.observables
-    alone = [c for c in design.columns if observables[c].is_flow and observables[c].weights.sum() == 1]
-    return {names[observables[c].weights.argmax()]: c for c in alone if observables[c].weights @ wanted}
+    solved = bool((integrated & moved).any())
+    if (integrated & moved & model.infected).any() and integrated[model.infected].all():
+        # Flows alone cannot say how many were infected at the start.
+        needed = np.abs(model.stoichiometry.T @ slope)[model.infected].sum(axis=0)
+        raise InputError(
+            refusal(design, [n for n, need in zip(design.rates, needed, strict=True) if need > 1e-12])
+        )
+    return Recipe(levels, weights, counted, shares, closers, integrated, solved)
 
 
 def describe(design: Design) -> dict[str, str]:
@@ -75,9 +69,10 @@ def describe(design: Design) -> dict[str, str]:
         text[name] = f"the next day's 7-day mean of {column}, over the rate at which people leave {name}"
     for index, column in rules.closers.items():
         text[names[index]] = f"{column} less the other compartments in it"
+    given = "the assumed parameters and the raw rates" if rules.solved else "the assumed parameters"
     for index in np.flatnonzero(rules.integrated).tolist():
         start = "in balance with its inflow" if transient(design.model)[index] else "at its initial share"
-        text[names[index]] = f"run forward by its own equation with the assumed parameters, starting {start}"
+        text[names[index]] = f"run forward by its own equation with {given}, starting {start}"
     rest = "derived from the columns and the other reconstructed compartments"
     return {name: text.get(name, rest) for name, seen in zip(names, rules.counted, strict=True) if not seen}
 

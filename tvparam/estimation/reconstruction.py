@@ -1,11 +1,13 @@
 """Every compartment on every day, from the columns at hand."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identification import Design
+from tvparam.estimation.inversion import equations
 from tvparam.estimation.recipe import POPULATION, Recipe, members, recipe, transient
 from tvparam.estimation.smoothing import weekly_mean
 from tvparam.models.model import Model
@@ -22,8 +24,7 @@ def reconstruct(design: Design, columns: Mapping[str, Floats], population: Float
     people = np.asarray(population, dtype=float)[..., None]
     unit = model.people_per_unit(people)
     shape = np.broadcast_shapes(columns[design.columns[0]].shape, people.shape)
-    used = (*rules.levels, *rules.reported.values())
-    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in used}
+    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in design.columns}
     states = np.zeros((*shape, len(model.compartments)))
     for name, weights in zip(rules.levels, rules.weights, strict=True):
         states += totals[name][..., None] * weights
@@ -34,7 +35,7 @@ def reconstruct(design: Design, columns: Mapping[str, Floats], population: Float
     totals[POPULATION] = np.broadcast_to(people / unit, shape)
     if rules.integrated.any():
         _start(model, rules, states[..., 0, :], {name: total[..., 0] for name, total in totals.items()})
-        _integrate(model, rules, states, totals)
+        _integrate(design, states, totals, unit)
     _close(model, rules, states, totals)
     return states
 
@@ -67,7 +68,8 @@ def _start(model: Model, rules: Recipe, state: Floats, totals: Mapping[str, Floa
     state += state[..., pool, None] * shares
 
 
-def _integrate(model: Model, rules: Recipe, states: Floats, totals: Mapping[str, Floats]) -> None:
+def _integrate(design: Design, states: Floats, totals: Mapping[str, Floats], unit: Floats) -> None:
+    model, rules = design.model, recipe(design)
     change = model.stoichiometry[:, rules.integrated]
     touching = np.abs(change).sum(axis=1) > 0
     names = [name for name, used in zip(model.flows, touching, strict=True) if used]
@@ -76,8 +78,20 @@ def _integrate(model: Model, rules: Recipe, states: Floats, totals: Mapping[str,
     for day in range(states.shape[-2] - 1):
         today = states[..., day, :]
         _close(model, rules, today, {name: total[..., day] for name, total in totals.items()})
+        if rules.solved:
+            values = _raw_rates(design, states, totals, unit, slice(day, day + 2))
         parts = [today[..., index] for index in range(today.shape[-1])]
         for index, flow in enumerate(model.evaluate(parts, values, names)):
-            column = rules.reported.get(names[index])
-            flows[..., index] = totals[column][..., day + 1] if column else flow
+            flows[..., index] = flow
         states[..., day + 1, rules.integrated] = np.maximum(today[..., rules.integrated] + flows @ change, 0)
+
+
+def _raw_rates(
+    design: Design, states: Floats, totals: Mapping[str, Floats], unit: Floats, days: slice
+) -> dict[str, Any]:
+    """Every parameter between two `days`. Of the second day, the equations need only what the columns give."""
+    pair, sums = states[..., days, :].copy(), {name: total[..., days] for name, total in totals.items()}
+    _close(design.model, recipe(design), pair, sums)
+    people = {name: values * unit for name, values in sums.items()}
+    rates = equations(design, pair, people, people[POPULATION][..., 0]).solve()[..., 0, :]
+    return design.model.values(design.named(np.nan_to_num(rates)))

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.support.arrays import Floats
-from tvparam.support.days import WEEK as WEEK
+from tvparam.support.days import WEEK
 
 _MAD_TO_SD = 1.4826
 

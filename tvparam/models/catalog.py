@@ -36,6 +36,8 @@ def load_model(name_or_path: str | Path) -> Model:
     path = Path(name_or_path)
     if not path.exists() and not path.suffix:
         hint = suggest(name, builtin_names())
+        if (file := Path(f"{name_or_path}.toml")).exists():
+            hint = f"Did you mean the file '{file}'?"
         raise InputError(f"There is no built-in model or model file '{name_or_path}'. {hint}")
     return build_model({"name": path.stem, **read_toml(path)}, where=f"Model file {path}")
 

@@ -32,8 +32,7 @@ def validate(description: Description) -> None:
         _check_rate(name, flow, description)
     for column, text in description.observed.items():
         _check_observed(column, text, description)
-    if not any(is_infection(flow, description) for flow in description.flows.values()):
-        raise InputError("no flow leads from an uninfected compartment into an 'infected' one. Add one.")
+    _check_infections(description)
     if not any(compartment.initial for compartment in description.compartments.values()):
         raise InputError("every compartment starts empty. Give them 'initial' values.")
     for name, compartment in description.compartments.items():
@@ -58,6 +57,18 @@ def terms(text: str) -> list[str]:
 def _require(name: str, known: Collection[str], where: str, kind: str) -> None:
     if name not in known:
         raise InputError(f"{where} names '{name}', which is not a {kind}. {suggest(name, known)}")
+
+
+def _check_infections(description: Description) -> None:
+    flows = {name: flow for name, flow in description.flows.items() if is_infection(flow, description)}
+    if not flows:
+        raise InputError("no flow leads from an uninfected compartment into an 'infected' one. Add one.")
+    if not any(parse(flow.rate).names & set(description.infected) for flow in flows.values()):
+        name, flow = next(iter(flows.items()))
+        raise InputError(
+            f"flow '{name}' makes the new infections, but depends on no 'infected' compartment. List every "
+            f"stage of infection there: perhaps {flow.source} is missing."
+        )
 
 
 def _check_names(description: Description) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[s
     files = regions.name_unnamed([parts for parts, _ in read_in], options.region)
     recognised = [account for _, account in read_in]
     notes = [warning for table in tables for warning in table.warnings]
+    notes += _misspelt(extra, recognised)
     parts = _with_populations(regions.select(files, options.region, notes), files, options, recognised, notes)
     usable, failures = _sift(regions.join(parts, notes))
     hashes = [account["sha256"] for account in recognised]
@@ -54,6 +56,18 @@ def check_headers(tables: list[Table], options: ReadOptions) -> None:
         if header and not found and not (role == "population" and has_lookup):
             hint = suggest(header, [name for table in tables for name in table.headers])
             raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")
+
+
+def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[str]:
+    """A warning for each of a model's columns that the data lack, although they have one much like it."""
+    roles = {role for account in recognised for role in account["columns"]}
+    others = [*(roles - set(extra)), *(header for account in recognised for header in account["unused"])]
+    return [
+        f"The model reads a column '{name}', which the data lack. Did you mean '{near[0]}'? "
+        "Correct the model file, or give --column."
+        for name in extra
+        if name not in roles and len(name) > 3 and (near := get_close_matches(name, others, 1, 0.8))
+    ]
 
 
 def _with_populations(

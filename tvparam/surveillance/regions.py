@@ -58,6 +58,9 @@ def select(files: list[list[Part]], wanted: Sequence[str], notes: list[str]) -> 
 
 
 def _hint(name: str, known: list[str]) -> str:
+    parts = name.split(",")
+    if len(parts) > 1 and {fold(part) for part in parts} <= set(map(fold, known)):
+        return f"For several, repeat the option: {' '.join(f'--region {part.strip()!r}' for part in parts)}."
     holding = [other for other in dict.fromkeys(known) if fold(name) in fold(other)]
     return f"Did you mean {listing(holding, 5)}?" if holding and len(fold(name)) > 2 else suggest(name, known)
 

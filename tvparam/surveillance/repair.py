@@ -8,7 +8,7 @@ import numpy as np
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.repairs import active, daily
+from tvparam.surveillance.repairs import active, daily, split
 from tvparam.surveillance.repairs.journal import Journal
 from tvparam.surveillance.repairs.mending import increase, mend_columns, with_increases
 from tvparam.surveillance.series import Repair, Reports, Series
@@ -26,6 +26,8 @@ def repair(reports: Reports, options: RepairOptions, *, until: np.datetime64 | N
     raw = daily.lay_out(dates, rows, journal)
     mended = mend_columns(raw, journal)
     assumed = active.settle(mended, options.infectious_days, journal)
+    if not assumed:
+        split.reconcile(mended, journal)
     columns, reported, size = with_increases(mended.columns, mended.reported), mended.reported, mended.size
     first = _first_day(columns, journal)
     cut = _cut_day(days[-1], min(ends, default=None), exact=until is not None)
