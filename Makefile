@@ -1,16 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+TOOLS := .venv/.tools-installed
+PIP := $(BIN)/python -m pip install --constraint constraints.txt
 
 .PHONY: demo test lint wheel-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --out results/demo
 
-test: $(INSTALLED)
+test: $(TOOLS)
 	$(BIN)/python -m pytest -n 2
 
-lint: $(INSTALLED)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -21,5 +23,9 @@ wheel-check: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	$(PIP) --editable .
+	touch $@
+
+$(TOOLS): $(INSTALLED)
+	$(PIP) --editable '.[dev]'
 	touch $@

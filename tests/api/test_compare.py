@@ -82,3 +82,10 @@ def test_a_real_split_gives_distinct_recovery_rates_and_finite_results(data_dir,
     assert (rates["gamma1"] - rates["gamma2"]).abs().mean() > 0.02
     assert result.fit["fitted"].between(0, 1.5e9).all()
     assert np.isfinite(result.mape["mape"]).all()
+
+
+def test_the_default_model_is_chosen_from_the_days_up_to_the_origin():
+    counts = tvparam.example()[["date", "region", "population", "confirmed", "recovered"]]
+    counts.loc[100:, "recovered"] = counts["recovered"][100]
+    assert tvparam.estimate(counts).record.regions["Simulated outbreak"].model == "seir"
+    assert tvparam.compare(counts, epochs=1).record.regions["Simulated outbreak"].model == "sir"

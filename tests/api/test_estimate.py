@@ -49,3 +49,31 @@ def test_a_result_displays_in_a_notebook_with_input_as_text():
     assert "&lt;b&gt;" in result._repr_html_()
     assert result.plot().get_suptitle() == "<b>$x^$</b>: daily rates (simulated data)"
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_long_stay_among_the_active_cases_is_stated_beside_rt(exact_counts):
+    columns = exact_counts(
+        tvparam.load_model("sir"), {"beta": 0.05, "gamma": 0.02}, 40, ["confirmed", "active"]
+    )
+    table = pd.DataFrame(columns).assign(date=pd.date_range("2022-01-01", periods=40), population=1e7)
+    assert "about 50 days. Most infections transmit for less" in " ".join(
+        repr(tvparam.estimate(table)).split()
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"data": pd.Series([1, 2])}, "are a Series"),
+        ({"data": "settings.toml"}, "--config"),
+        ({"model": tvparam.load_model("sir")}, "path of its file"),
+        ({"regoin": "Bali"}, "Did you mean 'region'"),
+    ],
+)
+def test_a_wrong_argument_is_named(arguments, message):
+    with pytest.raises(tvparam.InputError, match=message):
+        tvparam.estimate(**arguments)
+
+
+def test_a_printed_result_shows_its_warnings():
+    assert "before --until 2030-01-01" in repr(tvparam.estimate(until="2030-01-01"))

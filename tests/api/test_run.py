@@ -124,3 +124,12 @@ def test_the_reports_work_in_a_browser_without_a_network(demo, regions):
         page.get_by_role("link", name="Falling").click()
         assert 0 <= round(page.get_by_role("heading", name="Falling").bounding_box()["y"]) < 50
     assert all(url.startswith(("file:", "data:")) for url in requests)
+
+
+def test_a_score_from_before_the_weights_cut_off_is_not_called_skill(tmp_path):
+    early = tvparam.example().head(50).assign(date=pd.date_range("2020-06-01", periods=50))
+    result = tvparam.run(early, model="seir", epochs=2, out=tmp_path, figure_regions=0)
+    answer = (tmp_path / "report.html").read_text().split("<h3>")[0]
+    assert "no evidence of skill" in answer
+    assert "(lstm-local) against" in answer
+    assert "But lstm was trained" in repr(result.compare)

@@ -50,7 +50,9 @@ def test_only_the_same_commands_unchanged_leftovers_are_removed(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     write(tmp_path, {"kept.csv": b"4"})
     found = contents(tmp_path)
-    assert set(json.loads(found.pop("run.json"))["files"]) == {"other.csv", "kept.csv"}
+    record = json.loads(found.pop("run.json"))
+    assert set(record["files"]) == {"other.csv", "kept.csv"}
+    assert record["earlier"] == {"compare": {"command": "compare", "versions": {"tvparam": "0"}}}
     assert found == {"other.csv": b"0", "kept.csv": b"4", "edited.csv": b"mine", "notes.txt": b"mine"}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tvparam import __version__
-from tvparam.api.forecast import hub_files, plan_of
+from tvparam.api.forecast import hub_files, plan_of, trained_until
 from tvparam.api.record import RegionNotes, unique
 from tvparam.api.result import Drawings, Result, rows_of
 from tvparam.api.study import Config, Data, Study, open_study
@@ -25,6 +25,7 @@ from tvparam.evaluation.backtest_scores import (
 from tvparam.forecasting.checkpoints import Checkpoints
 from tvparam.forecasting.storage import read_metadata
 from tvparam.forecasting.table import forecast_table
+from tvparam.reporting.comparison_tables import seen_warning
 from tvparam.reporting.folder import Content
 from tvparam.reporting.tables import Section
 from tvparam.support.arrays import Days, Floats
@@ -45,6 +46,8 @@ class Backtest(Result):
     """The same for each region."""
     observed: pd.DataFrame
     """region, date, target, value: the published counts against which the forecasts are scored."""
+    seen_until: pd.Timestamp | None
+    """The last day that the weights have learnt, if an origin is before it."""
 
     def summary(self) -> list[Section]:
         note = (
@@ -52,7 +55,8 @@ class Backtest(Result):
             "the file now gives them: if they were revised since, forecasts made at the time would have done worse."
         )
         table = self.scores.sort_values(["target", "horizon", "wis"])
-        return [Section("Scores of past forecasts", table, note)]
+        table = table.drop(columns=["mae", "wis", "coverage_50", "coverage_95"]).round({"mape": 1}).round(2)
+        return [Section("Scores of past forecasts", table, f"{note}\n{seen_warning(self.seen_until)}")]
 
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.forecast_figures import draw_past_forecasts, draw_scores
@@ -142,12 +146,14 @@ def backtest_study(
     tasks, hidden = score_tasks(forecasts, horizons, observed), {REFERENCE} - set(asked.methods)
     scores, by_region = (summarise(tasks, [*by, "method", "target", "horizon"]) for by in ([], ["region"]))
     warnings = unique(warning for found in findings.values() for warning in found.warnings)
+    cutoff = trained_until(plan)
     return Backtest(
         record=study.record("backtest", notes, failures, [*warnings, *[_UNSCORED] * tasks.empty]),
         forecasts=forecast_table([f for f in forecasts if f.method not in hidden], horizons),
         scores=scores[~scores["method"].isin(hidden)].reset_index(drop=True),
         region_scores=by_region[~by_region["method"].isin(hidden)].reset_index(drop=True),
         observed=observed,
+        seen_until=cutoff if cutoff and "lstm" in asked.methods and origins[0] < cutoff else None,
     )
 
 

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from tvparam.api.estimate import notes_of, outbreak_of
-from tvparam.api.forecast import plan_of
+from tvparam.api.forecast import plan_of, trained_until
 from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of
 from tvparam.api.settings import Settings
 from tvparam.api.study import Config, Data, Study, open_study
-from tvparam.estimation.outbreak import prepare
+from tvparam.estimation.outbreak import model_for, prepare
 from tvparam.evaluation.comparison import RegionComparison, choose_origin, compare_region
 from tvparam.forecasting.local_network import LocalNetwork
 from tvparam.forecasting.methods import Plan
-from tvparam.reporting.comparison_tables import PROTOCOLS, comparison_sections
+from tvparam.reporting.comparison_tables import PROTOCOLS, comparison_sections, constants_section
 from tvparam.reporting.folder import Content, file_name
 from tvparam.reporting.tables import Section
 from tvparam.surveillance.repair import repair
@@ -41,9 +41,12 @@ class Comparison(Result):
     origins: Mapping[str, pd.Timestamp]
     """Each region's last training day."""
     networks: Mapping[str, LocalNetwork]
+    trained_until: pd.Timestamp | None
+    """The last day that the pretrained network has learnt."""
 
     def summary(self) -> list[Section]:
-        return comparison_sections(self.mape, self.mape_test_days, self.origins)
+        sections = comparison_sections(self.mape, self.mape_test_days, self.origins, self.trained_until)
+        return [*sections, *([constants_section(self.constants)] if len(self.origins) == 1 else [])]
 
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.comparison_figures import draw_protocol
@@ -84,14 +87,15 @@ def compare(data: Data = None, *, config: Config = None, **options: Any) -> Comp
 
 
 def compare_study(study: Study) -> Comparison:
-    work = partial(_compare_region, study.settings, plan_of(study, study.settings.forecast))
-    found, failures = study.each_region(work, "Comparing")
+    plan = plan_of(study, study.settings.forecast)
+    found, failures = study.each_region(partial(_compare_region, study.settings, plan), "Comparing")
     record = study.record("compare", {region: notes for region, (notes, _) in found.items()}, failures)
     parts = {region: part for region, (_, part) in found.items()}
     names = next(iter(parts.values())).tables
     return Comparison(
         record=record,
         origins={region: pd.Timestamp(part.origin) for region, part in parts.items()},
+        trained_until=trained_until(plan),
         networks={region: part.network for region, part in parts.items()},
         **{name: by_region({region: part.tables[name] for region, part in parts.items()}) for name in names},
     )
@@ -100,8 +104,9 @@ def compare_study(study: Study) -> Comparison:
 def _compare_region(settings: Settings, plan: Plan, reports: Reports) -> tuple[RegionNotes, RegionComparison]:
     whole = outbreak_of(reports, settings, plan.choice)
     origin = choose_origin(whole, settings.lstm.train_share, settings.compare.origin)
-    past = prepare(
-        whole.model, repair(reports, settings, until=origin), infectious_days=settings.infectious_days
-    )
+    known = repair(reports, settings, until=origin)
+    past = prepare(model_for(plan.choice, known), known, infectious_days=settings.infectious_days)
+    if past.model is not whole.model:  # The default model, too, is chosen from the days up to the origin.
+        whole = prepare(past.model, repair(reports, settings), infectious_days=settings.infectious_days)
     found = compare_region(whole, past, origin, plan)
     return notes_of(whole, found.warnings), found

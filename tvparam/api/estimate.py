@@ -1,5 +1,6 @@
 """`estimate`: the daily rates and Rt, with bands."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from tvparam.api.settings import Settings
 from tvparam.api.study import Config, Data, Study, open_study
 from tvparam.estimation.bands import rate_bands
 from tvparam.estimation.diagnosis import diagnose
+from tvparam.estimation.duration import LONG_DAYS, active_days, duration_sentence
 from tvparam.estimation.outbreak import Outbreak, model_for, prepare
 from tvparam.estimation.rates import estimate_rates
 from tvparam.models.catalog import ModelChoice
@@ -26,6 +28,8 @@ class Estimate(Result):
     """region, date, parameter, raw, estimate, lower, upper. A date's rate leads to the next day."""
     compartments: pd.DataFrame
     """region, date, series, source, value, in people."""
+    active_days: Mapping[str, float]
+    """How long a case stays active at each region's latest rates, where the model counts active cases."""
 
     def latest(self) -> pd.DataFrame:
         """Each region's rows for its last day."""
@@ -37,6 +41,13 @@ class Estimate(Result):
         if len(self.record.regions) > 1:
             latest = latest[latest["parameter"] == "Rt"].sort_values("estimate", ascending=False)
         note = "The band covers reporting noise, not wrong assumptions. The last days are the least sure."
+        if len(self.record.regions) == 1 and self.active_days:
+            note += f"\n{duration_sentence(*self.active_days.values())}"
+        elif long := sum(days > LONG_DAYS for days in self.active_days.values()):
+            note += (
+                f"\nIn {long:,} regions cases stay active for over {LONG_DAYS} days, which puts Rt too far from 1. "
+                "--model seir gives Rt from the cases alone."
+            )
         return [Section("Latest estimates, with 90% bands", latest, note)]
 
     def drawings(self, region: str) -> Drawings:
@@ -62,6 +73,7 @@ def estimate_study(study: Study) -> Estimate:
         record=study.record("estimate", {region: parts[0] for region, parts in found.items()}, failures),
         rates=by_region({region: parts[1] for region, parts in found.items()}),
         compartments=by_region({region: parts[2] for region, parts in found.items()}),
+        active_days={region: parts[3] for region, parts in found.items() if parts[3] is not None},
     )
 
 
@@ -78,7 +90,7 @@ def notes_of(outbreak: Outbreak, warnings: list[str]) -> RegionNotes:
 
 def _estimate_region(
     settings: Settings, choice: ModelChoice, reports: Reports
-) -> tuple[RegionNotes, pd.DataFrame, pd.DataFrame]:
+) -> tuple[RegionNotes, pd.DataFrame, pd.DataFrame, float | None]:
     outbreak = outbreak_of(reports, settings, choice)
     smoothing, dates = settings.smoothing.for_estimates(), outbreak.series.dates
     rates = estimate_rates(outbreak, smoothing)
@@ -90,4 +102,5 @@ def _estimate_region(
         pd.DataFrame({"date": dates, "series": name, "source": outbreak.source(name), "value": values})
         for name, values in zip(outbreak.model.compartments, outbreak.states.T * outbreak.unit, strict=True)
     ]
-    return notes_of(outbreak, diagnose(outbreak, rates)), pd.concat(curves), pd.concat(people)
+    notes = notes_of(outbreak, diagnose(outbreak, rates))
+    return notes, pd.concat(curves), pd.concat(people), active_days(outbreak, rates)

@@ -24,6 +24,7 @@ from tvparam.forecasting.sampling import device_named
 from tvparam.forecasting.storage import read_metadata
 from tvparam.forecasting.table import forecast_table
 from tvparam.forecasting.targets import check_targets, rate_targets, usual_counts
+from tvparam.models.catalog import MAIN_MODEL, load_model
 from tvparam.reporting.folder import Content
 from tvparam.reporting.forecast_tables import forecast_section, scenario_sections
 from tvparam.reporting.hubverse import model_outputs
@@ -137,6 +138,12 @@ def plan_of(study: Study, options: ForecastOptions) -> Plan:
         seed=settings.seed,
         device=settings.device,
     )
+
+
+def trained_until(plan: Plan) -> pd.Timestamp | None:
+    """The last day that the plan's weights have learnt. From an earlier origin they prove nothing."""
+    weights = plan.weights or pretrained.shipped(plan.choice.given or load_model(MAIN_MODEL))
+    return None if weights is None else pd.Timestamp(weights.last_day)
 
 
 def load_weights(folder: Path) -> pretrained.Pretrained | local_network.LocalNetwork:

@@ -14,8 +14,9 @@ from tvparam.api.estimate import Estimate
 from tvparam.api.forecast import Forecast
 from tvparam.api.record import SIMULATED, Record
 from tvparam.api.result import Result
+from tvparam.estimation.duration import duration_sentence
 from tvparam.reporting import answers
-from tvparam.reporting.comparison_tables import comparison_sections
+from tvparam.reporting.comparison_tables import comparison_sections, constants_section, seen_warning
 from tvparam.reporting.forecast_tables import scenario_sections
 from tvparam.reporting.report import Chapter, Picture, RegionPage, render_report
 from tvparam.reporting.tables import Section
@@ -83,7 +84,7 @@ def _tables(steps: Mapping[str, Result]) -> dict[str, dict[str, pd.DataFrame]]:
             case Estimate():
                 found["rates"] = step.latest()
             case Comparison():
-                found |= {"mape": step.mape, "test_days": step.mape_test_days}
+                found |= {"mape": step.mape, "test_days": step.mape_test_days, "constants": step.constants}
             case Forecast():
                 found |= {
                     "bands": step.bands(),
@@ -115,27 +116,32 @@ class _Region:
             None if rates is None else answers.trend_of(rates),
             weeks,
             observed.loc[observed["target"] == "weekly_cases", "value"].to_numpy(float)[::-3][::-1],
-            [
-                *([Section(note=answers.recent_sentence(weeks))] if weeks else []),
-                *self._answers(with_figures),
-            ],
+            list(self._answers(weeks, with_figures)),
             [
                 *(chapter for chapter in chapters if chapter.pictures or chapter.sections),
                 *self._small_print(),
             ],
         )
 
-    def _answers(self, with_figures: bool) -> Iterator[Section]:
+    def _answers(self, weeks: tuple[float, float] | None, with_figures: bool) -> Iterator[Section]:
         tables, record = self.tables, self.run.record
+        estimate, comparison = self.steps.get("estimate"), self.steps.get("compare")
+        if isinstance(estimate, Estimate) and self.name in estimate.active_days:
+            yield Section(note=duration_sentence(estimate.active_days[self.name]))
+        if weeks:
+            yield Section(note=answers.recent_sentence(weeks))
         if "bands" in tables:
-            past = answers.track_record_sentence(tables["scores"]) if "scores" in tables else None
             yield Section("What comes next", note=answers.outlook_sentence(tables["bands"]))
-            yield Section(table=answers.outlook(tables["bands"]), note=f"Median (90% band). {past or ''}")
+            yield Section(
+                table=answers.outlook(tables["bands"]), note=f"Median (90% band). {self._track_record()}"
+            )
             yield from scenario_sections(
                 tables.get("averted"), tables.get("capacity"), record.settings.forecast.horizon
             )
-        if "mape" in tables:
-            sentences = answers.comparison_sentences(tables["mape"], self._origins()[self.name])
+        if isinstance(comparison, Comparison) and "mape" in tables:
+            sentences = answers.comparison_sentences(
+                tables["mape"], comparison.origins[self.name], comparison.trained_until
+            )
             yield Section("Do time-varying rates beat constant ones here?", note="\n".join(sentences))
         if count := len(record.regions[self.name].warnings):
             yield Section(note=f"Read the warning{'s' * (count > 1)} below before you act on these numbers.")
@@ -144,9 +150,12 @@ class _Region:
                 note="This region has no figures. Raise --figure-regions, or run it alone with --region."
             )
 
-    def _origins(self) -> dict[str, pd.Timestamp]:
-        comparison = self.steps["compare"]
-        return {self.name: comparison.origins[self.name]} if isinstance(comparison, Comparison) else {}
+    def _track_record(self) -> str:
+        backtest = self.steps.get("backtest")
+        if not isinstance(backtest, Backtest) or "scores" not in self.tables:
+            return ""
+        sentence = answers.track_record_sentence(self.tables["scores"])
+        return f"{sentence} {seen_warning(backtest.seen_until)}" if sentence else ""
 
     def _chapter(self, name: str, with_figures: bool) -> Chapter:
         figures = self.steps[name].drawings_for(self.name) if with_figures else {}
@@ -156,18 +165,20 @@ class _Region:
         return Chapter(_CHAPTERS[name], pictures, self._sections(name))
 
     def _sections(self, name: str) -> list[Section]:
-        tables = self.tables
+        tables, step = self.tables, self.steps[name]
         if name == "estimate" and "rates" in tables:
             note = "The band covers reporting noise, not wrong assumptions or unreported cases."
             return [Section("Latest estimates, with 90% bands", tables["rates"].drop(columns="region"), note)]
-        if name == "compare" and "mape" in tables:
-            return comparison_sections(tables["mape"], tables["test_days"], self._origins())
+        if isinstance(step, Comparison) and "mape" in tables:
+            origins = {self.name: step.origins[self.name]}
+            sections = comparison_sections(tables["mape"], tables["test_days"], origins, step.trained_until)
+            return [*sections, constants_section(tables["constants"])]
         if name == "backtest" and "scores" in tables:
             columns = ["target", "horizon", "method", "n", "mape", "relative_wis", "coverage_90"]
             return [
                 Section(table=tables["scores"][columns].sort_values(columns[:3]).round(2), note=_RELATIVE_WIS)
             ]
-        return [] if name in ("estimate", "compare", "forecast", "backtest") else self.steps[name].summary()
+        return [] if name in ("estimate", "compare", "forecast", "backtest") else step.summary()
 
     def _small_print(self) -> Iterator[Chapter]:
         notes = self.run.record.regions[self.name]

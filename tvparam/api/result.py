@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Drawings: TypeAlias = Mapping[str, Callable[[], "Figure"]]
 
+_MOST_LINES = 30
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
@@ -114,19 +116,22 @@ class Result:
         models = sorted({notes.model for notes in record.regions.values() if notes.model})
         stated = dict.fromkeys(line for notes in record.regions.values() for line in notes.assumptions)
         assumed = (
-            [Section(f"Model: {', '.join(models)}", note="\n".join(list(stated)[:30]))] if models else []
+            [Section(f"Model: {', '.join(models)}", note="\n".join(list(stated)[:_MOST_LINES]))]
+            if models
+            else []
         )
         failed = pd.DataFrame(record.failures.items(), columns=["region", "reason"])
         return [*head, *self.summary(), *assumed, *([Section("No result", failed)] if len(failed) else [])]
 
+    def _with_warnings(self) -> list[Section]:
+        warnings = self.record.all_warnings()[:_MOST_LINES]
+        return [*self.sections(), *([Section("Warnings", note="\n".join(warnings))] if warnings else [])]
+
     def __repr__(self) -> str:
-        return as_text(self.sections())
+        return as_text(self._with_warnings())
 
     def _repr_html_(self) -> str:
-        warnings = self.record.all_warnings()
-        return as_html(
-            [*self.sections(), *([Section("Warnings", note="\n".join(warnings[:30]))] if warnings else [])]
-        )
+        return as_html(self._with_warnings())
 
 
 def rows_of(table: pd.DataFrame, region: str) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from tvparam.forecasting.options import ForecastOptions, TrainOptions
 from tvparam.forecasting.scenarios_options import ScenarioOptions
 from tvparam.reporting.hubverse_options import HubverseOptions
 from tvparam.support.errors import InputError, suggest
-from tvparam.support.options import Listed, read_toml
+from tvparam.support.options import Listed, OneOrMany, read_toml
 from tvparam.support.parallel import WorkerOptions
 from tvparam.surveillance.options import ReadOptions, RepairOptions
 
@@ -32,7 +32,7 @@ class Settings(ReadOptions, RepairOptions, ScenarioOptions, WorkerOptions):
     """The keys of a config file. Its tables hold the settings of one stage or command."""
 
     format: int = Field(default=FORMAT, ge=1)
-    data: tuple[str, ...] = ()
+    data: Annotated[tuple[str, ...], OneOrMany] = ()
     model: str | None = None
     set: dict[str, float] = {}
     seed: int = Field(default=0, ge=0, lt=2**32)
@@ -68,7 +68,7 @@ def resolve(config: str | Path | None, options: Mapping[str, Any], sections: Seq
     An option may name a key of one of the tables `sections` directly: `horizon` for `forecast.horizon`.
     """
     values = _read_config(Path(config)) if config else {}
-    Settings.parse(_without_data(values), where=f"Config file {config}")
+    configured = Settings.parse(values, where=f"Config file {config}")
     for name, value in options.items():
         if value is not None:
             section = next((s for s in sections if name in _keys(s)), None)
@@ -77,7 +77,7 @@ def resolve(config: str | Path | None, options: Mapping[str, Any], sections: Seq
                 raise InputError(f"There is no option '{name}'. {suggest(name, known, most=60)}")
             values = _merged(values, {section: {name: value}} if section else {name: value})
     if not options.get("data"):
-        values["data"] = [_located(name, Path(config or ".")) for name in _listed(values.get("data", []))]
+        values["data"] = [_located(name, Path(config or ".")) for name in configured.data]
     return Settings.parse(values, where="Options")
 
 
@@ -94,14 +94,6 @@ def _merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
         elif value is not None:
             merged[name] = value
     return merged
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _without_data(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {**values, "data": _listed(values.get("data", []))}
 
 
 def _read_config(path: Path) -> dict[str, Any]:

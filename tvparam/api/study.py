@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from tvparam.api.example import example_path
@@ -60,7 +61,15 @@ class Study:
             recognised=self.dataset.recognised,
             regions=dict(regions),
             failures=failed,
-            warnings=(*self.dataset.warnings, *warnings),
+            warnings=(*self.dataset.warnings, *self._ends_early(), *warnings),
+        )
+
+    def _ends_early(self) -> list[str]:
+        until, last = self.settings.until, max(reports.dates[-1] for reports in self.dataset.regions.values())
+        return (
+            [f"The data end on {last}, before --until {until}."]
+            if until and last < np.datetime64(until)
+            else []
         )
 
 
@@ -78,7 +87,14 @@ def study_of(settings: Settings, sources: Sequence[Source]) -> Study:
 def settings_and_sources(
     data: Data, config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()
 ) -> tuple[Settings, list[Source]]:
-    sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data or ())
+    sources: list[Any] = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
+    for source in sources:
+        if not isinstance(source, str | os.PathLike | pd.DataFrame):
+            raise InputError(
+                f"The data are a {type(source).__name__}. Give a path, or a DataFrame with dates and named counts."
+            )
+        if not isinstance(source, pd.DataFrame) and str(source).endswith(".toml"):
+            raise InputError(f"{source} is not data. Give it with --config or --model.")
     names = ["<DataFrame>" if isinstance(source, pd.DataFrame) else str(source) for source in sources]
     settings = open_settings(config, {**options, "data": names or None}, sections)
     return settings, sources or [*settings.data] or [example_path()]

@@ -20,16 +20,28 @@ def execute(command: str, options: Mapping[str, Any], *, default_out: bool = Tru
     given = as_settings(options)
     if default_out and "out" not in given and not _config_names_out(given.get("config")):
         given["out"] = Path("results") / command
-    with progress():
-        result: Result = getattr(tvparam, command)(**given)
+    try:
+        with progress():
+            result: Result = getattr(tvparam, command)(**given)
+    except KeyboardInterrupt:
+        resumes = " Run the same command again to go on from here." * (command in ("train", "backtest"))
+        say(f"Interrupted.{resumes}")
+        raise
     _warn(result)
     return result
 
 
 def show(result: "Result") -> None:
-    print(result)
-    if result.record.settings.out is not None:
-        say(f"\nSaved in {result.record.settings.out}")
+    from tvparam.reporting.folder import earlier_commands
+    from tvparam.reporting.tables import as_text
+
+    print(as_text(result.sections()), flush=True)
+    if (out := result.record.settings.out) is not None:
+        say(f"\nSaved in {out}")
+        if earlier := earlier_commands(out):
+            say(
+                f"It also holds older files, from `{'`, `'.join(earlier)}`. run.json says which, and from what."
+            )
 
 
 def say(message: str) -> None:

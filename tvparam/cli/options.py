@@ -11,9 +11,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 Data = Annotated[
     list[str] | None,
-    typer.Argument(
-        metavar="[DATA]...", help="Files or URLs. Default: the config's data, or a simulated example."
-    ),
+    typer.Argument(help="Files or URLs. Default: the config's data, or a simulated example."),
 ]
 
 

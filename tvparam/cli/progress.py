@@ -16,17 +16,23 @@ def progress() -> Iterator[None]:
             yield
         return
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TaskID
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TimeElapsedColumn
 
-    columns = (SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns[:3], *columns[4:], console=Console(stderr=True), transient=True) as bars:
-        bars.add_task("Working", total=None)
+    columns = (
+        SpinnerColumn(),
+        "{task.description}",
+        BarColumn(),
+        "{task.fields[count]}",
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+        bars.add_task("Working", total=None, count="")
         tasks: dict[str, TaskID] = {}
 
         def update(label: str, done: int, total: int) -> None:
             if label not in tasks:
-                tasks[label] = bars.add_task(label, total=total)
-            bars.update(tasks[label], completed=done, total=total)
+                tasks[label] = bars.add_task(label, total=total, count="")
+            bars.update(tasks[label], completed=done, total=total, count=f"{done:,} of {total:,}")
             if done >= total:
                 bars.remove_task(tasks.pop(label))
 
@@ -43,6 +49,6 @@ class _LogLines:
         self.printed = time.monotonic()
 
     def __call__(self, label: str, done: int, total: int) -> None:
-        if time.monotonic() - self.printed > self.SECONDS and done < total:
+        if time.monotonic() - self.printed > self.SECONDS and 0 < done < total:
             self.printed = time.monotonic()
             print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)

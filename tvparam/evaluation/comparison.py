@@ -19,6 +19,7 @@ from tvparam.forecasting.cases import Case
 from tvparam.forecasting.local_network import LocalNetwork
 from tvparam.forecasting.local_training import LocalFit, forecast_rates, train_local
 from tvparam.forecasting.methods import Plan, sample_paths
+from tvparam.forecasting.network import AHEAD
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
@@ -130,7 +131,9 @@ def _pretrained(past: Outbreak, plan: Plan, days: int) -> tuple[list[Run], list[
     people = {name: median(paths.run.observe(name)) * past.unit for name in past.model.observables}
     rates = {name: median(rate) for name, rate in paths.rates.items()}
     run = Run("forecast", "lstm", past.series.dates[-1] + np.arange(1, days + 1), people, rates)
-    return [run], [f"In the comparison: {warning}" for warning in plan.warnings(case)]
+    held = f"The comparison forecasts {days} days. The pretrained lstm looks {AHEAD} ahead, then holds its rates."
+    within = replace(plan, options=plan.options.model_copy(update={"horizon": min(days, AHEAD)}))
+    return [run], [*within.warnings(case), *[held] * (days > AHEAD)]
 
 
 def _scores(whole: Outbreak, runs: list[Run], origin: np.datetime64) -> dict[str, pd.DataFrame]:

@@ -89,8 +89,12 @@ def outlook_sentence(bands: pd.DataFrame) -> str:
     )
 
 
-def comparison_sentences(mape: pd.DataFrame, origin: pd.Timestamp) -> list[str]:
+def comparison_sentences(
+    mape: pd.DataFrame, origin: pd.Timestamp, trained_until: pd.Timestamp | None
+) -> list[str]:
     """Time-varying rates against the best constant fit, on an observed series where there is one."""
+    if trained_until and origin < trained_until:  # The pretrained network may have seen the outcome.
+        mape = mape[mape["method"] != "lstm"]
     observed = set(mape.loc[mape["source"] == "observed", "series"])
     series = next((name for name in ("active", "weekly_cases") if name in observed), "mean")
     what = TARGET_NAMES.get(series, "the compartments")

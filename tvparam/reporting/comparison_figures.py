@@ -10,7 +10,8 @@ from tvparam.reporting.style import GREY, INK, count_axis, date_axis, line, pane
 
 def draw_protocol(fit: pd.DataFrame, protocol: str, origin: pd.Timestamp) -> Figure:
     """One region's series under one protocol."""
-    names = shown_series(fit["series"])
+    repeats = fit.pivot_table("observed", "series", "date", sort=False).round(3).duplicated()
+    names = [name for name in shown_series(fit["series"]) if not (name == "active" and repeats[name])]
     columns = 4 if len(names) in (7, 8) else 2 if len(names) == 4 else min(3, len(names))
     title = f"{fit['region'].iloc[0]}: {PROTOCOL_TITLES[protocol]}"
     figure, axes = panels(title, -(-len(names) // columns), columns, height=2.3, width=10.5, sharex=False)

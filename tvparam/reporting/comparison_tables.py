@@ -28,11 +28,32 @@ def shown_series(names: "pd.Series[str]") -> list[str]:
     return [name for name in names.unique() if name not in _REPEATED]
 
 
+def seen_warning(trained_until: pd.Timestamp | None) -> str:
+    if trained_until is None:
+        return ""
+    return (
+        f"But lstm was trained on data up to {trained_until.date()}. From an earlier origin it may have seen the "
+        "outcome, so its score there is no evidence of skill."
+    )
+
+
+def constants_section(constants: pd.DataFrame) -> Section:
+    rows = constants[constants["protocol"] == "fit"]
+    table = rows.pivot_table("value", "method", "parameter", sort=False).rename_axis(columns=None)
+    note = "They minimise the compartments' relative errors. `tvparam fit` minimises other errors, and can differ."
+    return Section("Constants fitted to every day", table.reset_index(), note)
+
+
 def comparison_sections(
-    mape: pd.DataFrame, test_days: pd.DataFrame, origins: Mapping[str, pd.Timestamp]
+    mape: pd.DataFrame,
+    test_days: pd.DataFrame,
+    origins: Mapping[str, pd.Timestamp],
+    trained_until: pd.Timestamp | None,
 ) -> list[Section]:
-    sections = []
-    for protocol, meaning in PROTOCOLS.items():
+    sections, meanings = [], dict(PROTOCOLS)
+    if trained_until and min(origins.values()) < trained_until:
+        meanings["forecast"] += f"\n{seen_warning(trained_until)}"
+    for protocol, meaning in meanings.items():
         rows, title = mape[mape["protocol"] == protocol], f"MAPE (%), {protocol} protocol"
         if len(origins) > 1:
             sections.append(Section(f"{title}, mean of the compartments", _by_region(rows), meaning))

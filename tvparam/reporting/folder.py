@@ -56,7 +56,8 @@ def write_folder(folder: Path, files: Mapping[str, Content], record: Mapping[str
             listed = {name: entry for name, entry in owned.items() if name not in stale}
             for name in track(files, "Writing", len(files)):
                 listed[name] = {"command": record["command"], "sha256": _write(stage / name, files[name])}
-            text = json.dumps({**record, "files": listed}, indent=2, default=str, ensure_ascii=False)
+            whole = {**record, "files": listed, "earlier": _earlier(folder, listed, record["command"])}
+            text = json.dumps(whole, indent=2, default=str, ensure_ascii=False)
             _write(stage / RECORD, f"{text}\n".encode())
             _move_in(stage, folder, [*files, RECORD], stale)
     except OSError as error:
@@ -64,6 +65,22 @@ def write_folder(folder: Path, files: Mapping[str, Content], record: Mapping[str
             f"Cannot write into {folder}: {error.strerror or error}. It is as it was. "
             "Close any of its files that are open, free some space, or choose another --out."
         ) from None
+
+
+def earlier_commands(folder: Path) -> list[str]:
+    """The commands before the last one whose files are still in `folder`."""
+    return list(json.loads((folder / RECORD).read_bytes())["earlier"])
+
+
+def _earlier(folder: Path, files: Mapping[str, Mapping[str, str]], command: str) -> dict[str, Any]:
+    """The records of the other commands that still have files in `folder`."""
+    others = {entry["command"] for entry in files.values()} - {command}
+    if not others:
+        return {}
+    last = json.loads((folder / RECORD).read_bytes())
+    last.pop("files")
+    records = {**last.pop("earlier", {}), last.get("command"): last}
+    return {name: record for name, record in records.items() if name in others}
 
 
 def _nearest_existing(folder: Path) -> Path:

@@ -32,7 +32,10 @@ def forecast_section(bands: pd.DataFrame) -> Section:
     targets = headline_targets(bands)[: 1 if many else None]
     rows = bands[bands["target"].isin(targets) & (last if many else last | (bands["horizon"] % 7 == 0))]
     title = "Forecast" if many else f"Forecast from {bands['origin'].iloc[0].date()}"
-    note = "Counts are forecast as they will be reported. `tvparam backtest` shows how such forecasts fared here."
+    note = (
+        "Counts are forecast as they will be reported. The shipped network learnt no disease but COVID-19. "
+        "`tvparam backtest` shows how such forecasts fared here."
+    )
     return Section(
         f"{title}, with 90% bands", rows.drop(columns=["origin"] if many else ["origin", "region"]), note
     )

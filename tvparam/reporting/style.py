@@ -8,11 +8,11 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
-# The palette of Okabe and Ito, which stays distinct with every common kind of colour blindness.
+# The palette of Okabe and Ito, and two of Tol's colours. They stay distinct with every common kind of colour blindness.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-INDIGO, INK, GREY = "#332288", "#222222", "#8c8c8c"
+INDIGO, WINE, INK, GREY = "#332288", "#882255", "#222222", "#8c8c8c"
 
 _METHODS = {
     "constant": (ORANGE, "--"),
@@ -22,9 +22,9 @@ _METHODS = {
     "smoothed": (SKY, "-"),
     "refined": (GREEN, "-"),
     "lstm": (BLUE, "-"),
-    "lstm-local": (INDIGO, "-."),
+    "lstm-local": (INDIGO, (0, (5, 1))),
     "yesterday": (RED, ":"),
-    "hold": (RED, "--"),
+    "hold": (WINE, "-."),
 }
 _GREEK = {
     "alpha": "α",
@@ -46,6 +46,7 @@ _SETTINGS: Any = {
     "grid.color": "#e8e8e8",
     "lines.linewidth": 1.5,
     "legend.frameon": False,
+    "figure.constrained_layout.wspace": 0.05,
     "figure.titlesize": 11,
     "figure.titleweight": "bold",
     "text.parse_math": False,
@@ -107,6 +108,7 @@ def count_axis(axes: Axes, low: float, high: float) -> None:
     if high > 30 * max(low, 1):
         if low >= 1:
             axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1000 * low else (1,), numticks=12))
         else:  # Linear up to one person, so that a zero shows.
             axes.set_yscale("symlog", linthresh=1, linscale=0.5)
             axes.set_ylim(-0.2, 1.5 * high)

@@ -13,6 +13,7 @@ from typing import IO, Any
 import pandas as pd
 
 MOST_ROWS = 60
+_LONGEST_CELL = 70
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -63,7 +64,7 @@ def as_text(sections: Sequence[Section]) -> str:
     width = max(shutil.get_terminal_size((120, 24)).columns, 80)
     blocks = []
     for section in sections:
-        table = [] if section.table is None else [_text_table(section.table, width)]
+        table = [] if section.table is None else [_text_table(section.table)]
         notes = [
             textwrap.fill(line, min(width, 120), subsequent_indent="  ") for line in section.note.splitlines()
         ]
@@ -71,7 +72,8 @@ def as_text(sections: Sequence[Section]) -> str:
     return printable("\n\n".join(blocks))
 
 
-def _text_table(table: pd.DataFrame, width: int) -> str:
+def _text_table(table: pd.DataFrame) -> str:
+    """The table at its own width, since a number that is folded to fit reads as two."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -79,11 +81,16 @@ def _text_table(table: pd.DataFrame, width: int) -> str:
 
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, column in table.items():
-        drawn.add_column(Text(str(name)), justify="right" if is_numeric(column) else "left", overflow="fold")
+        drawn.add_column(
+            Text(str(name)),
+            justify="right" if is_numeric(column) else "left",
+            max_width=_LONGEST_CELL,
+            overflow="fold",
+        )
     for row in table.head(MOST_ROWS).itertuples(index=False):
         drawn.add_row(*(Text(printable(number(cell))) for cell in row))
     buffer = StringIO()
-    Console(file=buffer, width=width, color_system=None, force_jupyter=False).print(drawn)
+    Console(file=buffer, width=10_000, color_system=None, force_jupyter=False).print(drawn)
     return "\n".join([*(line.rstrip() for line in buffer.getvalue().splitlines()), *_more(table)])
 
 
