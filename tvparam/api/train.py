@@ -57,9 +57,9 @@ class Training(Result):
 def train(data: Data = None, *, config: Config = None, **options: Any) -> Training:
     """Train the many-region LSTM through the simulator, on every region of `data`.
 
-    Beside the shared options: `members=5`, `max_steps=2000` and the other keys of the config's `[train]` table.
-    `fine_tune=True` starts from the shipped weights, and `weights="folder"` from those. With `out`, a run that
-    was interrupted goes on where it stopped.
+    Beside the shared options: `members=4`, `max_steps=1200` and the other keys of a config's `[train]`.
+    `fine_tune=True` starts from the shipped weights, and `weights="folder"` from those. With `out`, a run
+    that was interrupted goes on where it stopped.
     """
     study = open_study(data, config, options, ["train", "forecast"])
     settings, checkpoints = study.settings, checkpoints_of(study, "train")
@@ -132,6 +132,6 @@ def _start(study: Study, design: Design) -> Pretrained | None:
     weights = plan_of(study, options).pretrained(design)
     if weights is None:
         raise InputError(
-            f"There are no lstm weights for model {design.model.name} to go on from. Leave out --fine-tune and --weights."
+            f"Model {design.model.name} has no lstm weights to go on from. Leave out --fine-tune and --weights."
         )
     return weights

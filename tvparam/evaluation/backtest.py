@@ -9,13 +9,13 @@ import numpy as np
 
 from tvparam.estimation.identification import Design
 from tvparam.estimation.outbreak import FEWEST_DAYS
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.cases import Case, open_case
 from tvparam.forecasting.checkpoints import Checkpoints
 from tvparam.forecasting.engine import Forecast, forecast_cases
 from tvparam.forecasting.methods import Plan
 from tvparam.forecasting.targets import WEEKLY, check_targets, usual_counts
 from tvparam.support.arrays import Days
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, WorkerOptions, spread
 from tvparam.surveillance.series import Reports
@@ -26,7 +26,7 @@ _ORIGINS_A_PIECE = 64
 
 @dataclass
 class Findings:
-    """What some origins of one region gave. `skipped` has a reason for each origin or method without a forecast."""
+    """What some origins of one region gave. `skipped` has the reason for each missing forecast."""
 
     forecasts: list[Forecast] = field(default_factory=list)
     models: list[str] = field(default_factory=list)
@@ -49,7 +49,7 @@ def parse_origins(text: str) -> Days:
     except (ValueError, OverflowError):
         pass
     raise InputError(
-        f"--origins is '{text}'. Write FIRST:LAST:DAYS, such as 2021-03-06:2021-06-05:7, with FIRST not after LAST."
+        f"--origins is '{text}'. Write FIRST:LAST:DAYS in order, such as 2021-03-06:2021-06-05:7."
     )
 
 
@@ -60,8 +60,8 @@ def default_origins(first: np.datetime64, last: np.datetime64, horizons: Sequenc
         if len(origins):
             return origins
     raise InputError(
-        f"A backtest needs {FEWEST_DAYS} days before an origin and {min(horizons)} after it, and the data run "
-        f"from {first} to {last}. Give more days, or shorter --horizons."
+        f"A backtest needs {FEWEST_DAYS} days before an origin and {min(horizons)} after it, and the data "
+        f"run from {first} to {last}. Give more days, or shorter --horizons."
     )
 
 
@@ -133,7 +133,7 @@ def _targets(asked: tuple[str, ...], design: Design) -> tuple[str, ...]:
 
 
 def _save(checkpoints: Checkpoints, index: int, found: Findings) -> None:
-    labels = [(f.region, str(f.origin), f.method, f.targets) for f in found.forecasts]
+    labels = [(f.region, str(f.origin), f.method, f.targets, f.assumed) for f in found.forecasts]
     arrays = {str(number): forecast.values for number, forecast in enumerate(found.forecasts)}
     checkpoints.save(str(index), arrays, vars(found) | {"forecasts": labels})
 
@@ -143,7 +143,7 @@ def _load(checkpoints: Checkpoints, index: int) -> Findings | None:
         return None
     arrays, notes = saved
     forecasts = [
-        Forecast(region, np.datetime64(origin), method, tuple(targets), arrays[str(number)])
-        for number, (region, origin, method, targets) in enumerate(notes["forecasts"])
+        Forecast(region, np.datetime64(origin), method, tuple(targets), arrays[str(number)], tuple(assumed))
+        for number, (region, origin, method, targets, assumed) in enumerate(notes["forecasts"])
     ]
     return Findings(**notes | {"forecasts": forecasts})

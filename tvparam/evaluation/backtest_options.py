@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tvparam.forecasting.options import LONGEST_HORIZON, Listed, Method
-from tvparam.support.options import Options
+from tvparam.forecasting.options import LONGEST_HORIZON, Method
+from tvparam.support.options import Listed, Options
 
 Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON)]
 

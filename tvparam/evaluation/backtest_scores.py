@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.evaluation.wis import covered, weighted_interval_score
 from tvparam.forecasting.engine import Forecast
 from tvparam.forecasting.targets import MEDIAN, QUANTILES, WEEKLY, weekly_sums
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES, Series
 
 REFERENCE = "flat"
@@ -43,9 +43,14 @@ def _weekly(series: Series, column: str) -> Floats:
 def score_tasks(
     forecasts: Sequence[Forecast], horizons: Sequence[int], observed: pd.DataFrame
 ) -> pd.DataFrame:
-    """One row for each forecast whose outcome is in `observed` (region, date, target, value)."""
-    labels = [(f.region, f.origin, f.method, target) for f in forecasts for target in f.targets]
-    tasks = pd.DataFrame(labels, columns=["region", "origin", "method", "target"])
+    """One row for each forecast whose outcome is in `observed` (region, date, target, value).
+
+    A forecast of a series that had to be assumed at its origin has no row.
+    """
+    labels = [
+        (f.region, f.origin, f.method, target, target in f.assumed) for f in forecasts for target in f.targets
+    ]
+    tasks = pd.DataFrame(labels, columns=["region", "origin", "method", "target", "assumed"])
     tasks = tasks.merge(pd.DataFrame({"horizon": horizons}), how="cross")
     tasks["date"] = tasks["origin"] + pd.to_timedelta(tasks["horizon"], unit="D")
     truth = observed.astype({"region": str, "target": str, "date": tasks["date"].dtype})
@@ -58,7 +63,7 @@ def score_tasks(
     tasks["wis"] = weighted_interval_score(outcome, quantiles)
     for percent in COVERAGES:
         tasks[f"coverage_{percent}"] = covered(outcome, quantiles, percent)
-    return tasks[np.isfinite(outcome)]
+    return tasks[np.isfinite(outcome) & ~tasks["assumed"]]
 
 
 def summarise(tasks: pd.DataFrame, by: Sequence[str] = ("method", "target", "horizon")) -> pd.DataFrame:

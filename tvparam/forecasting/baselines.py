@@ -6,13 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.cases import Case, history_of
 from tvparam.forecasting.history import WEEKS, History, is_flow
 from tvparam.forecasting.paths import Paths, draws, launch, simulated_days
 from tvparam.forecasting.reports import with_reporting
 from tvparam.forecasting.targets import MEDIAN, quantiles_of
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 _LEAST_STEP = 0.03
 _REPORTING_ERROR = 0.05
@@ -41,7 +41,7 @@ def paths_around(
     count: int,
     seed: int,
 ) -> Paths:
-    """Paths from `start` [series, compartment] about `rates` [series, days or 1]. The first follows them exactly.
+    """Paths from `start` [series, compartment] about `rates` [series, days or 1], which the first follows.
 
     The others add a random walk to the log rates. Its weekly steps have the covariance of the changes in the
     last ten weeks, which are the errors that holding the rates made before the origin.

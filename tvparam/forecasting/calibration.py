@@ -7,31 +7,37 @@ from tvparam.estimation.identification import Design
 from tvparam.forecasting.examples import Examples
 from tvparam.forecasting.loss import outlook_of, reports_of
 from tvparam.forecasting.network import RateNetwork
+from tvparam.forecasting.projection import calibrated
+from tvparam.support.progress import track
 
 SPREADS = np.arange(100, 205, 5) / 100
-_COVERAGE = 0.92
+_COVERAGE = 0.91
 _PATHS = 100
 _BATCH = 128
 
 
 def calibrate(network: RateNetwork, design: Design, examples: Examples) -> float:
-    """The least of `SPREADS` at which the 90% bands hold 92% of the reports of every signal.
+    """The least of `SPREADS` at which the first signal's 90% band holds 91% of reports in each week.
 
-    The two points to spare are for data from other places and years, which surprise the network more.
+    Data from other places and years surprise the network more, hence the worst week and the point to spare.
     """
-    enough = (spread for spread in SPREADS if coverage(network, design, examples, spread).min() >= _COVERAGE)
+    enough = (
+        s
+        for s in track(SPREADS, "Calibrating", len(SPREADS))
+        if coverage(network, design, examples, s)[0].min() >= _COVERAGE
+    )
     return float(next(enough, SPREADS[-1]))
 
 
 @torch.no_grad()
 def coverage(network: RateNetwork, design: Design, examples: Examples, spread: float) -> np.ndarray:
-    """[signal]: the share of the weekly reports that lie in the 90% band."""
+    """[signal, week]: the share of the weekly reports that lie in the 90% band."""
     inside = []
     for rows in torch.split(torch.arange(len(examples)), _BATCH):
         batch = examples.take(rows, network.embed.weight.device)
-        outlook = outlook_of(network, batch.inputs, _PATHS).widened(float(spread))
+        outlook = calibrated(design, network.layout, outlook_of(network, batch.inputs, _PATHS), float(spread))
         reports = reports_of(design, network.layout, batch.inputs, outlook).cpu().numpy()
         low, high = np.quantile(reports, [0.05, 0.95], axis=1, method="weibull").round()
         truth = batch.truth.cpu().numpy().round()
-        inside.append(~((truth < low) | (truth > high)))
-    return np.asarray(np.concatenate(inside).mean(axis=(0, 2)))
+        inside.append((low <= truth) & (truth <= high))
+    return np.asarray(np.concatenate(inside).mean(axis=0))

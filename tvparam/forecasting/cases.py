@@ -17,12 +17,12 @@ from tvparam.estimation.outbreak import (
     prepare,
     require_days,
 )
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.history import DAYS, History, as_reported, padded
 from tvparam.forecasting.targets import WEEKLY, weekly_sums
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.surveillance.options import RepairOptions
 from tvparam.surveillance.repair import repair
@@ -44,7 +44,7 @@ class Case:
 
     @property
     def lag(self) -> int:
-        """The days simulated before the origin. Whole weeks of a long silence are skipped, not extrapolated."""
+        """The days simulated before the origin. Whole weeks of a long silence are skipped."""
         silent = self.series.silent_days
         return silent if silent <= _LONGEST_LAG else WEEK + silent % WEEK
 
@@ -62,7 +62,8 @@ class Case:
 
     def outbreak(self, days: int | None = None) -> Outbreak:
         """The compartments of the last `days`, by default of all."""
-        whole = prepare(self.design.model, self.series, infectious_days=FEWEST_DAYS)
+        # Recoveries have been assumed already, where the design needs them.
+        whole = prepare(self.design.model, self.series, infectious_days=RepairOptions().infectious_days)
         return whole.during(slice(-days, None)) if days else whole
 
     def assumptions(self) -> list[str]:

@@ -29,15 +29,16 @@ class Checkpoints:
         if self.out is None:
             return
         text = np.frombuffer(json.dumps(notes, default=str).encode(), np.uint8)
+        contiguous = {key: array.copy(order="C") for key, array in arrays.items()}
         path = self._path(self.out, name)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             partial = path.with_suffix(".partial")
-            partial.write_bytes(safetensors.numpy.save({**arrays, _NOTES: text}))
+            partial.write_bytes(safetensors.numpy.save(contiguous | {_NOTES: text}))
             partial.replace(path)
         except OSError as error:
             raise InputError(
-                f"Cannot write into {path.parent}: {error.strerror}. Free some space, or choose another --out."
+                f"Cannot write into {path.parent}: {error.strerror}. Free some space, or change --out."
             ) from None
 
     def load(self, name: str) -> tuple[dict[str, np.ndarray], Any] | None:

@@ -8,13 +8,13 @@ from itertools import islice
 import numpy as np
 
 from tvparam.estimation.identification import Design
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.baselines import centred, flat_quantiles
 from tvparam.forecasting.cases import Case, history_of
 from tvparam.forecasting.methods import Plan, sample_paths
 from tvparam.forecasting.paths import Paths
 from tvparam.forecasting.targets import QUANTILES, quantiles_of, rate_targets
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.surveillance.series import INCREASES
 
@@ -24,13 +24,14 @@ _BATCH = 400_000
 
 @dataclass(frozen=True)
 class Forecast:
-    """`values` is [target, horizon, quantile]."""
+    """`values` is [target, horizon, quantile]. `assumed` are the columns assumed at the origin."""
 
     region: str
     origin: np.datetime64
     method: str
     targets: tuple[str, ...]
     values: Floats
+    assumed: tuple[str, ...]
 
 
 @dataclass
@@ -86,7 +87,8 @@ def _fill(
         return
     for case, outcome, found in zip(cases, outcomes, values, strict=True):
         if np.isfinite(found).all():
-            outcome.forecasts.append(Forecast(case.series.region, case.origin, method, targets, found))
+            region, assumed = case.series.region, tuple(case.series.assumed)
+            outcome.forecasts.append(Forecast(region, case.origin, method, targets, found, assumed))
         else:
             outcome.failures[method] = "The simulation left the range of numbers. Check the model's flows."
 
@@ -98,7 +100,7 @@ def _simulated(
 
 
 def path_quantiles(sampled: Paths, method: str, targets: Sequence[str], horizons: np.ndarray) -> Floats:
-    """[case, target, horizon, quantile]. A method without a spread of its own has its own path as the median."""
+    """[case, target, horizon, quantile]. For every method but `lstm`, the first path is the median."""
     design, found = sampled.history.design, []
     for name, paths in sampled.targets(targets).items():
         values = paths.transpose(1, 2)[:, horizons - 1].contiguous().cpu().numpy()

@@ -9,17 +9,17 @@ from torch import Tensor
 
 from tvparam.estimation.identification import Design
 from tvparam.estimation.outbreak import FEWEST_DAYS
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.features import Layout, columns_of
 from tvparam.forecasting.history import DAYS, held, is_flow, padded
 from tvparam.forecasting.network import AHEAD, WEEKS_AHEAD
 from tvparam.forecasting.projection import Inputs, inputs_of
-from tvparam.forecasting.tracks import Track
+from tvparam.forecasting.tracks import Track, log_uniform
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 SHORTEST = FEWEST_DAYS + AHEAD
 _CHUNK = 4000
-_SIZE_POWER = 0.3
+_SIZE_POWER = 0.4
 
 # Which weekdays have a report, counted so that the origin is day 0, and how often each calendar is drawn.
 _CALENDARS = np.array(
@@ -114,6 +114,7 @@ class Windows:
             for name, values in self.columns.items()
         }
         if faults:
+            _add_backlogs(design, columns, faults)
             _thin_reports(design, columns, faults)
             known = np.minimum(known, _shortened(len(known), faults))
         history = padded(design, {n: v[:, :DAYS] for n, v in columns.items()}, self.population[chosen], known)
@@ -145,6 +146,23 @@ def _withhold(examples: Examples, design: Design, layout: Layout, signal: str, r
     examples.truth[chosen, layout.signals.index(signal)] = torch.nan
 
 
+def _add_backlogs(design: Design, columns: dict[str, Floats], rng: np.random.Generator) -> None:
+    """Add old cases or deaths to one of the last days. They stay in totals, and fade from the infected."""
+    model = design.model
+    for name in [name for name in columns if is_flow(design, name)]:
+        rows = np.flatnonzero(rng.random(len(columns[name])) < 0.03)
+        since = np.arange(DAYS + AHEAD) - DAYS + rng.geometric(0.3, (len(rows), 1))
+        usual = columns[name][rows, DAYS - WEEK : DAYS].mean(axis=1)
+        extra = (usual * log_uniform(rng, 1.5, 15, len(rows))).round()[:, None]
+        moved = model.observables[name].weights @ model.stoichiometry
+        columns[name][rows] += extra * (since == 0)
+        for other, values in columns.items():
+            counted = model.observables[other]
+            if not counted.is_flow and counted.weights @ moved > 0:
+                fading = 0 if counted.weights[~model.infected].any() else 1 / (2 * WEEK)
+                values[rows] += extra * (since >= 0) * np.exp(-fading * since.clip(min=0))
+
+
 def _thin_reports(design: Design, columns: dict[str, Floats], rng: np.random.Generator) -> None:
     """Give some windows a calendar with few reports: for all columns, or for one of the later flows alone."""
     count = len(columns[design.columns[0]])
@@ -162,7 +180,7 @@ def _thin_reports(design: Design, columns: dict[str, Floats], rng: np.random.Gen
 
 
 def _calendars(count: int, rng: np.random.Generator, *, shift: np.ndarray | int = 0) -> np.ndarray:
-    """[window, day]: the days with a report. Some calendars begin within the window, and a few reports fail."""
+    """[window, day]: the days with a report. Some calendars begin late, and a few reports fail."""
     days = np.arange(DAYS + AHEAD)
     kinds = rng.choice(len(_CALENDARS), (count, 1), p=_CALENDAR_ODDS)
     daily_until = rng.integers(0, DAYS, (count, 1)) * (rng.random((count, 1)) < 0.25)

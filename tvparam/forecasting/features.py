@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvparam.estimation.identification import Design, independent
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.history import WEEKS, History, by_week, is_flow
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 PER_SIGNAL = 15
 PER_RATE = 1

@@ -9,8 +9,8 @@ import numpy as np
 from tvparam.estimation.identification import Design
 from tvparam.estimation.inversion import Equations
 from tvparam.estimation.reconstruction import reconstruct
-from tvparam.estimation.smoothing import WEEK
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES, Series
 
 WEEKS = 10
@@ -76,7 +76,7 @@ def by_week(values: Floats) -> Floats:
 
 
 def padded(design: Design, columns: Mapping[str, Floats], population: Floats, known: Floats) -> History:
-    """The history in which the days before the `known` ones repeat the first week's flows and first levels."""
+    """The days before the `known` ones repeat the first week's flows and the first day's levels."""
     first, days = (DAYS - known).astype(int).clip(min=0)[:, None], np.arange(DAYS)
     sources = {
         True: np.where(days < first, first + (days - first) % WEEK, days),

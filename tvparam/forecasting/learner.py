@@ -1,6 +1,6 @@
 """One network's descent, in stretches that can be saved and taken up again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 
@@ -37,19 +37,22 @@ class Learner:
         self.optimiser = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.05, fused=True)
         self.step = 0
 
-    def descend(self, examples: Examples, rows: torch.Tensor, steps: int) -> float:
-        """Take `steps` steps on batches from `rows` of the examples, and return their mean loss."""
-        device, total = self.network.embed.weight.device, 0.0
-        for _ in range(steps):
+    def descend(self, examples: Examples, steps: Iterable[int]) -> float:
+        """Take a step on a random batch for each of `steps`, and return their mean loss.
+
+        A batch whose gradient is not finite is passed over. The loss is NaN if most are.
+        """
+        device, losses, first = self.network.embed.weight.device, [], self.step
+        for _ in steps:
             self.step += 1
-            batch = examples.take(rows[torch.randint(len(rows), (self.batch_size,))], device)
+            batch = examples.take(torch.randint(len(examples), (self.batch_size,)), device)
             loss = loss_of(self.network, self.design, batch)
             self.optimiser.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
             if nn.utils.clip_grad_norm_(self.network.parameters(), 1.0).isfinite():
                 self._update()
-            total += loss.item()
-        return total / steps
+                losses.append(loss.item())
+        return float(np.mean(losses)) if 2 * len(losses) > self.step - first else np.nan
 
     def _update(self) -> None:
         self.optimiser.param_groups[0]["lr"] = self.learning_rate * min(1, self.step / _WARM_UP)

@@ -18,9 +18,10 @@ from tvparam.forecasting.projection import (
     weekly_counts,
 )
 
-PATHS = 8
+PATHS = 4
 _FEW = 3
-_ROUGHNESS = 0.2
+# On the mean of the paths, whose zigzags weekly counts cannot see, and more lightly on each path.
+_MEAN_ROUGHNESS, _PATH_ROUGHNESS = 0.3, 0.02
 # Errors grow with the horizon. These weights give each week about the same say.
 _WEEK_WEIGHTS = (1.6, 1.1, 0.8, 0.6)
 _LEVEL_WEIGHT = 4.0
@@ -49,10 +50,10 @@ def loss_of(network: RateNetwork, design: Design, batch: Examples) -> Tensor:
     )
     signals = scores.new_tensor([1 if is_flow(design, s) else _LEVEL_WEIGHT for s in network.layout.signals])
     weights = torch.outer(signals / signals.mean(), scores.new_tensor(_WEEK_WEIGHTS))
-    weekly = outlook.steps[..., 1:]
-    return (scores * weights).mean() + _ROUGHNESS * (
-        weekly.diff().square().mean() + weekly[..., 0].square().mean()
-    )
+    bends = torch.cat([outlook.steps[..., 1:2], outlook.steps[..., 1:].diff()], dim=-1)
+    shared = (bends * bends.roll(1, dims=1)).mean()  # Of two independent paths: the square of their mean.
+    penalty = _MEAN_ROUGHNESS * shared + _PATH_ROUGHNESS * bends.square().mean()
+    return (scores * weights).mean() + penalty
 
 
 def fair_crps(truth: Tensor, paths: Tensor) -> Tensor:

@@ -47,8 +47,8 @@ class Plan:
             return None
         if not self.weights.suits(design.model):
             raise InputError(
-                f"The weights were trained for model {self.weights.about['model']}, whose flows are not those of "
-                f"{design.model.name}. Choose that --model, or train again."
+                f"The weights were trained for model {self.weights.about['model']}, whose flows are "
+                f"not those of {design.model.name}. Choose that --model, or train again."
             )
         if missing := self.weights.layout.missing(design):
             raise InputError(f"The weights need the column {missing[0]}. Add it, or train again without it.")
@@ -67,14 +67,14 @@ class Plan:
         found = []
         if "lstm" in options.methods and not weights and not self.weights:
             found.append(
-                f"No shipped weights suit model {model.name} with these columns, so lstm-local forecasts instead. It "
-                "learns from one series and is far less accurate. `tvparam train` makes weights from many."
+                f"No shipped weights suit model {model.name} with these columns, so lstm-local forecasts "
+                "instead. It learns from one series and is less accurate. `tvparam train` learns from many."
             )
         learnt = self.weights if "lstm-local" in self.methods(case.design) and not weights else weights
         if learnt and case.origin < np.datetime64(learnt.last_day):
             found.append(
-                f"The weights were trained on data up to {learnt.last_day}. From an earlier origin they may have seen "
-                "the outcome, so such a forecast is no evidence of skill."
+                f"The weights were trained on data up to {learnt.last_day}. From an earlier origin they "
+                "may have seen the outcome, so such a forecast is no evidence of skill."
             )
         return found + (_limits(weights, case, options) if weights else [])
 
@@ -93,17 +93,17 @@ def _limits(weights: Pretrained, case: Case, options: ForecastOptions) -> list[s
         )
     if options.horizon > AHEAD:
         found.append(
-            f"The network looks {AHEAD} days ahead. After that its rates are held, and the bands are too narrow."
+            f"The network looks {AHEAD} days ahead. Then its rates are held, and the bands are too narrow."
         )
     if options.fine_tune and len(case.series.dates) < FEWEST_DAYS + AHEAD:
         found.append(
-            f"--fine-tune needs {FEWEST_DAYS + AHEAD} days of history. With fewer, the weights stay as they are."
+            f"--fine-tune needs {FEWEST_DAYS + AHEAD} days of history. The weights stay as they are."
         )
     return found
 
 
 def sample_paths(plan: Plan, method: str, cases: Sequence[Case], targets: Sequence[str]) -> Paths:
-    """Paths that can give `targets`, for cases of one design and lag; for one case, unless `plan.is_batched`."""
+    """Paths for `targets`, for cases of one design and lag; for one case, unless `plan.is_batched`."""
     case, options = cases[0], plan.options
     columns = {source_of(name, case.design) for name in targets} & set(case.design.columns)
     shared = {"horizon": options.horizon, "count": options.paths, "seed": plan.seed}
@@ -131,7 +131,7 @@ def _tuned(plan: Plan, weights: Pretrained, case: Case) -> Pretrained:
 
 
 def _constants(plan: Plan, method: str, case: Case) -> tuple[Floats, dict[str, Floats]]:
-    """The state at the origin and the fitted constants. Where a model has two fits, the default is the freer."""
+    """The state at the origin and the fitted constants. Of two fits, the default is the freer."""
     from tvparam.estimation.constants import constant_fits
 
     outbreak = case.outbreak(plan.options.recent_days if method == "constant-recent" else None)

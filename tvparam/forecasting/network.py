@@ -1,13 +1,14 @@
 """The many-region LSTM: from ten weeks of features and random draws to changes of the log rates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.features import Layout
+from tvparam.support.days import WEEK
 
 WEEKS_AHEAD = 4
 AHEAD = WEEKS_AHEAD * WEEK
@@ -27,10 +28,11 @@ class Outlook:
     noise: Tensor
     """[series, path, signal]: the standard deviation of a week's reports around the model's count."""
 
-    def widened(self, spread: float) -> "Outlook":
-        """Every path `spread` times as far from the mean of the paths."""
-        level, steps = (torch.lerp(v.mean(1, keepdim=True), v, spread) for v in (self.level, self.steps))
-        return Outlook(level, steps, self.noise * spread)
+    def widened(self, spread: float, rates: Sequence[bool]) -> "Outlook":
+        """Every path `spread` times as far from the paths' mean, in its level and the chosen `rates`."""
+        weights = self.steps.new_tensor([spread if chosen else 1.0 for chosen in rates])[:, None]
+        level = torch.lerp(self.level.mean(1, keepdim=True), self.level, spread)
+        return Outlook(level, torch.lerp(self.steps.mean(1, keepdim=True), self.steps, weights), self.noise)
 
     def level_factor(self) -> Tensor:
         return _bounded(self.level).exp()

@@ -1,27 +1,17 @@
 """The settings of forecasting and of training."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from tvparam.support.options import Options
+from tvparam.support.options import Listed, Options
 
 LONGEST_HORIZON = 120
 
 Method = Literal[
     "lstm", "lstm-local", "hold", "constant", "constant-equal", "constant-separate", "constant-recent", "flat"
 ]
-
-
-def _split(value: Any) -> Any:
-    if isinstance(value, str):
-        value = [part.strip() for part in value.split(",") if part.strip()]
-    return [value] if isinstance(value, int) else value
-
-
-# A list that may also be written as one text with commas.
-Listed = BeforeValidator(_split)
 
 
 class ForecastOptions(Options):
@@ -41,17 +31,17 @@ class ForecastOptions(Options):
 class TrainOptions(Options):
     """How the many-region network is trained. The defaults are those of the shipped weights."""
 
-    members: int = Field(default=5, ge=1, le=20)
-    max_steps: int = Field(default=2000, ge=1, le=1_000_000)
-    patience: int = Field(default=8, ge=1)
+    members: int = Field(default=4, ge=1, le=20)
+    max_steps: int = Field(default=1200, ge=1, le=1_000_000)
+    patience: int = Field(default=5, ge=1)
     """Training stops after this many checks without a better loss on the later block."""
     check_every: int = Field(default=100, ge=1)
     validation_share: float = Field(default=0.2, ge=0.05, le=0.5)
-    windows: int = Field(default=100_000, ge=100, le=2_000_000)
-    variants: int = Field(default=6, ge=0, le=100)
+    windows: int = Field(default=80_000, ge=100, le=2_000_000)
+    variants: int = Field(default=10, ge=0, le=100)
     """Faster, slower, steeper and flatter copies of each series."""
-    simulated: int = Field(default=1200, ge=0, le=100_000)
+    simulated: int = Field(default=800, ge=0, le=100_000)
     """Simulated outbreaks that are learnt beside the data."""
     width: int = Field(default=64, ge=4, le=512)
-    batch_size: int = Field(default=128, ge=1, le=65_536)
+    batch_size: int = Field(default=256, ge=1, le=65_536)
     learning_rate: float = Field(default=0.003, gt=0, le=1)

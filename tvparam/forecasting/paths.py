@@ -9,10 +9,10 @@ from torch import Tensor
 
 from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.dynamics.simulator import Trajectory, simulate
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.history import History
 from tvparam.forecasting.targets import RT, WEEKLY, source_of
 from tvparam.models.model import Model
+from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
 
 

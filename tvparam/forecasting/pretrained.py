@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from torch import nn
 
 from tvparam.forecasting.features import Layout
@@ -64,7 +65,8 @@ def load_pretrained(folder: Path) -> Pretrained:
         layout = Layout(**{name: tuple(names) for name, names in metadata["layout"].items()})
         if (metadata["members"], metadata["width"]) != _shape(tensors):
             raise ValueError
-        members = tuple(RateNetwork(layout, metadata["width"]).eval() for _ in range(metadata["members"]))
+        with torch.random.fork_rng(devices=[]):  # Loading must not use up the caller's random numbers.
+            members = tuple(RateNetwork(layout, metadata["width"]).eval() for _ in range(metadata["members"]))
         nn.ModuleList(members).load_state_dict(tensors)
         about = {name: value for name, value in metadata.items() if name not in ("format", "kind", "sha256")}
         weights = Pretrained(members, float(metadata["spread"]), about)

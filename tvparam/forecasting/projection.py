@@ -11,10 +11,10 @@ from tvparam.dynamics.initial import susceptible
 from tvparam.dynamics.simulator import Trajectory
 from tvparam.estimation.identification import Design
 from tvparam.estimation.recipe import recipe
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.features import Layout, encode
 from tvparam.forecasting.history import History
 from tvparam.forecasting.network import Outlook
+from tvparam.support.days import WEEK
 
 _ANSCOMBE = 3 / 8
 _TAILS = 0.7
@@ -36,6 +36,15 @@ class Inputs:
 def inputs_of(layout: Layout, history: History, dtype: torch.dtype) -> Inputs:
     arrays = encode(layout, history), history.states[:, -1], history.positive_rates[:, -1], history.unit
     return Inputs(*(torch.tensor(array, dtype=dtype) for array in arrays))
+
+
+def calibrated(design: Design, layout: Layout, outlook: Outlook, spread: float) -> Outlook:
+    """`outlook` with wider paths for the rates that move the infected, and so decide the growth."""
+    model = design.model
+    touching = zip(model.flows.values(), np.abs(model.stoichiometry) @ model.infected, strict=True)
+    names = {name for flow, moves in touching if moves for name in flow.names & set(model.parameters)}
+    names |= {model.parameters[name].follows or name for name in names}
+    return outlook.widened(spread, [name in names for name in layout.rates])
 
 
 def start_states(design: Design, inputs: Inputs, outlook: Outlook) -> Tensor:

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.history import by_week, is_flow
 from tvparam.forecasting.paths import Paths, draws
 from tvparam.forecasting.projection import counted, heavy_tailed
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 _RECENCY = np.array([0.1, 0.15, 0.25, 0.5])
 _TINY = 1e-12
@@ -21,7 +21,7 @@ _TINY = 1e-12
 def with_reporting(
     paths: Paths, noise: Mapping[str, Tensor], keys: Sequence[Sequence[int]], *, exact_first: bool = False
 ) -> Paths:
-    """`paths` with noise on each column of `noise`, which is the log standard deviation [series, path] of a week.
+    """`paths` with noise on each column of `noise`, a week's log standard deviation [series, path].
 
     With `exact_first`, the first path gets the weekday pattern alone.
     """
@@ -85,7 +85,7 @@ def _in_weeks(daily: Tensor) -> Tensor:
 
 
 def _between_weeks(factors: Tensor) -> Tensor:
-    """Daily factors of a level from those at each week's end. The error grows from none on the last known day."""
+    """Daily factors of a level from those at each week's end. The last known day has no error."""
     before = torch.cat([torch.ones_like(factors[..., :1]), factors[..., :-1]], dim=-1)
     share = (torch.arange(1, WEEK + 1) / WEEK).sqrt().to(factors)
     return torch.lerp(before[..., None], factors[..., None], share).flatten(-2)

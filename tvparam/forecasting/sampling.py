@@ -10,7 +10,7 @@ from tvparam.forecasting.cases import Case, history_of
 from tvparam.forecasting.network import Outlook, RateNetwork
 from tvparam.forecasting.paths import Paths, draws, launch, simulated_days
 from tvparam.forecasting.pretrained import Pretrained
-from tvparam.forecasting.projection import daily_rates, inputs_of, start_states
+from tvparam.forecasting.projection import calibrated, daily_rates, inputs_of, start_states
 from tvparam.forecasting.reports import with_reporting
 from tvparam.support.errors import InputError
 
@@ -44,10 +44,9 @@ def network_paths(
         vars(member(inputs.features, draws(keys, index, member.draws, each).to(inputs.features))).values()
         for index, member in enumerate(_in_double(weights, device))
     ]
-    outlook = Outlook(*(torch.cat(tensors, dim=1) for tensors in zip(*parts, strict=True))).widened(
-        weights.spread
-    )
+    outlook = Outlook(*(torch.cat(tensors, dim=1) for tensors in zip(*parts, strict=True)))
     design, lag = history.design, cases[0].lag
+    outlook = calibrated(design, layout, outlook, weights.spread)
     rates = daily_rates(design, layout, inputs, outlook, simulated_days(lag, horizon) + 1)
     paths = launch(history, start_states(design, inputs, outlook), rates, lag=lag, horizon=horizon)
     noise = dict(zip(layout.signals, outlook.noise.unbind(-1), strict=True))

@@ -5,9 +5,9 @@ None of the built-in models makes them, so the network cannot lean on a model's 
 
 import numpy as np
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.tracks import Track, log_uniform, standard_columns, wander
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
 DAYS = 330
 _WARM_UP = 40
@@ -120,7 +120,7 @@ def _noise(rng: np.random.Generator, unsteady: float) -> Floats:
 
 def _recoveries(cases: Floats, deaths: Floats, rng: np.random.Generator) -> Floats:
     """Cases are due after a delay. Their reports run ahead or behind, and slowly catch up."""
-    due = _delayed(cases, rng.uniform(6, 25), log_uniform(rng, 1, 12)[0]) - deaths
+    due = _delayed(cases, rng.uniform(4, 27), log_uniform(rng, 1, 12)[0]) - deaths
     effort = _noise(rng, log_uniform(rng, 0.03, 0.4)[0]) * np.exp(
         rng.uniform(0, 0.3) * wander(rng, DAYS, 60, smooth=4)
     )

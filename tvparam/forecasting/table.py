@@ -10,7 +10,7 @@ from tvparam.forecasting.targets import QUANTILES
 
 
 def forecast_table(forecasts: Sequence[Forecast], horizons: Sequence[int]) -> pd.DataFrame:
-    """region, origin, method, target, horizon, date, quantile, value. The names are categories, to save memory."""
+    """region, origin, method, target, horizon, date, quantile, value. Names are categories."""
     blocks = [(forecast, target) for forecast in forecasts for target in forecast.targets]
     rows = len(horizons) * len(QUANTILES)
     origins = np.array([forecast.origin for forecast, _ in blocks], "datetime64[s]")

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tvparam.estimation.identification import Design
-from tvparam.estimation.smoothing import WEEK
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.series import INCREASES
+from tvparam.surveillance.series import COUNTS, INCREASES
 
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
 MEDIAN = len(QUANTILES) // 2
@@ -29,9 +29,10 @@ def count_targets(design: Design) -> tuple[str, ...]:
 
 
 def usual_counts(design: Design) -> tuple[str, ...]:
-    """Active cases, cases and deaths; or, for a model that has none of them, the columns that it reads."""
+    """Active cases, cases, deaths and the model's own columns; failing those, the columns that it reads."""
     known = count_targets(design)
-    return tuple(name for name in _USUAL if name in known) or design.columns
+    own = [name for name in design.columns if name not in COUNTS]
+    return (*(name for name in _USUAL if name in known), *own) or design.columns
 
 
 def check_targets(names: Sequence[str], design: Design) -> None:

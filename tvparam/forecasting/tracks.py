@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from tvparam.estimation.smoothing import WEEK
 from tvparam.forecasting.cases import Case
 from tvparam.forecasting.history import as_reported
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
 
 STANDARD = frozenset({*INCREASES, *INCREASES.values(), "active"})
@@ -55,7 +55,10 @@ def wander(rng: np.random.Generator, days: int, memory: float, *, smooth: float 
 
 
 def variant(track: Track, rng: np.random.Generator) -> Track:
-    """The same waves and reporting noise, but faster or slower, steeper or flatter, and less deadly or more."""
+    """The same waves and reporting noise, but faster or slower, and steeper or flatter.
+
+    Deaths are fewer or more and follow the waves less closely, and cases may recover sooner.
+    """
     size, speed, power = len(track.days), log_uniform(rng, 0.8, 1.6)[0], log_uniform(rng, 0.8, 1.4)[0]
     times = np.arange(0, size - 1, speed)
     # The noise comes from nearby real days, in blocks of whole weeks, which keeps its weekday pattern.
@@ -75,8 +78,9 @@ def variant(track: Track, rng: np.random.Generator) -> Track:
     real, none = track.columns, np.zeros(size)
     severity = log_uniform(rng, 0.15, 1.5) * np.exp(0.4 * rng.random() * wander(rng, len(days), 60, smooth=4))
     cases = whole(warped(real["new_cases"], power))
-    deaths = whole(warped(real.get("new_deaths", none), power) * severity)
-    recovered = _recoveries(cases, deaths, speed * warped(_recovery_rate(real), 1))
+    deaths = whole(warped(real.get("new_deaths", none), power * rng.uniform(0.65, 1.05)) * severity)
+    turnover = speed * np.exp(max(0.0, rng.uniform(-4, 1.2)))
+    recovered = _recoveries(cases, deaths, turnover * warped(_recovery_rate(real), 1))
     population = max(track.population * log_uniform(rng, 0.2, 2)[0], 2 * cases.sum())
     return Track(standard_columns(cases, deaths, recovered), population, track.days[times.astype(int)])
 

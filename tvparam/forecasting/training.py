@@ -1,12 +1,14 @@
 """Train an ensemble on many regions, or adapt one to a single region.
 
-The first member learns only the days before a later block of time. That block says when to stop and how
-far to widen the bands. The other members then learn all the days for the same number of steps.
+A pilot network learns only the days before a later block of time. That block says when to stop and how far
+to widen the bands. Each member then learns all the days for that many steps, from examples of its own.
 """
 
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -28,17 +30,19 @@ from tvparam.support.errors import InputError
 from tvparam.support.progress import track
 
 # The shares of the examples that are real, variants of the real ones, and simulated.
-_MIX = (0.1, 0.55, 0.35)
+_MIX = (0.15, 0.63, 0.22)
+_PILOT = 0
+_NOISE = 0.005
 _MOST_REPEATS = 20
 _VALIDATION_WINDOWS = 2048
-_TUNING = TrainOptions(windows=1000, simulated=0, batch_size=32, learning_rate=3e-4, max_steps=40)
+_TUNING = TrainOptions(windows=1000, variants=6, simulated=0, batch_size=32, learning_rate=3e-4, max_steps=40)
 
 
 @dataclass(frozen=True)
 class Trained:
     weights: Pretrained
     losses: list[dict[str, Any]]
-    """member, step, training and, for the first member, validation: one row a check."""
+    """member, step, training and, for the pilot (member 0), validation: one row a check."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Course:
         options = self.options
         with seeded(self.seed, member):
             fresh = RateNetwork(self.layout, options.width)
-        network = deepcopy(self.start.members[member]) if self.start else fresh
+        network = deepcopy(self.start.members[max(member - 1, 0)]) if self.start else fresh
         rate = options.learning_rate / (10 if self.start else 1)
         return Learner(
             network.to(self.device), self.design, learning_rate=rate, batch_size=options.batch_size
@@ -69,27 +73,26 @@ class Course:
 
 
 def train_ensemble(course: Course, tracks: Sequence[Track]) -> Trained:
-    examples, validation, split = _split_examples(course, tracks)
-    earlier = (examples.last_day <= split).nonzero()[:, 0]
-    if not len(earlier):
-        raise InputError(_too_short(SHORTEST + 2 * AHEAD))
-    first, losses = _train_member(course, 0, examples, earlier, course.options.max_steps, validation)
-    steps = min(losses, key=lambda row: row["validation"])["step"]
-    members = [first]
-    for index in range(1, len(course.start.members) if course.start else course.options.members):
-        member, curve = _train_member(course, index, examples, torch.arange(len(examples)), steps, None)
-        members.append(member)
-        losses += curve
+    validation, split = _later_block(course, tracks)
+    pilot, losses = _train(
+        course, _PILOT, tracks, course.options.max_steps, validation=validation, until=split
+    )
+    steps = losses[-1 - _checks_since_best(losses)]["step"]
     with seeded(course.seed):
-        spread = calibrate(first, course.design, validation)
+        spread = calibrate(pilot, course.design, validation)
+    members = []
+    for number in range(1, 1 + (len(course.start.members) if course.start else course.options.members)):
+        member, curve = _train(course, number, tracks, steps)
+        members.append(member.cpu())
+        losses += curve
     about = _about(course, tracks) | {"validation_from": _date(split), "steps": steps}
-    return Trained(Pretrained(tuple(member.cpu() for member in members), spread, about), losses)
+    return Trained(Pretrained(tuple(members), spread, about), losses)
 
 
 def fine_tune(
     weights: Pretrained, design: Design, own: Track, *, seed: int, device: torch.device
 ) -> Pretrained:
-    """`weights` after a few small steps on one series and its variants; unchanged if it has no usable window."""
+    """`weights` after a few small steps on one series and its variants; unchanged if it has no window."""
     parts = _examples(design, weights.layout, [own], _TUNING, np.random.default_rng(seed))
     if not parts:
         return weights
@@ -98,20 +101,19 @@ def fine_tune(
         network = deepcopy(member).to(device)
         learner = Learner(network, design, learning_rate=_TUNING.learning_rate, batch_size=_TUNING.batch_size)
         with seeded(seed, index):
-            learner.descend(examples, torch.arange(len(examples)), _TUNING.max_steps)
+            learner.descend(examples, range(_TUNING.max_steps))
         members.append(learner.averaged.cpu())
     return replace(weights, members=tuple(members))
 
 
-def _split_examples(course: Course, tracks: Sequence[Track]) -> tuple[Examples, Examples, float]:
-    """All the examples; the real windows of the later block; and the first origin in that block."""
+def _later_block(course: Course, tracks: Sequence[Track]) -> tuple[Examples, float]:
+    """Real windows from the last origins, and the first of those origins."""
     rng, real = np.random.default_rng(course.seed), Windows(course.design, course.layout, tracks)
     if not len(real):
         raise InputError(_too_short(SHORTEST))
     split = float(np.quantile(real.origins, 1 - course.options.validation_share, method="lower"))
     count = min(_VALIDATION_WINDOWS, _MOST_REPEATS * len(real))
-    validation = joined(real.draw(count, rng, since=split, faults=False))
-    return joined(_examples(course.design, course.layout, tracks, course.options, rng)), validation, split
+    return joined(real.draw(count, rng, since=split, faults=False)), split
 
 
 def _examples(
@@ -120,13 +122,17 @@ def _examples(
     sources: list[Sequence[Track]] = [tracks, [], []]
     if "new_cases" in design.columns and set(design.columns) <= STANDARD:
         long_enough = [own for own in tracks if len(own.days) >= SHORTEST]
-        sources[1] = [variant(own, rng) for own in long_enough for _ in range(options.variants)]
+        sources[1] = [
+            variant(own, rng)
+            for own in track(long_enough, "Making variants", len(long_enough))
+            for _ in range(options.variants)
+        ]
         sources[2] = simulated_tracks(options.simulated, rng) if options.simulated else []
     pools = [Windows(design, layout, source) for source in sources]
     shares = np.array(_MIX) * [len(pool) > 0 for pool in pools]
     return [
         part
-        for pool, share in zip(pools, shares, strict=True)
+        for pool, share in track(zip(pools, shares, strict=True), "Making examples", len(pools))
         if share
         for part in pool.draw(
             min(int(options.windows * share / shares.sum()), _MOST_REPEATS * len(pool)), rng, faults=True
@@ -134,31 +140,34 @@ def _examples(
     ]
 
 
-def _train_member(
+def _train(
     course: Course,
-    member: int,
-    examples: Examples,
-    rows: torch.Tensor,
+    number: int,
+    tracks: Sequence[Track],
     steps: int,
-    validation: Examples | None,
+    *,
+    validation: Examples | None = None,
+    until: float = np.inf,
 ) -> tuple[RateNetwork, list[dict[str, Any]]]:
-    """The member at its best check on `validation`, or else after all `steps`; and its losses."""
-    learner, options, name = course.learner(member), course.options, f"member-{member}"
+    """A network at its best check on `validation`, or else after all `steps`; and its losses."""
+    learner, options, name = course.learner(number), course.options, f"network-{number}"
     losses: list[dict[str, Any]] = []
     if saved := course.checkpoints.load(name):
         losses = saved[1]
         learner.restore(saved[0], losses[-1]["step"])
-    stretches = range(learner.step, steps, options.check_every)
-    for done in track(stretches, f"Training network {member + 1}", len(stretches)):
+    examples = cache(partial(_examples_until, course, number, tracks, until))
+    label = f"{'Resuming' if saved else 'Training'} {f'member {number}' if number else 'the pilot'}"
+    remaining = track(range(learner.step, steps), label, steps - learner.step)
+    for done in range(learner.step, steps, options.check_every):
         if validation and _checks_since_best(losses) >= options.patience:
             break
-        with seeded(course.seed, member, done):
-            loss = learner.descend(examples, rows, min(options.check_every, steps - done))
+        with seeded(course.seed, number, done):
+            loss = learner.descend(examples(), islice(remaining, options.check_every))
         if not np.isfinite(loss):
             raise InputError(
                 "The network's training diverged. Lower learning_rate under [train] in the config."
             )
-        losses.append({"member": member + 1, "step": learner.step, "training": loss})
+        losses.append({"member": number, "step": learner.step, "training": loss})
         if validation:
             losses[-1]["validation"] = _validation_loss(course, learner.averaged, validation)
         if not validation or _checks_since_best(losses) == 0:
@@ -167,8 +176,19 @@ def _train_member(
     return learner.best, losses
 
 
+def _examples_until(course: Course, number: int, tracks: Sequence[Track], until: float) -> Examples:
+    rng = np.random.default_rng([course.seed, number, 1])
+    examples = joined(_examples(course.design, course.layout, tracks, course.options, rng))
+    earlier = examples.take((examples.last_day <= until).nonzero()[:, 0])
+    if not len(earlier):
+        raise InputError(_too_short(SHORTEST + 2 * AHEAD))
+    return earlier
+
+
 def _checks_since_best(losses: Sequence[dict[str, Any]]) -> int:
-    return len(losses) - 1 - int(np.argmin([row["validation"] for row in losses])) if losses else 0
+    """Of the checks that are within noise of the lowest loss, the latest counts as the best."""
+    scores = np.array([row["validation"] for row in reversed(losses)])
+    return int(np.argmax(scores <= scores.min() * (1 + _NOISE))) if losses else 0
 
 
 @torch.no_grad()
@@ -206,4 +226,4 @@ def _date(day: float) -> str:
 
 
 def _too_short(days: int) -> str:
-    return f"Training needs a region with at least {days} days of cases. Give longer series, or use --methods lstm-local."
+    return f"Training needs a region with at least {days} days of cases. Give longer series."
