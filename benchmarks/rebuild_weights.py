@@ -33,6 +33,11 @@ def rebuild(model):
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in trained.weights.files().items():
         (folder / name).write_bytes(content)
+    return record_scores(model)
+
+
+def record_scores(model):
+    folder = SHIPPED / model
     table, origins = (hub(model), HUB_ORIGINS) if model == "seir" else (active(model), ACTIVE_ORIGINS)
     scores = {"origins": origins, "rows": table.round(3).reset_index().to_dict("records")}
     about = json.loads((folder / "weights.json").read_text())

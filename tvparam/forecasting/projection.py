@@ -1,6 +1,6 @@
 """From the network's outlook, through the simulator, to each week's reported counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,16 +8,19 @@ import torch
 from torch import Tensor
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.dynamics.simulator import Trajectory
+from tvparam.dynamics.reproduction import reproduction_number
+from tvparam.dynamics.simulator import Trajectory, simulate
 from tvparam.estimation.identification import Design
 from tvparam.estimation.recipe import recipe
 from tvparam.forecasting.features import Layout, encode
 from tvparam.forecasting.history import History
-from tvparam.forecasting.network import Outlook
+from tvparam.forecasting.network import AHEAD, Outlook
+from tvparam.models.model import Model
 from tvparam.support.days import WEEK
 
 _ANSCOMBE = 3 / 8
 _TAILS = 0.7
+_ENOUGH_CASES, _MOST_GROWTH = 100, 50
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,37 @@ def inputs_of(layout: Layout, history: History, dtype: torch.dtype) -> Inputs:
 
 def calibrated(design: Design, layout: Layout, outlook: Outlook, spread: float) -> Outlook:
     """`outlook` with wider paths for the rates that move the infected, and so decide the growth."""
-    model = design.model
-    touching = zip(model.flows.values(), np.abs(model.stoichiometry) @ model.infected, strict=True)
-    names = {name for flow, moves in touching if moves for name in flow.names & set(model.parameters)}
-    names |= {model.parameters[name].follows or name for name in names}
+    names = _parameters_of(design.model, np.abs(design.model.stoichiometry) @ design.model.infected)
     return outlook.widened(spread, [name in names for name in layout.rates])
+
+
+def restrained(history: History, lead: str, start: Tensor, rates: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """`rates`, with less transmission on the paths that make an explosion out of a few cases.
+
+    Rates read from a handful of cases are mostly chance. Where the last two weeks had n < 100 of the `lead`
+    signal, a path that passes 50 (n + 5) a week has each Rt above 1 raised to a power that brings it back.
+    """
+    model, cases = history.design.model, history.columns[lead][:, -2 * WEEK :].sum(axis=1)
+    few = np.flatnonzero(cases < _ENOUGH_CASES)
+    if not len(few):
+        return dict(rates)
+    run = simulate(model, start[few], {name: rate[few, :, :AHEAD] for name, rate in rates.items()}, AHEAD)
+    peak = weekly_counts(run, lead, start.new_tensor(history.unit[few])).amax(-1).cpu().numpy()
+    now, most = (cases[few, None] + 1) / 2, _MOST_GROWTH * (cases[few, None] + 5)
+    power = np.log(most / now) / np.log(np.maximum(peak, most) / now)
+    values = {name: rate[few].cpu().numpy() for name, rate in rates.items()}
+    reproduction = reproduction_number(model, start[few, :, None].cpu().numpy(), values)
+    factor = torch.ones_like(next(iter(rates.values())))
+    factor[few] = factor.new_tensor(reproduction.clip(min=1) ** (power[..., None] - 1))
+    spreading = _parameters_of(model, model.infections)
+    return {name: rate * factor if name in spreading else rate for name, rate in rates.items()}
+
+
+def _parameters_of(model: Model, flows: np.ndarray) -> set[str]:
+    """The parameters in the chosen `flows`, and those that they follow."""
+    chosen = zip(model.flows.values(), flows, strict=True)
+    names = {name for flow, wanted in chosen if wanted for name in flow.names & set(model.parameters)}
+    return names | {model.parameters[name].follows or name for name in names}
 
 
 def start_states(design: Design, inputs: Inputs, outlook: Outlook) -> Tensor:

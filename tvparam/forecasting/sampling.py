@@ -7,10 +7,10 @@ from functools import lru_cache
 import torch
 
 from tvparam.forecasting.cases import Case, history_of
-from tvparam.forecasting.network import Outlook, RateNetwork
+from tvparam.forecasting.network import AHEAD, Outlook, RateNetwork
 from tvparam.forecasting.paths import Paths, draws, launch, simulated_days
 from tvparam.forecasting.pretrained import Pretrained
-from tvparam.forecasting.projection import calibrated, daily_rates, inputs_of, start_states
+from tvparam.forecasting.projection import calibrated, daily_rates, inputs_of, restrained, start_states
 from tvparam.forecasting.reports import with_reporting
 from tvparam.support.errors import InputError
 
@@ -47,8 +47,13 @@ def network_paths(
     outlook = Outlook(*(torch.cat(tensors, dim=1) for tensors in zip(*parts, strict=True)))
     design, lag = history.design, cases[0].lag
     outlook = calibrated(design, layout, outlook, weights.spread)
-    rates = daily_rates(design, layout, inputs, outlook, simulated_days(lag, horizon) + 1)
-    paths = launch(history, start_states(design, inputs, outlook), rates, lag=lag, horizon=horizon)
+    days, start = simulated_days(lag, horizon), start_states(design, inputs, outlook)
+    rates = daily_rates(design, layout, inputs, outlook, max(days, AHEAD) + 1)
+    rates = {
+        name: rate[..., : days + 1]
+        for name, rate in restrained(history, layout.signals[0], start, rates).items()
+    }
+    paths = launch(history, start, rates, lag=lag, horizon=horizon)
     noise = dict(zip(layout.signals, outlook.noise.unbind(-1), strict=True))
     return with_reporting(paths, {name: noise[name] for name in noise if name in columns}, keys)
 

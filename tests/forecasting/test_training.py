@@ -1,0 +1,137 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import tvparam
+from tvparam.forecasting.learner import Learner
+from tvparam.forecasting.loss import fair_crps
+from tvparam.forecasting.pretrained import SHIPPED, load_pretrained, shipped
+from tvparam.forecasting.synthetic import simulated_tracks
+from tvparam.forecasting.tracks import variant
+
+SMALL = {"members": 2, "max_steps": 6, "check_every": 2, "windows": 300, "simulated": 3, "variants": 1}
+SMALL |= {"width": 8, "batch_size": 8}
+
+
+@pytest.fixture(scope="module")
+def regions(counts):
+    return pd.concat([counts(110, growth=g, region=f"R{i}", seed=i) for i, g in enumerate([-0.03, 0.03])])
+
+
+@pytest.fixture(scope="module")
+def trained(regions, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("weights")
+    tvparam.train(regions, out=folder, **SMALL)
+    return folder
+
+
+def test_the_fair_crps_of_two_paths_is_zero_between_them():
+    paths = torch.tensor([[1.0, 3.0], [1.0, 3.0]])
+    assert fair_crps(torch.tensor([2.0, 5.0]), paths).tolist() == [0, 2]
+
+
+def test_training_through_the_simulator_learns_a_model_of_ones_own(tmp_path, root, quantiles):
+    """Transmission swings with a period of eight weeks, which holding the rates cannot know."""
+    text = (root / "tvparam/models/builtin/sir.toml").read_text().replace("beta * S * I", "beta * S * S * I")
+    (tmp_path / "own.toml").write_text(text)
+    day = np.arange(330)
+    active = 1e4 * np.exp(np.sin(2 * np.pi * day / 56))
+    data = pd.DataFrame({"date": pd.date_range("2022-01-01", periods=330), "population": 1e9, "I": active})
+    data["R"] = 0.2 * data["I"].shift(fill_value=0).cumsum()
+    options = {"model": tmp_path / "own.toml", "until": "2022-10-29"}
+    size = {"members": 1, "max_steps": 120, "check_every": 60, "windows": 1000, "width": 16, "batch_size": 16}
+    tvparam.train(data, out=tmp_path / "w", learning_rate=0.02, **options, **size)
+    result = tvparam.forecast(data, weights=tmp_path / "w", methods="lstm,hold", targets="I", **options)
+    lstm, hold = (
+        np.abs(np.log(quantiles(result, "I", m)[0.5] / active[302:])).mean() for m in ("lstm", "hold")
+    )
+    assert lstm < hold / 2
+
+
+def test_weights_say_what_they_learnt_from(trained):
+    about = json.loads((trained / "weights.json").read_text())
+    assert (about["model"], about["regions"], about["last_day"]) == ("sird", 2, "2022-04-22")
+    assert about["first_day"] < about["validation_from"] < about["last_day"]
+
+
+def test_an_interrupted_training_resumes_to_the_same_weights(regions, trained, tmp_path, monkeypatch):
+    descend, calls = Learner.descend, []
+
+    def counted(*arguments):
+        calls.append(1)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return descend(*arguments)
+
+    monkeypatch.setattr(Learner, "descend", counted)
+    with pytest.raises(KeyboardInterrupt):
+        tvparam.train(regions, out=tmp_path, **SMALL)
+    result = tvparam.train(regions, out=tmp_path, **SMALL)
+    assert len(calls) == len(result.losses) + 1
+    assert (tmp_path / "weights.safetensors").read_bytes() == (trained / "weights.safetensors").read_bytes()
+    assert not (tmp_path / ".checkpoints").exists()
+
+
+def test_training_stops_when_the_later_block_gets_no_better(regions, monkeypatch):
+    losses = iter([3, 2, 2.5, 2.6, 0])
+    monkeypatch.setattr("tvparam.forecasting.training._validation_loss", lambda *_: next(losses))
+    result = tvparam.train(regions, **SMALL | {"max_steps": 100, "patience": 2})
+    assert result.losses.groupby("member")["step"].max().tolist() == [8, 4, 4]
+
+
+def test_fine_tuning_moves_the_forecast_towards_the_series_habits(counts, quantiles):
+    data = counts(120, growth=0.04, level=20_000, population=1e9).drop(columns="recovered")
+    truth = data["confirmed"].diff(7).iloc[-1] * np.exp(0.04 * 28)
+    plain, tuned = (
+        quantiles(tvparam.forecast(data, fine_tune=flag), "weekly_cases") for flag in (False, True)
+    )
+    assert abs(np.log(tuned.loc[28, 0.5] / truth)) < abs(np.log(plain.loc[28, 0.5] / truth))
+
+
+def test_too_short_a_series_is_refused(counts):
+    with pytest.raises(tvparam.InputError, match="at least 42 days"):
+        tvparam.train(counts(30), **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "message"),
+    [
+        ("weights.safetensors", lambda raw: raw[:-9], "damaged or cut short"),
+        ("weights.json", lambda raw: raw[:40], "damaged or cut short"),
+        ("weights.json", lambda raw: raw.replace(b'"format": 1', b'"format": 9'), "Upgrade tvparam"),
+        ("weights.json", lambda raw: raw.replace(b'"width": 8', b'"width": 9'), "do not belong together"),
+    ],
+)
+def test_faulty_weights_are_explained(trained, tmp_path, file, change, message):
+    folder = shutil.copytree(trained, tmp_path / "copy")
+    (folder / file).write_bytes(change((folder / file).read_bytes()))
+    with pytest.raises(tvparam.InputError, match=message):
+        load_pretrained(folder)
+
+
+def test_weights_of_another_model_are_refused(trained, counts):
+    with pytest.raises(tvparam.InputError, match="trained for model sird"):
+        tvparam.forecast(counts(), weights=trained, model="seir")
+
+
+@pytest.mark.parametrize("model", ["seir", "sir", "sird", "sveiar"])
+def test_the_shipped_weights_end_at_their_cut_off(model):
+    assert shipped(tvparam.load_model(model)).last_day == np.datetime64("2021-03-06")
+
+
+def test_the_shipped_weights_are_small():
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.glob("*/*")) < 5_000_000
+
+
+def test_simulated_outbreaks_and_their_variants_conserve_cases():
+    rng = np.random.default_rng(0)
+    tracks = simulated_tracks(5, rng)
+    for track in [*tracks, *(variant(track, rng) for track in tracks)]:
+        c = track.columns
+        assert min(values.min() for values in c.values()) >= 0
+        np.testing.assert_allclose(c["active"], (c["confirmed"] - c["recovered"] - c["deaths"]).clip(0))
+        assert c["confirmed"][-1] < track.population
