@@ -1,6 +1,6 @@
 """Forecast skill of the shipped weights on days that they have not seen.
 
-    python benchmarks/forecast_skill.py [hub] [active] [weekly] [short]
+    python benchmarks/forecast_skill.py [hub] [active] [weekly] [short] [later]
 
 Needs TVPARAM_DATA_DIR. The scores are computed here from the quantiles and the published counts.
 """
@@ -19,6 +19,7 @@ from tvparam.forecasting.targets import MEDIAN
 DATA = Path(os.environ.get("TVPARAM_DATA_DIR", "."))
 HUB_ORIGINS = "2021-03-06:2022-03-05:7"
 ACTIVE_ORIGINS = "2021-03-06:2022-07-30:14"
+LATER_ORIGINS = "2022-03-12:2022-06-11:7"
 HORIZONS = [7, 14, 21, 28]
 TASK = ["target", "region", "origin", "horizon"]
 
@@ -113,22 +114,33 @@ def weekly():
     """The hub's countries as if each reported once a week, on a weekday of its own, and else zero."""
     daily = hub_daily()
     for number, (_, rows) in enumerate(daily.groupby("region")):
-        totals = rows[["new_cases", "new_deaths"]].cumsum().where(rows["date"].dt.weekday == number % 7)
+        totals = rows[["new_cases", "new_deaths"]].cumsum().where(rows["date"].dt.day_of_week == number % 7)
         daily.loc[rows.index, totals.columns] = totals.ffill().diff().fillna(0).astype(int)
     scores = tvparam.backtest(daily, origins=HUB_ORIGINS, methods="lstm,hold").scores
     return scores.set_index(["method", "target", "horizon"])[["relative_wis", "coverage_95"]]
 
 
 def short():
-    """The hub's tasks from only the 14 days up to each origin."""
+    """The hub's tasks from only the 14 days up to each origin, with negative counts set to zero."""
     daily, parts = hub_daily(), []
+    daily[["new_cases", "new_deaths"]] = daily[["new_cases", "new_deaths"]].clip(lower=0)
     for origin in pd.date_range(*HUB_ORIGINS.split(":")[:2], freq="7D"):
         recent = daily[daily["date"].between(origin - pd.Timedelta(days=13), origin)]
         parts.append(tvparam.forecast(recent, targets="weekly_cases,weekly_deaths").forecasts)
     return against_the_hub(wide(pd.concat(parts)))
 
 
+def later():
+    """Every region of JHU's global files, after the hub's origins. Small regions count in the median."""
+    files = [DATA / f"raw/time_series_covid19_{name}_global.csv" for name in ("confirmed", "deaths")]
+    people, keys = DATA / "raw/UID_ISO_FIPS_LookUp_Table.csv", ["method", "target", "horizon"]
+    result = tvparam.backtest(files, population=people, origins=LATER_ORIGINS, methods="lstm,hold")
+    print(f"{len(result.record.regions)} regions; {len(result.record.failures)} more have no forecast")
+    median = result.region_scores.groupby(keys)["relative_wis"].median()
+    return result.scores.set_index(keys)[["n", "relative_wis", "coverage_95"]].assign(median_region=median)
+
+
 if __name__ == "__main__":
-    parts = {"hub": hub, "active": active, "weekly": weekly, "short": short}
+    parts = {"hub": hub, "active": active, "weekly": weekly, "short": short, "later": later}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}\n{parts[name]().round(3).to_string()}")
