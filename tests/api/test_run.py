@@ -133,3 +133,8 @@ def test_a_score_from_before_the_weights_cut_off_is_not_called_skill(tmp_path):
     assert "no evidence of skill" in answer
     assert "(lstm-local) against" in answer
     assert "But lstm was trained" in repr(result.compare)
+
+
+def test_a_forecast_of_a_reconstructed_compartment_is_labelled():
+    figure = tvparam.forecast(targets=["E", "active"]).plot()
+    assert [axes.get_title("left") for axes in figure.axes] == ["active cases", "E (reconstructed)"]

@@ -1,6 +1,6 @@
 """`forecast`: quantiles of the counts, the rates and Rt for the coming days."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -44,6 +44,8 @@ class Forecast(Result):
     """region, origin, method, target, horizon, date, quantile, value."""
     observed: pd.DataFrame
     """region, date, target, value: the repaired counts of the weeks before the origin."""
+    reconstructed: Mapping[str, frozenset[str]]
+    """Each region's compartments and columns that were not observed."""
     scenarios: pd.DataFrame | None = None
     """The columns of `forecasts`, and scenario."""
     averted: pd.DataFrame | None = None
@@ -64,7 +66,8 @@ class Forecast(Result):
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.forecast_figures import draw_forecast
 
-        fan = partial(draw_forecast, rows_of(self.forecasts, region), rows_of(self.observed, region))
+        tables = rows_of(self.forecasts, region), rows_of(self.observed, region)
+        fan = partial(draw_forecast, *tables, self.reconstructed[region])
         if self.scenarios is None or (scenarios := rows_of(self.scenarios, region)).empty:
             return {"forecast": fan}
         return {"forecast": fan, "scenarios": partial(fan, scenarios)}
@@ -85,6 +88,7 @@ class _RegionForecast:
     notes: RegionNotes
     outcome: Outcome
     observed: tuple[Days, dict[str, Floats]]
+    reconstructed: frozenset[str]
 
 
 def forecast(data: Data = None, *, config: Config = None, **options: Any) -> Forecast:
@@ -120,6 +124,7 @@ def forecast_study(study: Study) -> Forecast:
             "forecast", {region: result.notes for region, result in done.items()}, failures, warnings
         ),
         forecasts=forecast_table(forecasts, range(1, plan.options.horizon + 1)),
+        reconstructed={region: result.reconstructed for region, result in done.items()},
         observed=observed_table({region: result.observed for region, result in done.items()}),
     )
 
@@ -182,4 +187,4 @@ def _described(plan: Plan, case: Case, targets: Sequence[str], outcome: Outcome)
     warnings = (*case.warnings(), *plan.warnings(case), *failed)
     notes = RegionNotes(case.design.model.name, case.series.repairs, tuple(case.assumptions()), warnings)
     past = {name: np.array(values[-DAYS:]) for name in targets if (values := case.past(name)) is not None}
-    return _RegionForecast(notes, outcome, (case.series.dates[-DAYS:], past))
+    return _RegionForecast(notes, outcome, (case.series.dates[-DAYS:], past), case.reconstructed())

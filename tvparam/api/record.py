@@ -53,8 +53,12 @@ class Record:
         }
 
     def all_warnings(self) -> list[str]:
-        named = len(self.regions) > 1
-        by_region = (f"{r}: {w}" if named else w for r, notes in self.regions.items() for w in notes.warnings)
+        """The run's warnings. One that holds for every region is given once, and the others name theirs."""
+        each = [set(notes.warnings) for notes in self.regions.values()]
+        shared = set.intersection(*each) if each else set()
+        by_region = (
+            w if w in shared else f"{r}: {w}" for r, notes in self.regions.items() for w in notes.warnings
+        )
         return list(unique([*self.warnings, *by_region]))
 
 

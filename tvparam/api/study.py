@@ -65,12 +65,11 @@ class Study:
         )
 
     def _ends_early(self) -> list[str]:
-        until, last = self.settings.until, max(reports.dates[-1] for reports in self.dataset.regions.values())
-        return (
-            [f"The data end on {last}, before --until {until}."]
-            if until and last < np.datetime64(until)
-            else []
-        )
+        until = self.settings.until
+        last = max((reports.dates[-1] for reports in self.dataset.regions.values()), default=None)
+        if until is None or last is None or last >= np.datetime64(until):
+            return []
+        return [f"The data end on {last}, before --until {until}."]
 
 
 def open_study(data: Data, config: Config, options: Mapping[str, Any], sections: Sequence[str] = ()) -> Study:

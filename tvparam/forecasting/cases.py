@@ -67,7 +67,13 @@ class Case:
         return whole.during(slice(-days, None)) if days else whole
 
     def assumptions(self) -> list[str]:
-        return Outbreak(self.series, self.design, self.population, np.empty(0)).assumptions()
+        return self._rules().assumptions()
+
+    def reconstructed(self) -> frozenset[str]:
+        return frozenset(self._rules().reconstructed)
+
+    def _rules(self) -> Outbreak:
+        return Outbreak(self.series, self.design, self.population, np.empty(0))
 
     def warnings(self) -> list[str]:
         silent, last = self.series.silent_days, self.series.dates[-1]

@@ -1,5 +1,7 @@
 """Figures of forecasts, of scenarios, and of how past forecasts fared."""
 
+from collections.abc import Collection
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,6 +10,7 @@ from tvparam.reporting.forecast_tables import TARGET_NAMES, headline_targets
 from tvparam.reporting.rate_figures import rate_label
 from tvparam.reporting.style import (
     GREEN,
+    GREY,
     INDIGO,
     INK,
     ORANGE,
@@ -27,7 +30,10 @@ _DAYS_SHOWN = 56
 
 
 def draw_forecast(
-    forecasts: pd.DataFrame, observed: pd.DataFrame, scenarios: pd.DataFrame | None = None
+    forecasts: pd.DataFrame,
+    observed: pd.DataFrame,
+    reconstructed: Collection[str],
+    scenarios: pd.DataFrame | None = None,
 ) -> Figure:
     """One region's fan chart. With `scenarios`, their medians and 90% bands are drawn over it."""
     targets, origin = headline_targets(forecasts), forecasts["origin"].iloc[0]
@@ -40,11 +46,12 @@ def draw_forecast(
             (observed["target"] == target) & (observed["date"] > origin - pd.Timedelta(days=_DAYS_SHOWN))
         ]
         if len(past):
-            panel.plot(past["date"], past["value"], ".", color=INK, markersize=4, label="reported")
+            colour, label = (GREY, "reconstructed") if target in reconstructed else (INK, "reported")
+            panel.plot(past["date"], past["value"], ".", color=colour, markersize=4, label=label)
         _draw_methods(panel, forecasts[forecasts["target"] == target], alone=scenarios is None)
         if scenarios is not None:
             _draw_scenarios(panel, scenarios[scenarios["target"] == target])
-        _label(panel, target)
+        _label(panel, target, " (reconstructed)" * (target in reconstructed))
     for panel in axes[len(targets) :]:
         panel.remove()
     shared_legend(figure, columns=5 if scenarios is None else 3)
@@ -74,9 +81,9 @@ def _draw_scenarios(panel: Axes, rows: pd.DataFrame) -> None:
         panel.plot(wide.index, wide[[0.05, 0.95]], color=colour, lw=0.7, linestyle=":")
 
 
-def _label(panel: Axes, target: str) -> None:
+def _label(panel: Axes, target: str, note: str = "") -> None:
     is_rate = target == "Rt" or rate_label(target) != target
-    panel.set_title(TARGET_NAMES.get(target, rate_label(target)))
+    panel.set_title(TARGET_NAMES.get(target, rate_label(target)) + note)
     if target == "Rt":
         panel.axhline(1, color=INK, lw=0.8)
     if not is_rate:
