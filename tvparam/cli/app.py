@@ -1,5 +1,7 @@
 """The `tvparam` command. Nothing slow is imported until a command runs."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -53,6 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page must not stop a finished run.
             stream.reconfigure(errors="replace")
+    # PyTorch's import leaves many objects. Sweeping them often, and again at exit, takes half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(args=arguments, prog_name="tvparam", obj=sys.argv[1:] if arguments is None else arguments)
     except InputError as error:

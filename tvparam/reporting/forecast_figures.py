@@ -65,7 +65,7 @@ def _quantiles(rows: pd.DataFrame) -> pd.DataFrame:
 def _draw_methods(panel: Axes, rows: pd.DataFrame, *, alone: bool) -> None:
     """The first method gets the fan, and the others their medians."""
     for index, (method, own) in enumerate(rows.groupby("method", sort=False, observed=True)):
-        wide, style = _quantiles(own), line(str(method))
+        wide, style = _quantiles(own), line(str(method), "median")
         panel.plot(wide.index, wide[0.5], **style, marker="." * (len(wide) == 1))
         for label in (("50% band", "90% band") if alone else ("90% band",)) * (index == 0):
             low, high, alpha = _BANDS[label]
