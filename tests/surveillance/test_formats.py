@@ -241,7 +241,7 @@ def test_a_plain_table_needs_no_dates(write):
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x81", "not text|binary"),
         (b"<!DOCTYPE html><html>", "web page"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it again as .xlsx"),
-        (gzip.compress(PLAIN.encode())[:-12], "cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "cut short"),
         (b'[{"date": "2021-03-13", ', "not valid JSON"),
         (b'{"status": "error"}', "no list of records"),
         (b'date,cases\n"2021-03-13,4\n', "quotation mark"),
