@@ -58,6 +58,14 @@ class Estimate(Result):
         }
 
 
+@dataclass(frozen=True)
+class _RegionEstimate:
+    notes: RegionNotes
+    rates: pd.DataFrame
+    compartments: pd.DataFrame
+    active_days: float | None
+
+
 def estimate(data: Data = None, *, config: Config = None, **options: Any) -> Estimate:
     """Invert the model's daily map on `data`, and smooth the rates.
 
@@ -70,10 +78,12 @@ def estimate(data: Data = None, *, config: Config = None, **options: Any) -> Est
 def estimate_study(study: Study) -> Estimate:
     found, failures = study.each_region(partial(_estimate_region, study.settings, study.choice), "Estimating")
     return Estimate(
-        record=study.record("estimate", {region: parts[0] for region, parts in found.items()}, failures),
-        rates=by_region({region: parts[1] for region, parts in found.items()}),
-        compartments=by_region({region: parts[2] for region, parts in found.items()}),
-        active_days={region: parts[3] for region, parts in found.items() if parts[3] is not None},
+        record=study.record("estimate", {region: part.notes for region, part in found.items()}, failures),
+        rates=by_region({region: part.rates for region, part in found.items()}),
+        compartments=by_region({region: part.compartments for region, part in found.items()}),
+        active_days={
+            region: part.active_days for region, part in found.items() if part.active_days is not None
+        },
     )
 
 
@@ -88,9 +98,7 @@ def notes_of(outbreak: Outbreak, warnings: list[str]) -> RegionNotes:
     )
 
 
-def _estimate_region(
-    settings: Settings, choice: ModelChoice, reports: Reports
-) -> tuple[RegionNotes, pd.DataFrame, pd.DataFrame, float | None]:
+def _estimate_region(settings: Settings, choice: ModelChoice, reports: Reports) -> _RegionEstimate:
     outbreak = outbreak_of(reports, settings, choice)
     smoothing, dates = settings.smoothing.for_estimates(), outbreak.series.dates
     rates = estimate_rates(outbreak, smoothing)
@@ -103,4 +111,4 @@ def _estimate_region(
         for name, values in zip(outbreak.model.compartments, outbreak.states.T * outbreak.unit, strict=True)
     ]
     notes = notes_of(outbreak, diagnose(outbreak, rates))
-    return notes, pd.concat(curves), pd.concat(people), active_days(outbreak, rates)
+    return _RegionEstimate(notes, pd.concat(curves), pd.concat(people), active_days(outbreak, rates))

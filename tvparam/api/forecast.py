@@ -23,7 +23,7 @@ from tvparam.forecasting.options import ForecastOptions
 from tvparam.forecasting.sampling import device_named
 from tvparam.forecasting.storage import read_metadata
 from tvparam.forecasting.table import forecast_table
-from tvparam.forecasting.targets import check_targets, rate_targets, usual_counts
+from tvparam.forecasting.targets import check_targets
 from tvparam.models.catalog import MAIN_MODEL, load_model
 from tvparam.reporting.folder import Content
 from tvparam.reporting.forecast_tables import forecast_section, scenario_sections
@@ -104,8 +104,7 @@ def forecast(data: Data = None, *, config: Config = None, **options: Any) -> For
 def forecast_study(study: Study) -> Forecast:
     plan, regions = plan_of(study, study.settings.forecast), list(study.dataset.regions.values())
     scenarios = asked_scenarios(study.settings)
-    quick = all(method == "flat" or plan.is_batched(method) for method in plan.options.methods)
-    size = _REGIONS_A_PIECE if quick else 1
+    size = _REGIONS_A_PIECE if plan.is_quick() else 1
     pieces = [regions[i : i + size] for i in range(0, len(regions), size)]
     found: dict[str, _RegionForecast | Failure] = {}
     results = spread(partial(_forecast_regions, plan), pieces, study.settings, label="Forecasting")
@@ -177,7 +176,7 @@ def _task(plan: Plan, reports: Reports) -> tuple[Case, tuple[str, ...]]:
     case = open_case(reports, plan.repair, plan.choice, targets=asked)
     check_targets(asked, case.design)
     plan.methods(case.design)
-    return case, asked or (*usual_counts(case.design), *rate_targets(case.design))
+    return case, plan.targets(case.design)
 
 
 def _described(plan: Plan, case: Case, targets: Sequence[str], outcome: Outcome) -> _RegionForecast | Failure:

@@ -49,7 +49,7 @@ class Result:
         return {}
 
     def drawings_for(self, region: str) -> Drawings:
-        """The same, or none if `region` has no result. A result without regions shows its figures in any."""
+        """`drawings`, or none if `region` has no result. A result without regions shows its figures in any."""
         regions = self.record.regions or [""]
         return self.drawings(region) if region in regions else self.drawings("") if "" in regions else {}
 

@@ -16,7 +16,7 @@ from tvparam.forecasting.methods import Plan, sample_paths
 from tvparam.forecasting.scenarios import averted, cuts_by_sureness, under
 from tvparam.forecasting.scenarios_text import Scenario, parse_scenario
 from tvparam.forecasting.table import forecast_table
-from tvparam.forecasting.targets import rate_targets, usual_counts
+from tvparam.forecasting.targets import usual_counts
 from tvparam.support.errors import InputError
 from tvparam.surveillance.series import Reports
 
@@ -52,7 +52,7 @@ def _answer(
 ) -> dict[str, pd.DataFrame]:
     case = open_case(reports, plan.repair, plan.choice, targets=plan.options.targets)
     method, counts = plan.methods(case.design)[0], usual_counts(case.design)
-    targets = plan.options.targets or (*counts, *rate_targets(case.design))
+    targets = plan.targets(case.design)
     horizons = np.arange(1, plan.options.horizon + 1)
     baseline = sample_paths(plan, method, [case], (*targets, *counts))
     labels, tables, futures, saved = {"region": reports.region, "method": method}, {}, [], []

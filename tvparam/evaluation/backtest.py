@@ -75,8 +75,7 @@ def run_backtest(
     checkpoints: Checkpoints,
 ) -> dict[str, Findings]:
     """The findings of each region. Pieces that `checkpoints` already hold are not computed again."""
-    quick = all(method == "flat" or plan.is_batched(method) for method in plan.options.methods)
-    size = _ORIGINS_A_PIECE if quick else 1
+    size = _ORIGINS_A_PIECE if plan.is_quick() else 1
     pieces = [
         (reports, origins[i : i + size]) for reports in regions.values() for i in range(0, len(origins), size)
     ]

@@ -18,7 +18,7 @@ from tvparam.forecasting.options import ForecastOptions
 from tvparam.forecasting.paths import Paths, simulated_days
 from tvparam.forecasting.pretrained import Pretrained, shipped
 from tvparam.forecasting.sampling import device_named, network_paths
-from tvparam.forecasting.targets import source_of
+from tvparam.forecasting.targets import rate_targets, source_of, usual_counts
 from tvparam.models.catalog import ModelChoice
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
@@ -81,6 +81,14 @@ class Plan:
     def is_batched(self, method: str) -> bool:
         """Whether a method takes many cases at once. The others fit something to each."""
         return method == "hold" or (method == "lstm" and not self.options.fine_tune)
+
+    def is_quick(self) -> bool:
+        """Whether no method fits anything, so that one piece of work can hold many cases."""
+        return all(method == "flat" or self.is_batched(method) for method in self.options.methods)
+
+    def targets(self, design: Design) -> tuple[str, ...]:
+        """The targets asked for; by default the usual counts, the rates and Rt."""
+        return self.options.targets or (*usual_counts(design), *rate_targets(design))
 
 
 def _limits(weights: Pretrained, case: Case, options: ForecastOptions) -> list[str]:
