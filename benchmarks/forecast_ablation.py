@@ -28,12 +28,12 @@ from tvparam.api._inputs import study_of
 from tvparam.api._request import open_request
 from tvparam.evaluation.backtest import parse_origins
 from tvparam.forecasting.context import context_at, history_of
-from tvparam.forecasting.neural.features import LOG_SIZE_CENTRE, LOG_SIZE_SCALE, PER_SIGNAL
+from tvparam.forecasting.neural.rate_features import LOG_SIZE_CENTRE, LOG_SIZE_SCALE, PER_SIGNAL
 from tvparam.forecasting.neural.rollout import calibrated, inputs_of
+from tvparam.forecasting.neural.seeding import seeded
 from tvparam.forecasting.observation import heavy_tailed, with_poisson_noise
 from tvparam.forecasting.targets import quantiles_of
 from tvparam.forecasting.training import loss
-from tvparam.forecasting.training.trainer import seeded
 
 _SIZE_FEATURE = 2
 

@@ -1,51 +1,58 @@
-"""Train the shipped weights again, score them, and write both into the package.
+"""Train the shipped weights again, and write them into the package.
 
-    python benchmarks/rebuild_weights.py [MODEL...]
+    python benchmarks/rebuild_weights.py
 
-Needs TVPARAM_DATA_DIR. Two models train at a time. If interrupted, it goes on where it stopped.
+Needs TVPARAM_DATA_DIR. If interrupted, it goes on where it stopped.
 """
 
 import json
-import sys
+import os
 from pathlib import Path
 
-from forecast_skill import ACTIVE_ORIGINS, DATA, HUB_ORIGINS, active, hub
-from joblib import Parallel, delayed
+import pandas as pd
 
 import tvparam
-from tvparam.forecasting.neural.ensemble import SHIPPED
+from tvparam.forecasting.neural.loading import SHIPPED
 
-MODELS = ("seir", "sird", "sveiar", "sir")
-FILES = ("world_to_2021-03-06.csv", "italy_regions.csv", "india_states.csv")
-CUT_OFF = "2021-03-06"
-CREDIT = "JHU CSSE; Dipartimento della Protezione Civile; covid19india.org. Each is under CC BY 4.0."
-LIMITS = (
-    "All the real training data are COVID-19 reports of its first year; the rest are variants of them and "
-    "simulated outbreaks. The scores are on revised data, and on sets that also guided the design. The "
-    "network knows nothing of coming variants, policy or holidays, and looks 28 days ahead."
-)
+DATA, WORK = Path(os.environ.get("TVPARAM_DATA_DIR", ".")), Path("results/weights")
+CUT_OFF, COVID_CUT_OFF = "2023-09-30", "2021-03-06"
+COVID = ("world_to_2021-03-06.csv", "italy_regions.csv", "india_states.csv")
+# The first pattern that fits decides. A disease with one file is not named, or the network would learn that file.
+DISEASES = {
+    "covid_*": "covid-19",
+    "flu_*": "influenza",
+    "rsv_*": "rsv",
+    "dengue_*": "dengue",
+    "measles_*": "measles",
+    "*": "other",
+}
+CREDIT = "The publishers and licences of the data are in tvparam's model card, docs/model-card.md."
 
 
-def rebuild(model):
-    data = [DATA / "clean" / name for name in FILES]
-    trained = tvparam.train(data, model=model, until=CUT_OFF, out=Path("results/weights") / model)
-    folder = SHIPPED / model
+def training_files():
+    """The COVID-19 files end earlier than the others, so cut copies of them are made."""
+    files, folder = sorted((DATA / "diseases").glob("*.csv")), WORK.with_name("weights-data")
     folder.mkdir(parents=True, exist_ok=True)
-    for name, content in trained.weights.files().items():
-        (folder / name).write_bytes(content)
-    return record_scores(model)
+    for name in COVID:
+        table = pd.read_csv(DATA / "clean" / name, dtype=str, keep_default_na=False)
+        files.append(folder / f"covid_{name}")
+        table[table["date"] <= COVID_CUT_OFF].to_csv(files[-1], index=False)
+    return files
 
 
-def record_scores(model):
-    folder = SHIPPED / model
-    table, origins = (hub(model), HUB_ORIGINS) if model == "seir" else (active(model), ACTIVE_ORIGINS)
-    scores = {"origins": origins, "rows": table.round(3).reset_index().to_dict("records")}
-    about = json.loads((folder / "weights.json").read_text())
-    about |= {"credit": CREDIT, "limits": LIMITS, "scores": scores}
-    (folder / "weights.json").write_text(json.dumps(about, indent=2) + "\n")
-    return f"\n{model}: {about['steps']} steps, spread {about['spread']}\n{table.round(3).to_string()}"
+def train(without=None, **options):
+    """`without` leaves out the files whose names begin with one of its words."""
+    files = [file for file in training_files() if not file.name.startswith(without or ())]
+    diseases = {
+        pattern: name for pattern, name in DISEASES.items() if any(file.match(pattern) for file in files)
+    }
+    return tvparam.train(files, until=CUT_OFF, diseases=diseases, **options)
 
 
 if __name__ == "__main__":
-    for report in Parallel(n_jobs=2, return_as="generator")(map(delayed(rebuild), sys.argv[1:] or MODELS)):
-        print(report, flush=True)
+    trained = train(out=WORK, jobs=2)
+    for name, content in trained.weights.files().items():
+        (SHIPPED / name).write_bytes(content)
+    about = json.loads((SHIPPED / "weights.json").read_text()) | {"credit": CREDIT}
+    (SHIPPED / "weights.json").write_text(json.dumps(about, indent=2) + "\n")
+    print(f"{about['steps']} steps, spread {about['spread']}")

@@ -7,9 +7,9 @@ import pytest
 import torch
 
 import tvparam
-from tvparam.forecasting.neural.ensemble import SHIPPED, load_ensemble, shipped
+from tvparam.forecasting.neural.loading import SHIPPED, load_ensemble, shipped
 from tvparam.forecasting.training.augmentation import augment
-from tvparam.forecasting.training.loss import fair_crps
+from tvparam.forecasting.training.rate_loss import fair_crps
 from tvparam.forecasting.training.synthetic import simulated_series
 from tvparam.forecasting.training.trainer import Trainer
 

@@ -31,7 +31,7 @@ _METHOD_SETTINGS = (
     "smoothing",
     "lstm",
     "device",
-    *(f"forecast.{key}" for key in ("weights", "fine_tune", "paths", "recent_days")),
+    *(f"forecast.{key}" for key in ("weights", "fine_tune", "paths", "pool", "recent_days")),
 )
 
 
@@ -93,10 +93,14 @@ def idle_settings(settings: Settings, usage: MethodUsage) -> dict[str, str]:
     return idle | {"lstm.train_share": "a forecast learns from all the days up to its origin"}
 
 
-def idle_without_rt(targets: Collection[str]) -> dict[str, str]:
-    return (
-        {} if RT in targets else dict.fromkeys(("disease", "generation_time"), "Rt is not among the targets")
-    )
+def idle_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, str]:
+    """The options of Rt and of incomplete counts that had no effect."""
+    reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
+    idle = {key: reason for key in ("delay", "reporting_delay") if key not in usage.settings_used}
+    if RT in targets:
+        return idle
+    keys = ["generation_time", "delay", *["disease"] * ("disease" not in usage.settings_used)]
+    return idle | dict.fromkeys(keys, "Rt is not among the targets")
 
 
 def resolved_settings(plan: ForecastPlan, usage: MethodUsage, table: str) -> dict[str, Any]:

@@ -34,6 +34,7 @@ _OWN_TABLES = {
 }
 # The settings that are tables of names, which may also be given as on the command line, and that form.
 _PAIRS = {
+    "train.diseases": "FILES=DISEASE",
     "columns": "ROLE=HEADER",
     "set": "NAME=VALUE",
     "fit.tie": "NAME=OTHER",

@@ -61,7 +61,7 @@ class Backtest(Result):
     forecasts: pd.DataFrame
     """region, origin, method, target, horizon, date, quantile, value."""
     scores: pd.DataFrame
-    """method, target, horizon, n, mape, mae, wis, relative_wis, coverage_50, coverage_90, coverage_95."""
+    """method, target, horizon, n, mape, mae, wis, relative_wis, coverage_50, _90 and _95, relative_wis_log."""
     region_scores: pd.DataFrame
     """The same for each region."""
     observed: pd.DataFrame
@@ -87,7 +87,10 @@ class Backtest(Result):
         )
 
     def _summary(self) -> list[Section]:
-        note = f"Relative WIS under 1 beats the flat baseline. {self._what_was_seen}"
+        note = (
+            "Relative WIS under 1 beats the flat baseline. On log counts, small regions count as much as "
+            f"large ones. {self._what_was_seen}"
+        )
         table = self.scores.sort_values(["target", "horizon", "wis"])
         table = table.drop(columns=["mae", "wis", "coverage_50", "coverage_95"]).round({"mape": 1}).round(2)
         return [Section("Scores of past forecasts", table, f"{note}\n{seen_warning(self._seen)}")]
@@ -212,7 +215,7 @@ def backtest_study(
         "backtest.origins": origins.astype(str).tolist(),
         "backtest.targets": unique(target for forecast in forecasts for target in forecast.targets),
     }
-    idle = idle_settings(settings, usage) | idle_without_rt(resolved["backtest.targets"])
+    idle = idle_settings(settings, usage) | idle_without_rt(resolved["backtest.targets"], usage)
     if request.command == "run" or "backtest.horizons" in request.given:
         idle["forecast.horizon"] = "the backtest goes by --horizons"
     warnings += [_UNSCORED] * tasks.empty

@@ -162,9 +162,11 @@ def _compare_region(
     prepared = partial(prepare, infectious_days=settings.infectious_days)
     whole = prepared(model_for(plan.choice, series), series)
     origin = choose_origin(whole, settings.lstm.train_share, settings.compare.origin)
-    known = repair(archive.known_at(origin).reports_of(reports.region), settings, until=origin)
+    dataset = archive.known_at(origin)
+    plan, then = plan.at(archive, dataset, origin, [reports.region]), dataset.reports_of(reports.region)
+    known = repair(then, settings, until=origin)
     past = prepared(model_for(plan.choice, known), known)
     if past.model is not whole.model:  # The default model, too, is chosen from the days up to the origin.
         whole = prepared(past.model, series)
-    found = compare_region(whole, past, origin, plan)
+    found = compare_region(whole, past, origin, plan, plan.backgrounds.of(then, settings.start))
     return notes_of([whole.series], whole.model.name, whole.assumptions(), found.warnings), found

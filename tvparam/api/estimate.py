@@ -16,7 +16,7 @@ from tvparam.api.keywords.option import with_keywords
 from tvparam.api.record import NO_NETWORK, RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of
 from tvparam.estimation.nowcast.completeness import Completeness, from_delay
-from tvparam.estimation.nowcast.revisions import from_revisions
+from tvparam.estimation.nowcast.revisions import RELEASES, by_revisions
 from tvparam.estimation.renewal.intervals import intervals_for
 from tvparam.estimation.states.outbreak import model_for
 from tvparam.estimation.stretch import Estimator, StretchEstimate
@@ -35,8 +35,6 @@ from tvparam.surveillance.repair import repair_stretches
 from tvparam.surveillance.series import MEASURES, Reports
 from tvparam.surveillance.table import listing
 
-# Revisions are learnt from at most so many earlier releases.
-_RELEASES = 26
 _NOT_CAUSAL = (
     "--causal holds for the model's rates. Rt and the growth rate use the days on both sides; --until "
     "and --as-of give them as "
@@ -145,8 +143,12 @@ def estimate(data: Data = None, *, config: Config = None, **options: Unpack[Esti
 
 
 def estimate_study(study: Study) -> Estimate:
-    settings, learnt = study.settings, _learnt_from_releases(study)
-    completeness = _from_reporting_delay(study) | learnt
+    settings, regions = study.settings, study.dataset.regions
+    learnt = by_revisions(study.history.earlier_versions(study.dataset, RELEASES), regions)
+    delay = settings.reporting_delay
+    completeness = (
+        dict.fromkeys(regions, from_delay(delay, study.history.extracted_on)) if delay else {}
+    ) | learnt
     found, failures = study.each_region(
         partial(_estimate_region, settings, study.choice, completeness), "Estimating"
     )
@@ -184,23 +186,6 @@ def estimate_study(study: Study) -> Estimate:
             region: str(part.intervals.generation_time.days) for region, part in latest.items()
         },
     )
-
-
-def _learnt_from_releases(study: Study) -> dict[str, Completeness]:
-    versions = study.history.versions(_RELEASES)
-    found = {
-        region: from_revisions(
-            [(day, data.regions[region]) for day, data in versions if region in data.regions]
-        )
-        for region in (study.dataset.regions if versions else ())
-    }
-    return {region: completeness for region, completeness in found.items() if completeness}
-
-
-def _from_reporting_delay(study: Study) -> dict[str, Completeness]:
-    if (delay := study.settings.reporting_delay) is None:
-        return {}
-    return dict.fromkeys(study.dataset.regions, from_delay(delay, study.history.extracted_on))
 
 
 def _estimate_region(

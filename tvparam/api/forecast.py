@@ -143,6 +143,7 @@ def forecast_study(study: Study) -> Forecast:
     methods = forecast_methods(study.request, weights)
     plan = plan_of(study, methods, weights, horizon=horizon, targets=settings.forecast.targets)
     questions = questions_of(settings, horizon)
+    plan = plan.at(study.history, study.dataset, None, study.dataset.regions)
     size = _REGIONS_A_PIECE if plan.is_quick and not questions else 1
     pieces = [regions[i : i + size] for i in range(0, len(regions), size)]
     found: dict[str, _RegionForecast | Failure] = {}
@@ -153,10 +154,10 @@ def forecast_study(study: Study) -> Forecast:
     failures = {region: result.reason for region, result in found.items() if isinstance(result, Failure)}
     forecasts = [forecast for result in done.values() for forecast in result.forecasts]
     answers, warnings = _answers(done)
-    if study.history.has_releases:
+    if study.history.has_releases and (names := _without_nowcast(plan)):
         warnings.append(
-            "The file's counts are revised after release, and the forecast takes the last ones as they are. If they "
-            "usually rise, it is too low: `tvparam estimate` gives their nowcast."
+            f"The file's counts are revised after release, and the last ones are taken as they are by {names}. If "
+            "they usually rise, that forecast is too low."
         )
     usage = sum((result.usage for result in done.values()), MethodUsage())
     targets = unique(target for forecast in forecasts for target in forecast.targets)
@@ -167,7 +168,7 @@ def forecast_study(study: Study) -> Forecast:
         warnings,
         resolved=resolved_settings(plan, usage, "forecast") | {"forecast.targets": targets},
         idle=idle_settings(settings, usage)
-        | idle_without_rt(targets)
+        | idle_without_rt(targets, usage)
         | ({} if settings.capacity else {"capacity_from": "it needs --capacity"}),
     )
     return Forecast(
@@ -223,6 +224,7 @@ def _forecast_regions(
         assumptions = [
             *plan.rt_assumptions(context.design, outcome.forecasts[0].targets),
             *context.assumptions(),
+            *_completion(plan, context),
         ]
         past = {
             name: np.array(v[-HISTORY_DAYS:]) for name in targets if (v := context.observed(name)) is not None
@@ -232,20 +234,36 @@ def _forecast_regions(
             outcome.forecasts,
             (context.dates[-HISTORY_DAYS:], past),
             context.reconstructed(),
-            plan.usage(context.design),
+            plan.usage(context),
             _answer(plan, questions, context, targets, outcome) if questions else {},
         )
     return found
 
 
+def _without_nowcast(plan: ForecastPlan) -> str:
+    """The methods that do not complete the last counts. Without enough earlier releases, none can."""
+    known = plan.backgrounds.revised or plan.backgrounds.delayed
+    return ", ".join(method.name for method in plan.methods if not (method.uses_background and known))
+
+
+def _completion(plan: ForecastPlan, context: ForecastContext) -> list[str]:
+    completeness = context.background.completeness
+    names = ", ".join(method.name for method in plan.forecasters(context.design) if method.uses_background)
+    return (
+        [f"For {names}, the last counts are completed by {completeness.source}."]
+        if completeness and names
+        else []
+    )
+
+
 def _incomplete(plan: ForecastPlan, context: ForecastContext) -> list[str]:
-    """A forecast takes the last counts as they are, so incomplete ones pull it down."""
+    """Incomplete counts pull down a forecast that takes them as they are."""
     series, delay = context.series, plan.renewal.reporting_delay
     if delay is None and (days := days_cut_short(series)):
-        return [f"{cut_short_warning(series, days)}. The forecast takes them as they are."]
-    if delay is not None and delay.moments[0] > 0:
+        return [f"{cut_short_warning(series, days)}. The forecast does not leave them out."]
+    if delay is not None and delay.moments[0] > 0 and (names := _without_nowcast(plan)):
         return [
-            "The forecast takes the last counts as they are, though they are incomplete. Leave them out with --until."
+            f"The last counts are incomplete, and are taken as they are by {names}. Leave them out with --until."
         ]
     return []
 

@@ -40,6 +40,7 @@ def with_options(command: Command) -> Command:
 
 def _annotation(name: str, option: Option) -> Any:
     flag = f"--{name.replace('_', '-')}"
+    flag += f"/--no-{flag[2:]}" * option.negatable
     return Annotated[
         option.cli | None,
         typer.Option(flag, help=option.help, metavar=option.metavar, rich_help_panel=option.panel),

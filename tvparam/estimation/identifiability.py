@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from tvparam.models.model import Model, Observable
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
 
 T = TypeVar("T")
@@ -41,6 +41,13 @@ class Design:
         """[2, rate]: the lowest and the highest value of each rate."""
         return np.array([self.model.parameters[name].bounds for name in self.rates]).T
 
+    @cached_property
+    def transmits(self) -> Flags:
+        """[rate]: those that scale new infections."""
+        return np.asarray(
+            self.model.infections @ self.affine_flows(np.ones(len(self.model.compartments)))[1] > 0
+        )
+
     def affine_flows(self, states: Floats) -> tuple[Floats, Floats]:
         """The flows at `states` as `offset [..., flow] + slope [..., flow, rate] @ rates`."""
         corners = np.vstack([np.zeros(len(self.rates)), np.eye(len(self.rates))])
@@ -70,7 +77,7 @@ def _identify(model: Model, columns: tuple[str, ...]) -> Design:
     if lost := _inseparable(design):
         raise InputError(refusal(design, lost))
     candidates = _candidates(design)
-    chosen = independent(list(candidates), _sensitivity(design, candidates.values()))
+    chosen = independent(list(candidates), sensitivity(design, candidates.values()))
     return replace(design, equations={name: candidates[name] for name in chosen})
 
 
@@ -143,20 +150,29 @@ def _check_linear(design: Design) -> None:
 
 def _upstream(design: Design) -> dict[str, str]:
     """Compartments that are in no reported level, and whose reported outflow is a fixed multiple of them."""
-    model, state, found = design.model, generic_state(design.model), {}
+    model = design.model
     observables = {name: model.observables[name] for name in design.columns}
-    counted = sum((o.weights for o in observables.values() if not o.is_flow), np.zeros(len(state)))
-    doubled = state * (1 + np.eye(len(state)))
-    offset, slope = design.affine_flows(np.vstack([state, doubled]))
-    for column, observable in observables.items():
-        if not observable.is_flow or not np.allclose(observable.weights @ slope[0], 0):
-            continue
-        base, *scaled = offset @ observable.weights
-        factor = np.array(scaled) / base if base > 0 else np.zeros(len(state))
-        index = int(factor.argmax())
-        if np.allclose(factor, 1 + np.eye(len(state))[index]) and not counted[index]:
-            found[model.compartments[index]] = column
-    return found
+    counted = sum(
+        (o.weights for o in observables.values() if not o.is_flow), np.zeros(len(model.compartments))
+    )
+    sources = {column: fixed_source(design, observable) for column, observable in observables.items()}
+    return {
+        model.compartments[source[0]]: column
+        for column, source in sources.items()
+        if source and not counted[source[0]]
+    }
+
+
+def fixed_source(design: Design, observable: Observable) -> tuple[int, float] | None:
+    """If `observable` is a flow and a fixed multiple of one compartment, its index and that multiple."""
+    state = generic_state(design.model)
+    offset, slope = design.affine_flows(np.vstack([state, state * (1 + np.eye(len(state)))]))
+    if not observable.is_flow or not np.allclose(observable.weights @ slope[0], 0):
+        return None
+    base, *scaled = offset @ observable.weights
+    factor = np.array(scaled) / base if base > 0 else np.zeros(len(state))
+    index = int(factor.argmax())
+    return (index, float(base / state[index])) if np.allclose(factor, 1 + np.eye(len(state))[index]) else None
 
 
 def _candidates(design: Design) -> dict[str, Observable]:
@@ -171,12 +187,12 @@ def _candidates(design: Design) -> dict[str, Observable]:
     return {name: known[name] for name in sorted(known, key=rank)}
 
 
-def _sensitivity(design: Design, equations: Collection[Observable]) -> Floats:
+def sensitivity(design: Design, equations: Collection[Observable]) -> Floats:
     """[equation, rate] at a generic state."""
     return design.flow_weights(equations) @ design.affine_flows(generic_state(design.model))[1]
 
 
 def _inseparable(design: Design) -> list[str]:
-    matrix = _sensitivity(design, _candidates(design).values())
+    matrix = sensitivity(design, _candidates(design).values())
     recovered = np.diag(np.linalg.pinv(np.where(np.abs(matrix) > 1e-12, matrix, 0), rcond=1e-9) @ matrix)
     return [name for name, share in zip(design.rates, recovered, strict=True) if share < 1 - 1e-6]

@@ -53,7 +53,7 @@ class SmoothingOptions(Options):
         return self.model_copy(update={"method": "spline"}) if untouched else self
 
 
-def _disease(value: Any) -> Any:
+def disease_name(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     name = "-".join(value.lower().replace("_", " ").split())
@@ -67,7 +67,7 @@ def _disease(value: Any) -> Any:
 class RenewalOptions(Options):
     """The times that turn counts into Rt."""
 
-    disease: Annotated[str | None, BeforeValidator(_disease)] = None
+    disease: Annotated[str | None, BeforeValidator(disease_name)] = None
     generation_time: GivenGenerationTime = None
     delay: GivenDelay = None
     """From infection to the date under which a case is counted."""

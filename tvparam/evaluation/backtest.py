@@ -1,5 +1,6 @@
 """Forecasts from past origins, each from the reports up to it, in pieces that survive an interruption."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -25,6 +26,8 @@ _DEFAULT_ORIGINS = 26
 _LATE_DAYS = 14
 # Regions times origins in one piece of work, where no method fits anything.
 _FORECASTS_A_PIECE = 256
+# Otherwise the regions of an origin are shared among so many pieces, each of which prepares that origin again.
+_SLOW_PIECES = 8
 
 
 @dataclass
@@ -89,7 +92,12 @@ def run_backtest(
         size = max(1, _FORECASTS_A_PIECE // len(regions))
         pieces = [(regions, origins[i : i + size]) for i in range(0, len(origins), size)]
     else:
-        pieces = [([region], origins[i : i + 1]) for i in range(len(origins)) for region in regions]
+        size = math.ceil(len(regions) / _SLOW_PIECES)
+        pieces = [
+            (regions[first : first + size], origins[i : i + 1])
+            for i in range(len(origins))
+            for first in range(0, len(regions), size)
+        ]
     done = {index: saved for index in range(len(pieces)) if (saved := _load(checkpoints, index))}
     waiting = [index for index in range(len(pieces)) if index not in done]
     work = partial(_run_piece, plan, archive, horizons)
@@ -114,31 +122,30 @@ def _run_piece(
     plan: ForecastPlan, archive: Archive, horizons: Sequence[int], piece: tuple[Sequence[str], Days]
 ) -> dict[str, BacktestChunk]:
     regions, origins = piece
-    chunks, tasks = {region: BacktestChunk() for region in regions}, []
+    chunks, described = {region: BacktestChunk() for region in regions}, set()
     for origin in origins:
+        tasks = []
         try:
             known = _known_at(plan, archive, origin)
+            today = plan.at(archive, known, origin, regions)
         except InputError as error:
-            known = Dataset({}, dict.fromkeys(regions, str(error)), [], "")
+            known, today = Dataset({}, dict.fromkeys(regions, str(error)), [], ""), plan
         chunks[regions[0]].warnings += [*known.warnings, *_late_release(known, origin)]
         for region in regions:
             try:
-                tasks.append(_task(plan, known.reports_of(region), origin))
+                tasks.append(_task(today, known.reports_of(region), origin))
             except InputError as error:
                 chunks[region].skipped.append((str(origin), str(error)))
-    described = set()
-    for (context, _), outcome in zip(tasks, forecast_contexts(plan, tasks, horizons), strict=True):
-        found = chunks[context.region]
-        found.forecasts += outcome.forecasts
-        found.skipped += [
-            (f"{context.origin} ({method})", reason) for method, reason in outcome.failures.items()
-        ]
-        found.warnings = list(dict.fromkeys([*found.warnings, *plan.warnings(context)]))
-        if (context.region, context.design) not in described:
-            described.add((context.region, context.design))
-            found.models.append(context.design.model.name)
-            found.assumptions += context.assumptions()
-            found.usage += plan.usage(context.design)
+        for (context, _), outcome in zip(tasks, forecast_contexts(today, tasks, horizons), strict=True):
+            found = chunks[context.region]
+            found.forecasts += outcome.forecasts
+            found.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
+            found.warnings = list(dict.fromkeys([*found.warnings, *plan.warnings(context)]))
+            found.usage += plan.usage(context)
+            if (context.region, context.design) not in described:
+                described.add((context.region, context.design))
+                found.models.append(context.design.model.name)
+                found.assumptions += context.assumptions()
     return chunks
 
 

@@ -72,6 +72,7 @@ def score_tasks(
     quantiles = np.concatenate([f.values.reshape(-1, len(QUANTILES)) for f in forecasts])
     tasks["median"] = quantiles[:, MEDIAN]
     tasks["wis"] = weighted_interval_score(outcome, quantiles)
+    tasks["wis_log"] = weighted_interval_score(np.log1p(outcome), np.log1p(quantiles.clip(min=0)))
     for percent in COVERAGES:
         tasks[f"coverage_{percent}"] = covered(outcome, quantiles, percent)
     return tasks[np.isfinite(outcome) & ~tasks["assumed"]]
@@ -80,18 +81,22 @@ def score_tasks(
 def summarise(tasks: pd.DataFrame, by: Sequence[str] = ("method", "target", "horizon")) -> pd.DataFrame:
     """Mean scores. MAPE, in percent, leaves out outcomes of zero.
 
-    Relative WIS is a method's summed WIS over that of the flat baseline on the same tasks.
+    Relative WIS is a method's summed WIS over that of the flat baseline on the same tasks: in people, and on
+    log(count + 1), where a small region counts as much as a large one.
     """
-    reference = tasks.loc[tasks["method"] == REFERENCE, [*_TASK, "wis"]].rename(columns={"wis": "reference"})
+    relative = {"wis": "relative_wis", "wis_log": "relative_wis_log"}
+    reference = tasks.loc[tasks["method"] == REFERENCE, [*_TASK, *relative]].rename(columns=relative)
     tasks = tasks.merge(reference, on=_TASK, how="left")
     error = (tasks["median"] - tasks["observed"]).abs()
     groups = tasks.assign(mae=error, mape=100 * error / tasks["observed"].replace(0, np.nan)).groupby(
         list(by)
     )
-    means = groups[["mape", "mae", "wis", "reference", *(f"coverage_{p}" for p in COVERAGES)]].mean()
-    means["reference"] = means["wis"] / means["reference"].replace(0, np.nan)
+    coverages = [f"coverage_{percent}" for percent in COVERAGES]
+    means = groups[["mape", "mae", "wis", "relative_wis", *coverages, "wis_log", "relative_wis_log"]].mean()
+    for score, ratio in relative.items():
+        means[ratio] = means[score] / means[ratio].replace(0, np.nan)
     means.insert(0, "n", groups.size())
-    return means.rename(columns={"reference": "relative_wis"}).reset_index()
+    return means.drop(columns="wis_log").reset_index()
 
 
 def observed_table(values: Mapping[str, tuple[np.ndarray, Mapping[str, Floats]]]) -> pd.DataFrame:

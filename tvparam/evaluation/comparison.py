@@ -16,6 +16,7 @@ from tvparam.estimation.rates.diagnostics import diagnose
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, Outbreak, require_days
 from tvparam.evaluation.mape import mape_table
 from tvparam.evaluation.method_runs import MethodRun, fit_rows, forecast_run, free_run, rate_rows, truth
+from tvparam.forecasting.background import Background
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.forecasters.fixed_rates import fitted_constants
@@ -59,7 +60,7 @@ def choose_origin(outbreak: Outbreak, train_share: float, origin: date | None) -
 
 
 def compare_region(
-    whole: Outbreak, past: Outbreak, origin: np.datetime64, plan: ForecastPlan
+    whole: Outbreak, past: Outbreak, origin: np.datetime64, plan: ForecastPlan, background: Background
 ) -> RegionComparison:
     """`past` was repaired and reconstructed from the reports up to `origin` alone."""
     smoothing, lstm, seed = plan.settings.smoothing, plan.settings.lstm, plan.seed
@@ -77,10 +78,12 @@ def compare_region(
         else train_local(past, past_rates, lstm, seed=seed, smoothing=smoothing)
     )
     # The comparison's days follow the last report at once, so no silent days lie between.
-    context = ForecastContext(replace(past.series, silent_days=0), past.design, past.population, past)
+    context = ForecastContext(
+        replace(past.series, silent_days=0), past.design, past.population, past, background=background
+    )
     constants = {"fit": constant_fits(whole, seed=seed), "forecast": fitted_constants(context, None, seed)}
     horizon = int((whole.series.dates[-1] - past.series.dates[-1]).astype(int))
-    usage = replace(plan, methods=_rivals(plan, constants["forecast"], None)).usage(past.design)
+    usage = replace(plan, methods=_rivals(plan, constants["forecast"], None)).usage(context)
     plan = replace(plan, horizon=horizon, methods=_rivals(plan, constants["forecast"], forecasting.network))
     runs = [
         *_fits(whole, rates, constants["fit"]),

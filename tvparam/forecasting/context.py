@@ -17,6 +17,7 @@ from tvparam.estimation.states.outbreak import (
     prepare,
     require_days,
 )
+from tvparam.forecasting.background import Background
 from tvparam.forecasting.history import HISTORY_DAYS, History, as_reported, padded
 from tvparam.forecasting.targets import WEEKLY, check_targets, weekly_sums
 from tvparam.models.catalog import ModelChoice
@@ -48,6 +49,7 @@ class ForecastContext:
     prepared: Outbreak | None = field(default=None, repr=False)
     """The compartments, if the caller has reconstructed them already."""
     infectious_days: float = field(default=RepairOptions().infectious_days, repr=False)
+    background: Background = field(default_factory=Background, repr=False)
 
     @property
     def region(self) -> str:

@@ -1,7 +1,7 @@
 """What a forecasting method is. `forecast`, `backtest` and `compare` know methods only through these classes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +14,8 @@ from tvparam.forecasting.options import ForecastOptions, LocalOptions
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.errors import InputError
+from tvparam.surveillance.options import RepairOptions
+from tvparam.surveillance.series import Reports
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,18 @@ class MethodSettings:
     smoothing: SmoothingOptions
     lstm: LocalOptions
     device: str = "cpu"
+
+
+@dataclass(frozen=True)
+class KnownData:
+    """The reports at one origin, for a method that learns from them."""
+
+    regions: Mapping[str, Reports]
+    """All that it may learn from."""
+    wanted: Mapping[str, Reports]
+    """Those that will be forecast."""
+    repair: RepairOptions
+    seed: int
 
 
 class Forecaster(ABC):
@@ -38,6 +52,8 @@ class Forecaster(ABC):
     """The last day that it learnt from in advance. A forecast from an earlier origin gets a warning."""
     batched: bool = False
     """Whether it takes many contexts at once. A method that fits something to each region does not."""
+    uses_background: bool = False
+    """Whether it draws on the disease, the file's other regions, and how complete the last counts are."""
     settings_used: Collection[str] = ("forecast.paths",)
     """The config keys or tables that affect it, so that an option which affects no method gets a warning."""
 
@@ -58,6 +74,14 @@ class Forecaster(ABC):
     def for_design(self, design: Design) -> "Forecaster":
         """The forecaster that serves this model and these columns: itself, unless it needs a substitute."""
         return self
+
+    def at_origin(self, known: KnownData) -> "Forecaster":
+        """The forecaster for one origin: itself, unless it uses the background and learns from it."""
+        return self
+
+    def learnt_until(self, context: ForecastContext) -> np.datetime64 | None:
+        """`trained_until`, or an earlier day if that is the last that it learnt of such data."""
+        return self.trained_until
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
         """What limits the trust in this forecast."""

@@ -1,9 +1,10 @@
 """From a model's counts to the counts that will be reported: weekday pattern, reporting error and chance."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 import torch
@@ -30,6 +31,9 @@ _SHRINKAGE = 0.2
 _SCATTER_INFLATION = 2.5
 # How much longer the tails of reporting errors are than a normal distribution's; near 0 they are the same.
 _TAILS = 0.7
+
+Noise: TypeAlias = Callable[[int, int], Tensor]
+"""One column's standard normal draws [series, path, step], from a purpose and the number of steps."""
 
 
 def with_reporting(
@@ -70,29 +74,36 @@ def weekday_pattern(daily: Floats) -> tuple[Floats, Floats]:
     return shares, np.sqrt(_SCATTER_INFLATION * variance).clip(max=1)
 
 
+def noise_of(column: str, keys: Sequence[Sequence[int]], paths: int, *, central_first: bool = False) -> Noise:
+    def normal(purpose: int, steps: int) -> Tensor:
+        values = draws(keys, zlib.crc32(column.encode()) + purpose, steps, paths)
+        values[:, 0] *= not central_first
+        return values
+
+    return normal
+
+
 def _factors(paths: SamplePaths, column: str, noise: Tensor, keys: Sequence[Sequence[int]]) -> Tensor:
     """[series, path, day]: the reported count over the model's."""
     unit = paths.start.new_tensor(paths.history.unit)[:, None, None]
-    expected = _in_weeks(paths.run.observe(column) * unit) + _TINY
-    count, weeks = expected.shape[1:3]
-
-    def normal(purpose: int, steps: int) -> Tensor:
-        values = draws(keys, zlib.crc32(column.encode()) + purpose, steps, count).to(expected)
-        values[:, 0] *= not paths.central_first
-        return values
-
+    expected = paths.run.observe(column) * unit + _TINY
+    normal = noise_of(column, keys, expected.shape[1], central_first=paths.central_first)
     flow = is_flow(paths.history.design, column)
-    weekly = expected.sum(-1) if flow else expected[..., -1]
-    reported = with_poisson_noise(
-        weekly * (noise[..., None] * heavy_tailed(normal(0, weeks))).exp(), normal(1, weeks)
-    )
+    weekly = _in_weeks(expected).sum(-1) if flow else _in_weeks(expected)[..., -1]
+    error, chance = (normal(purpose, weekly.shape[-1]).to(expected) for purpose in (0, 1))
+    reported = with_poisson_noise(weekly * (noise[..., None] * heavy_tailed(error)).exp(), chance)
     if not flow:
         return _between_weeks(reported / weekly)
-    shares, scatter = (expected.new_tensor(part) for part in weekday_pattern(paths.history.columns[column]))
-    error, chance = (_in_weeks(normal(purpose, weeks * WEEK)) for purpose in (2, 3))
-    usual = expected * WEEK * shares[:, None, None] * (scatter[:, None, None, None] * error).exp()
+    return shared_among_days(reported, expected, paths.history.columns[column], normal) / expected
+
+
+def shared_among_days(weeks: Tensor, expected: Tensor, past: Floats, normal: Noise) -> Tensor:
+    """[series, path, day]: the counts of `weeks`, shared as the `expected` days and the `past` weekdays suggest."""
+    shares, scatter = (expected.new_tensor(part) for part in weekday_pattern(past))
+    error, chance = (_in_weeks(normal(purpose, expected.shape[-1]).to(expected)) for purpose in (2, 3))
+    usual = _in_weeks(expected) * WEEK * shares[:, None, None] * (scatter[:, None, None, None] * error).exp()
     days = with_poisson_noise(usual, chance) + 1e-6 * usual  # No week is all zeros, to divide by.
-    return (reported[..., None] * days / days.sum(-1, keepdim=True) / expected).flatten(-2)
+    return (weeks[..., None] * days / days.sum(-1, keepdim=True)).flatten(-2)
 
 
 def _in_weeks(daily: Tensor) -> Tensor:

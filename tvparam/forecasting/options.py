@@ -1,13 +1,19 @@
 """The settings of forecasts, of scenarios, and of training both networks."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from tvparam.estimation.options import disease_name
 from tvparam.support.options import Listed, OneOrMany, Options
 
 LONGEST_HORIZON = 120
+OTHER_DISEASE = "other"
+"""Says that a file is of none of the diseases that tvparam knows."""
+FileDisease = Annotated[
+    str, BeforeValidator(lambda name: name if name == OTHER_DISEASE else disease_name(name))
+]
 
 
 class ForecastOptions(Options):
@@ -21,29 +27,44 @@ class ForecastOptions(Options):
     weights: Path | None = None
     fine_tune: bool = False
     paths: int = Field(default=400, ge=20, le=20_000)
+    pool: bool = True
+    """Whether a region's forecast draws on the other regions of its file."""
     recent_days: int = Field(default=28, ge=14)
     """The window of `constant-recent`."""
 
 
 class TrainOptions(Options):
-    """How the many-region network is trained. The defaults are those of the shipped weights."""
+    """How a many-region network is trained. The defaults are those of the shipped weights."""
 
     name: str | None = None
     """What the column `method` calls the weights. By default `lstm`, or the class of the user's network."""
-    members: int = Field(default=4, ge=1, le=20)
-    max_steps: int = Field(default=1200, ge=1, le=1_000_000)
+    learn: Literal["counts", "rates"] | None = None
+    """The reported counts, which serves any model; or one model's rates, through the simulator. By default the
+    counts, unless the weights to go on from are of rates."""
+    diseases: dict[str, FileDisease] = {}
+    """The disease of the files whose names fit each pattern."""
+    members: int = Field(default=5, ge=1, le=20)
+    max_steps: int = Field(default=3000, ge=1, le=1_000_000)
     patience: int = Field(default=5, ge=1)
     """Training stops after this many checks without a better loss on the later block."""
-    check_every: int = Field(default=100, ge=1)
+    check_every: int = Field(default=200, ge=1)
     validation_share: float = Field(default=0.2, ge=0.05, le=0.5)
-    windows: int = Field(default=80_000, ge=100, le=2_000_000)
+    windows: int = Field(default=200_000, ge=100, le=2_000_000)
     variants: int = Field(default=10, ge=0, le=100)
-    """Faster, slower, steeper and flatter copies of each series."""
-    simulated: int = Field(default=800, ge=0, le=100_000)
-    """Simulated outbreaks that are learnt beside the data."""
-    width: int = Field(default=64, ge=4, le=512)
-    batch_size: int = Field(default=256, ge=1, le=65_536)
+    """Faster, slower, steeper and flatter copies of each daily series."""
+    simulated: int = Field(default=2000, ge=0, le=100_000)
+    """Simulated series that are learnt beside the data."""
+    width: int = Field(default=192, ge=4, le=512)
+    batch_size: int = Field(default=384, ge=1, le=65_536)
     learning_rate: float = Field(default=0.003, gt=0, le=1)
+
+    def for_rates(self) -> Self:
+        """Training through the simulator is slower, so the sizes that were not given are smaller."""
+        sizes = {"members": 4, "max_steps": 1200, "check_every": 100, "windows": 80_000}
+        sizes |= {"simulated": 800, "width": 64, "batch_size": 256}
+        return self.model_copy(
+            update={key: size for key, size in sizes.items() if key not in self.model_fields_set}
+        )
 
 
 class LocalOptions(Options):

@@ -1,11 +1,13 @@
 """Rt along sample paths, by the same renewal equation as in `estimate`."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
-from tvparam.estimation.renewal.intervals import DEFAULT_GENERATION_TIME
+from tvparam.estimation.renewal.intervals import DEFAULT_DELAY, DEFAULT_GENERATION_TIME
 from tvparam.forecasting.history import History
+from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 from tvparam.support.delays import Delay
@@ -24,6 +26,35 @@ class Transmission:
     generation_time: Delay = DEFAULT_GENERATION_TIME
     local_share: Floats = field(default_factory=lambda: np.ones(1))
     """[series]: the share of recent cases that was not imported, which is taken to stay."""
+    delay: Delay = DEFAULT_DELAY
+
+
+@dataclass(frozen=True, eq=False)
+class CaseCurves:
+    """Cases that were forecast directly."""
+
+    daily: Floats
+    """[series, path, day]: their smooth curve, from `CURVE_PAST_DAYS` before day 0."""
+    growth: Floats
+    """[series]: their daily growth rate at the last report."""
+
+    def rt(self, days: int, transmission: Transmission) -> Floats:
+        """[series, path, day] from day 0. The infections are the cases, earlier by the mean delay.
+
+        On day 0 the median is the Rt of the present growth, as in `estimate`. Within a week it goes over to that
+        of the forecast cases.
+        """
+        today = CURVE_PAST_DAYS + round(transmission.delay.moments[0])
+        ahead = self.daily[..., np.minimum(today + np.arange(days), self.daily.shape[-1] - 1)]
+        found, weights = (
+            _ratios(self.daily[..., :today], ahead, transmission),
+            _generation(transmission.generation_time, 0.0),
+        )
+        present = transmission.local_share / (
+            np.exp(-self.growth[:, None] * np.arange(len(weights))) * weights
+        ).sum(axis=1)
+        gap = (present + 1e-9) / (np.median(found[..., 0], axis=1) + 1e-9)
+        return np.asarray(found * gap[:, None, None] ** (1 - np.arange(days) / WEEK).clip(min=0))
 
 
 def renewal_rt(history: History, start: Floats, infections: Floats, transmission: Transmission) -> Floats:
@@ -41,18 +72,24 @@ def renewal_rt(history: History, start: Floats, infections: Floats, transmission
     weekly = history.positive_rates
     past = at(history.states[:, WEEK - 1 : -1], np.repeat(weekly, WEEK, axis=1)) + _LEAST
     scale = at(start.astype(float), weekly[:, -1:]) / (at(history.states[:, -1:], weekly[:, -1:]) + _LEAST)
-    ahead = infections * unit[..., None]
+    return _ratios(scale[..., None] * past[:, None], infections * unit[..., None], transmission)
+
+
+def _ratios(past: Floats, ahead: Floats, transmission: Transmission) -> Floats:
+    """Each day of `ahead` over the infectiousness of the days before it. Both are [series, path, day]."""
     days, found = ahead.shape[-1], np.empty_like(ahead)
     shifts = _SHIFTS if transmission.generation_time.mean_sd else _SHIFTS[:1]
     for turn, shift in enumerate(shifts):
-        weights, paths = (
-            transmission.generation_time.daily(first=1, shift=shift),
-            slice(turn, None, len(shifts)),
-        )
-        earlier = np.pad(past, ((0, 0), (len(weights), 0)), mode="edge")[:, -len(weights) :]
+        weights, paths = _generation(transmission.generation_time, shift), slice(turn, None, len(shifts))
+        earlier = past[:, paths][..., np.arange(-len(weights), 0).clip(min=-past.shape[-1])]
         # [source day, day]: the weight of each earlier day's infections.
         lags = np.arange(days) - np.arange(-len(weights), days)[:, None]
         matrix = np.append(weights, 0)[np.where((lags > 0) & (lags < len(weights)), lags, -1)]
-        pressure = scale[:, paths, None] * (earlier @ matrix[: len(weights)])[:, None]
-        found[:, paths] = ahead[:, paths] / (pressure + ahead[:, paths] @ matrix[len(weights) :]).clip(1e-9)
+        pressure = np.concatenate([earlier, ahead[:, paths]], axis=-1) @ matrix
+        found[:, paths] = ahead[:, paths] / pressure.clip(1e-9)
     return np.asarray(found * transmission.local_share[:, None, None])
+
+
+@lru_cache(maxsize=64)
+def _generation(generation_time: Delay, shift: float) -> Floats:
+    return generation_time.daily(first=1, shift=shift)

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self, cast
 
 import numpy as np
 
@@ -12,21 +13,26 @@ from tvparam.dynamics.reproduction import RT
 from tvparam.estimation.identifiability import Design
 from tvparam.estimation.options import RenewalOptions
 from tvparam.estimation.renewal.intervals import intervals_for
+from tvparam.forecasting.background import Backgrounds, backgrounds_at, with_all_regions
 from tvparam.forecasting.context import ForecastContext, context_at
-from tvparam.forecasting.forecaster import Forecaster, MethodSettings
+from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings
 from tvparam.forecasting.forecasters.global_lstm import GlobalLSTM
 from tvparam.forecasting.forecasters.local_lstm import LocalLSTM
+from tvparam.forecasting.forecasters.rate_lstm import RateLSTM
 from tvparam.forecasting.forecasters.user_defined import adapted
-from tvparam.forecasting.neural.ensemble import Ensemble, shipped
+from tvparam.forecasting.neural.count_ensemble import CountEnsemble
+from tvparam.forecasting.neural.ensemble import Ensemble
 from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
+from tvparam.forecasting.neural.rate_ensemble import RateEnsemble
 from tvparam.forecasting.path_reproduction import Transmission
 from tvparam.forecasting.registry import FORECASTERS, built_in, check_method
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.models.catalog import ModelChoice
 from tvparam.support.errors import InputError
+from tvparam.surveillance.archive import Archive
 from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.series import Reports
+from tvparam.surveillance.series import Dataset, Reports
 
 _NAME = re.compile(r"\w[\w .+-]{0,39}")
 
@@ -44,6 +50,24 @@ class ForecastPlan:
     """Those that were asked for, if any."""
     seed: int = 0
     renewal: RenewalOptions = field(default_factory=RenewalOptions)
+    backgrounds: Backgrounds = field(default_factory=Backgrounds)
+
+    def at(
+        self, archive: Archive, known: Dataset, origin: np.datetime64 | None, regions: Collection[str]
+    ) -> Self:
+        """The plan for `regions` at one origin. `known` is `archive.known_at(origin)`."""
+        if not any(method.uses_background for method in self.methods):
+            return self
+        pooled = with_all_regions(archive, known, origin) if self.settings.forecast.pool else None
+        wanted = {name: known.regions[name] for name in regions if name in known.regions}
+        data = KnownData(pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed)
+        return replace(
+            self,
+            methods=tuple(method.at_origin(data) for method in self.methods),
+            backgrounds=backgrounds_at(
+                archive, known, origin, regions=regions, renewal=self.renewal, pooled=pooled
+            ),
+        )
 
     def forecasters(self, design: Design) -> list[Forecaster]:
         """The methods as they serve `design`. A substitute gives way to a method of its name that was asked for."""
@@ -56,39 +80,45 @@ class ForecastPlan:
         context = context_at(reports, self.repair, self.choice, origin=origin, targets=self.targets)
         context.check_targets(self.targets)
         self.forecasters(context.design)
-        return context
+        return replace(context, background=self.backgrounds.of(reports, self.repair.start))
 
     def sample(self, forecaster: Forecaster, contexts: Sequence[ForecastContext]) -> SamplePaths:
         paths = forecaster.sample(
             contexts, horizon=self.horizon, paths=self.settings.forecast.paths, seed=self.seed
         )
-        generation_time = intervals_for(self.renewal, contexts[0].design.model).generation_time.days
+        intervals = intervals_for(self.renewal, contexts[0].design.model)
         local = np.array([context.local_share for context in contexts])
-        return replace(paths, transmission=Transmission(generation_time, local))
+        return replace(
+            paths, transmission=Transmission(intervals.generation_time.days, local, intervals.delay.days)
+        )
 
     def rt_assumptions(self, design: Design, targets: Sequence[str]) -> list[str]:
-        """What the Rt among `targets` rests on."""
-        sentence = intervals_for(self.renewal, design.model).sentence(with_delay=False)
+        """What the Rt among `targets` rests on. A method that forecasts rates has the model's own delay."""
+        with_delay = any(forecaster.uses_background for forecaster in self.forecasters(design))
+        sentence = intervals_for(self.renewal, design.model).sentence(with_delay=with_delay)
         return [sentence] if RT in targets else []
 
     def warnings(self, context: ForecastContext) -> list[str]:
         """What limits the trust in this context's forecasts."""
         found = []
         for forecaster in self.forecasters(context.design):
-            if forecaster.trained_until is not None and context.origin < forecaster.trained_until:
+            if (last_day := forecaster.learnt_until(context)) is not None and context.origin < last_day:
                 found.append(
-                    f"{forecaster.name} was trained on data up to {forecaster.trained_until}. From an earlier "
+                    f"{forecaster.name} was trained on data up to {last_day}. From an earlier "
                     "origin it may have seen the outcome, so such a forecast is no evidence of skill."
                 )
             found += forecaster.warnings(context, self.horizon)
         return list(dict.fromkeys(found))
 
-    def usage(self, design: Design) -> "MethodUsage":
-        forecasters = self.forecasters(design)
+    def usage(self, context: ForecastContext) -> "MethodUsage":
+        forecasters = self.forecasters(context.design)
+        of_background = (
+            {"disease", "reporting_delay", "delay"} if any(f.uses_background for f in forecasters) else set()
+        )
         return MethodUsage(
             [forecaster.name for forecaster in forecasters],
-            {f.name: str(f.trained_until) for f in forecasters if f.trained_until is not None},
-            sorted({key for forecaster in forecasters for key in forecaster.settings_used}),
+            {f.name: str(day) for f in forecasters if (day := f.learnt_until(context)) is not None},
+            sorted({key for forecaster in forecasters for key in forecaster.settings_used} | of_background),
         )
 
     @property
@@ -99,10 +129,8 @@ class ForecastPlan:
     @property
     def learns_at_each_origin(self) -> bool:
         """Whether a method is fitted or trained for every forecast, which makes a backtest slow."""
-        model, tuned = self.choice.given, self.settings.forecast.fine_tune
-        untrained = [method for method in self.methods if method.trained_until is None or tuned]
-        lacks_weights = model is not None and shipped(model) is None
-        return any(not m.batched or (lacks_weights and m.name == GlobalLSTM.name) for m in untrained)
+        tuned = self.settings.forecast.fine_tune
+        return any(not method.batched for method in self.methods if method.trained_until is None or tuned)
 
 
 @dataclass(frozen=True)
@@ -116,7 +144,7 @@ class MethodUsage:
     def __add__(self, other: "MethodUsage") -> "MethodUsage":
         return MethodUsage(
             list(dict.fromkeys(self.names + other.names)),
-            self.trained_until | other.trained_until,
+            dict(sorted([*self.trained_until.items(), *other.trained_until.items()])),
             sorted({*self.settings_used, *other.settings_used}),
         )
 
@@ -192,4 +220,6 @@ def _from_weights(weights: Weights, settings: MethodSettings) -> Forecaster:
         check_name(weights.name, may_be=LocalLSTM.name)
         return LocalLSTM(settings, weights)
     check_name(weights.name, may_be=GlobalLSTM.name)
-    return GlobalLSTM(settings, weights)
+    if isinstance(weights, RateEnsemble):
+        return RateLSTM(settings, weights)
+    return GlobalLSTM(settings, cast(CountEnsemble, weights))

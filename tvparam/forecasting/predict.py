@@ -39,9 +39,9 @@ def forecast_contexts(
     """For each context, the targets beside it at `horizons`, by each of the plan's methods."""
     outcomes, groups = [Outcome() for _ in tasks], defaultdict(list)
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
-        groups[context.design, context.lag, targets].append((context, outcome))
+        groups[context.design, context.lag, targets, tuple(context.series.assumed)].append((context, outcome))
     many = max(1, _BATCH // (plan.settings.forecast.paths * plan.horizon))
-    for (design, _, targets), members in groups.items():
+    for (design, _, targets, _), members in groups.items():
         for place, forecaster in enumerate(plan.forecasters(design)):
             keep = keep_paths and place == 0
             size = many if forecaster.batched and not keep else 1

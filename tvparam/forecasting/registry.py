@@ -18,6 +18,8 @@ FORECASTERS = {
     "constant-equal": "fixed_rates:ConstantEqual",
     "constant-separate": "fixed_rates:ConstantSeparate",
     "constant-recent": "fixed_rates:ConstantRecent",
+    "seasonal": "seasonal:Seasonal",
+    "boosted": "boosted:Boosted",
     "flat": "flat:Flat",
 }
 CONSTANT_METHODS = frozenset(

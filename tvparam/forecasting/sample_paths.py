@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import torch
@@ -11,12 +12,15 @@ from torch import Tensor
 from tvparam.dynamics.reproduction import RT, RT_MODEL, reproduction_number
 from tvparam.dynamics.simulator import Trajectory, simulate
 from tvparam.forecasting.history import History
-from tvparam.forecasting.path_reproduction import Transmission, renewal_rt
+from tvparam.forecasting.path_reproduction import CaseCurves, Transmission, renewal_rt
 from tvparam.forecasting.targets import MEDIAN, WEEKLY, quantiles_of, rate_targets, source_of
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
+
+# Added to both sides of a ratio of people, or of Rt, either of which may be zero.
+_TINY = 1e-9
 
 
 def _no_reporting(column: str) -> None:
@@ -44,6 +48,12 @@ class SamplePaths:
     central_first: bool = False
     """Whether the first path is free of noise, and is to be the median."""
     transmission: Transmission = field(default_factory=Transmission)
+    given: Callable[[str], Tensor | None] = _no_reporting
+    """A column's reports in people [..., days], if they were forecast first and the rates were found from them."""
+    cases: CaseCurves | None = None
+    """The smooth curves of such cases, from which Rt is read."""
+    unchanged: "SamplePaths | None" = None
+    """The paths before any change of rates. What was given changes in the same proportion as the model's count."""
 
     @property
     def model(self) -> Model:
@@ -65,7 +75,9 @@ class SamplePaths:
             bounds = self.model.parameter(name).bounds
             daily = multiplier.to(like).expand(*like.shape[:2], self.horizon)[..., day.clamp(min=0)]
             rates[name] = (values[name] * torch.where(day < 0, 1, daily)).clamp(*bounds)
-        return replace(self, rates=rates, run=_simulate(self.model, self.start, rates))
+        return replace(
+            self, rates=rates, run=_simulate(self.model, self.start, rates), unchanged=self.unchanged or self
+        )
 
     def targets(self, names: Collection[str]) -> dict[str, Tensor]:
         """[series, path, horizon] for days 1 to `horizon` after the origin. All but the two Rt are differentiable."""
@@ -73,13 +85,11 @@ class SamplePaths:
 
     def _target(self, name: str) -> Tensor:
         if name in (RT, RT_MODEL):
-            return self._reproduction(name)[..., 1:]
+            return self.start.new_tensor(self._reproduction(name)[..., 1:])
         if name in self.rates:
             return self.rates[name][..., 1:]
         column = source_of(name, self.history.design)
-        people = self.run.observe(column) * self._per_series(self.history.unit)
-        factors = self.reporting(column)
-        reports = people if factors is None else people * factors
+        reports = self._reports(column)
         if name in WEEKLY:
             known = self.start.new_tensor(self.history.columns[column][:, None, 1 - WEEK :])
             reports = (
@@ -89,23 +99,42 @@ class SamplePaths:
             reports = self._per_series(self.history.columns[name][:, -1]) + reports.cumsum(-1)
         return reports.minimum(self._per_series(self.history.population))
 
+    def _reports(self, column: str) -> Tensor:
+        if (given := self.given(column)) is not None:
+            before = self.unchanged
+            return (
+                given * ((self._people(column) + _TINY) / (before._people(column) + _TINY))
+                if before
+                else given
+            )
+        factors = self.reporting(column)
+        return self._people(column) if factors is None else self._people(column) * factors
+
+    def _people(self, column: str) -> Tensor:
+        return self.run.observe(column) * self._per_series(self.history.unit)
+
     def _per_series(self, values: np.ndarray) -> Tensor:
         return self.start.new_tensor(values)[:, None, None]
 
-    def _reproduction(self, name: str) -> Tensor:
-        states = self.run.states.detach().cpu().numpy()
-        rates = {name: rate.detach().cpu().numpy() for name, rate in self.rates.items()}
+    def _reproduction(self, name: str) -> Floats:
         if name == RT_MODEL:
-            return self.start.new_tensor(reproduction_number(self.model, states, rates))
-        flows = [
-            name for name, infects in zip(self.model.flows, self.model.infections, strict=True) if infects
-        ]
-        infections = sum(
-            self.model.evaluate(list(np.moveaxis(states, -1, 0)), self.model.values(rates), flows)
-        )
-        return self.start.new_tensor(
-            renewal_rt(self.history, states[:, :, 0], np.nan_to_num(infections), self.transmission)
-        )
+            return reproduction_number(self.model, *self._arrays())
+        if self.cases is None:
+            return self._rt_of_infections()
+        found = self.cases.rt(self.run.states.shape[-2], self.transmission)
+        if before := self.unchanged:
+            found = found * ((self._rt_of_infections() + _TINY) / (before._rt_of_infections() + _TINY))
+        return found
+
+    def _rt_of_infections(self) -> Floats:
+        (states, rates), model = self._arrays(), self.model
+        flows = list(compress(model.flows, model.infections))
+        infections = sum(model.evaluate(list(np.moveaxis(states, -1, 0)), model.values(rates), flows))
+        return renewal_rt(self.history, states[:, :, 0], np.nan_to_num(infections), self.transmission)
+
+    def _arrays(self) -> tuple[Floats, dict[str, Floats]]:
+        rates = {name: rate.detach().cpu().numpy() for name, rate in self.rates.items()}
+        return self.run.states.detach().cpu().numpy(), rates
 
 
 def simulated_days(lag: int, horizon: int) -> int:

@@ -1,6 +1,7 @@
 """What can be forecast, and the quantiles in which forecasts are given."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tvparam.support.errors import InputError, suggest
 from tvparam.surveillance.series import COUNTS, INCREASES
 
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
+NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 MEDIAN = len(QUANTILES) // 2
 WEEKLY = {"weekly_cases": "new_cases", "weekly_deaths": "new_deaths"}
 """Each sum over the seven days that end on a date, and its daily column."""

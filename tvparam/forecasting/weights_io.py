@@ -12,8 +12,10 @@ from torch import Tensor
 
 from tvparam.support.errors import InputError
 
-# Format 2 holds a user's own network. All other weights are written in format 1, which every release reads.
-FORMAT = OWN_NETWORK_FORMAT = 2
+# Format 1 is that of `lstm-local`, and of the LSTM that forecasts one model's rates. Format 2 is the latter with a
+# user's own network. Format 3 forecasts the reported counts, with either.
+OWN_NETWORK_FORMAT, COUNTS_FORMAT = 2, 3
+FORMAT = COUNTS_FORMAT
 TENSORS, METADATA = "weights.safetensors", "weights.json"
 
 

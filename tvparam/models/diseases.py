@@ -67,3 +67,8 @@ OTHER_NAMES = {
     "monkeypox": "mpox",
     "whooping-cough": "pertussis",
 }
+
+
+def family_of(disease: str) -> str:
+    """A disease's name without that of its variant."""
+    return disease.removesuffix("-omicron")

@@ -5,6 +5,7 @@ import numpy as np
 from tvparam.support.arrays import Days, Ints
 
 WEEK = 7
+YEAR = 365.2425
 SHORTEST_MONTH, LONGEST_MONTH = 28, 31
 
 

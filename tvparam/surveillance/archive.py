@@ -3,9 +3,10 @@
 import hashlib
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Any
+from itertools import compress
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,10 @@ _NEEDED_FOR = {
     "dates": ("period_dates", "the dates are single days, or name their whole period"),
     "missing": ("absent_rows", "the cases are cumulative, so an absent row loses none"),
 }
+# So many earlier releases stay in memory once they are read.
+_KEPT_RELEASES = 32
+
+Versions: TypeAlias = list[tuple[np.datetime64, Dataset]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class Archive:
     options: ReadOptions
     lookup: Lookup | None = None
     extra: Collection[str] = ()
+    _read: dict[np.datetime64, Dataset] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def last_day(self) -> np.datetime64:
@@ -85,24 +91,49 @@ class Archive:
         sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
         return Dataset(usable, failures, recognised, sha256, tuple(notes), idle)
 
-    def versions(self, most: int) -> list[tuple[np.datetime64, Dataset]]:
-        """The data at the release in use, and at up to `most` earlier ones, the latest first.
+    def earlier_versions(self, known: Dataset, most: int, origin: np.datetime64 | None = None) -> Versions:
+        """`known`, which `known_at(origin)` gave, and up to `most` earlier releases of it, the latest first.
 
         Where there are enough, the releases are whole weeks apart, since completeness depends on the weekday.
         """
-        if not len(releases := self._releases()):
+        used = np.array([a["release_used"] for a in known.recognised if "release_used" in a], "datetime64[D]")
+        if not len(used):
             return []
+        releases = self._releases()
+        releases = np.append(releases[releases < (used.min() if origin else used.max())], used.max())
         weekly = np.unique(
             releases[np.searchsorted(releases, np.arange(releases[-1], releases[0] - 1, -WEEK), "right") - 1]
         )
-        found = []
-        for release in (weekly if 4 * len(weekly) > most else releases)[::-1][: most + 1]:
+        found = [(releases[-1], known)]
+        for release in (weekly if 4 * len(weekly) > most else releases)[-2::-1][:most]:
             try:
-                then = replace(self, options=self.options.model_copy(update={"as_of": release.item()}))
-                found.append((release, then.known_at()))
+                found.append((release, self._as_of(release, origin)))
             except InputError:  # The regions or the days that were asked for had not appeared yet.
                 break
         return found
+
+    def _as_of(self, release: np.datetime64, origin: np.datetime64 | None) -> Dataset:
+        """A release before the first that reaches `origin` has no later days, so later origins can reuse it."""
+        update = {"as_of": release.item()}
+        if origin and any(file.rows.releases is None for file in self.files):
+            return self.with_options(**update, until=origin.item()).known_at()
+        if release not in self._read:
+            self._read[release] = self.with_options(**update).known_at()
+            if len(self._read) > _KEPT_RELEASES:
+                del self._read[min(self._read.keys() - {release})]
+        return self._read[release]
+
+    def with_options(self, **changes: object) -> "Archive":
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    def apart(self) -> list["Archive"]:
+        """One archive for each file that has cases, together with the files that have none."""
+        if len(self.files) == 1:
+            return [self]
+        read_in = (file.known_at(None, self.options, real_time=False)[0] for file in self.files)
+        counting = [any(combine.has_cases(part.reports) for part in parts) for parts in read_in]
+        others = [file for file, counts in zip(self.files, counting, strict=True) if not counts]
+        return [replace(self, files=[file, *others]) for file in compress(self.files, counting)] or [self]
 
     def _with_populations(
         self,

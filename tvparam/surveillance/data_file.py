@@ -148,6 +148,7 @@ class DataFile:
                 tuple(cells.get(code, ())),
                 rows.spans[own],
                 measure,
+                source=f"{stem(table.name)} {place.series}".strip(),
             ).take(filled[own])
             if periods:
                 blank = {role: rows.days[own][np.isnan(values[own])] for role, values in columns.items()}

@@ -57,7 +57,8 @@ class Reports:
 
     A row's date is the last day of its period. `spans` has the days in that period, or 0 where the file does
     not say. `unreadable` records the cells that held something other than a count. `zeros_are_real` says that
-    the file lists cases as they occur, so that a quiet day is no missing report.
+    the file lists cases as they occur, so that a quiet day is no missing report. `source` names the file of the
+    cases, and the disease or indicator where it has several.
     """
 
     region: str
@@ -69,6 +70,7 @@ class Reports:
     spans: Ints | None = None
     measure: str = "cases"
     zeros_are_real: bool = False
+    source: str = ""
 
     @property
     def known_spans(self) -> Ints:

@@ -11,7 +11,6 @@ from tvparam.api.keywords.shared import (
     Day,
     Delays,
     Files,
-    Generations,
     HubFiles,
     Method,
     Modelling,
@@ -100,7 +99,7 @@ class _Comparing(TypedDict, total=False):
     train_share: Annotated[float | None, _lstm("The share of the days that it learns from. Default: 0.7.")]
     learning_rate: Annotated[float | None, _lstm("Adam's learning rate. Default: 0.001.")]
     weight_decay: Annotated[float | None, _lstm("Adam's weight decay. Default: 0.")]
-    batch_size: Annotated[int | None, _lstm("Days in a batch. Default: 256.")]
+    batch_size: Annotated[int | None, _lstm("Days in a batch. Default: 384.")]
     target: Annotated[
         Literal["changes", "levels"] | None, _lstm("What it learns of the rates. Default: changes.")
     ]
@@ -142,13 +141,13 @@ class CompareKeywords(
 
 
 class ForecastKeywords(
-    _Forecasting, Generations, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
+    _Forecasting, Delays, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
 ):
     smoothing: Annotated[Table | None, Option("Any key of a config's [smoothing], for lstm-local.")]
 
 
 class BacktestKeywords(
-    _Origins, Generations, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
+    _Origins, Delays, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
 ):
     horizon: Annotated[
         int | None, _forecast("In place of `horizons`: each week up to this many days.", int, "DAYS")
@@ -192,18 +191,37 @@ class TrainKeywords(Networks, Reading, Modelling, Work, Files, total=False):
     name: Annotated[
         str | None, _train("What the column `method` calls these weights. Default: lstm.", str, "NAME")
     ]
-    members: Annotated[int | None, _train("Networks in the ensemble. Default: 4.", int, "N")]
-    max_steps: Annotated[int | None, _train("The most steps for each network. Default: 1200.", int, "N")]
-    simulated: Annotated[int | None, _train("Simulated outbreaks to learn as well. Default: 800.", int, "N")]
-    variants: Annotated[int | None, _train("Altered copies of each series to learn as well. Default: 10.")]
-    windows: Annotated[int | None, _train("Examples for each network. Default: 80000.")]
-    check_every: Annotated[int | None, _train("Steps between checks of the validation loss. Default: 100.")]
+    learn: Annotated[
+        Literal["counts", "rates"] | None,
+        _train(
+            "counts (the default), which serves any model; or rates of one model, through the simulator.",
+            str,
+            "WHAT",
+        ),
+    ]
+    disease: Annotated[str | None, Option("The disease of all the files.", str, "NAME")]
+    diseases: Annotated[
+        Mapping[str, str] | Names | None,
+        _train(
+            "The disease of the files that fit a pattern, as in flu_*=influenza. May be repeated.",
+            list[str],
+            "FILES=NAME",
+        ),
+    ]
+    members: Annotated[int | None, _train("Networks in the ensemble. Default: 5.", int, "N")]
+    max_steps: Annotated[int | None, _train("The most steps for each network. Default: 3000.", int, "N")]
+    simulated: Annotated[int | None, _train("Simulated series to learn as well. Default: 2000.", int, "N")]
+    variants: Annotated[
+        int | None, _train("Altered copies of each daily series to learn as well. Default: 10.")
+    ]
+    windows: Annotated[int | None, _train("Examples for each network. Default: 200000.")]
+    check_every: Annotated[int | None, _train("Steps between checks of the validation loss. Default: 200.")]
     patience: Annotated[int | None, _train("Stop after so many checks without a better loss. Default: 5.")]
     validation_share: Annotated[
         float | None, _train("The last share of the origins, for validation. Default: 0.2.")
     ]
-    width: Annotated[int | None, _train("Units in the LSTM and in the head. Default: 64.")]
-    batch_size: Annotated[int | None, _train("Examples in a step. Default: 256.")]
+    width: Annotated[int | None, _train("Units in the head. Default: 192.")]
+    batch_size: Annotated[int | None, _train("Examples in a step. Default: 384.")]
     learning_rate: Annotated[float | None, _train("AdamW's learning rate. Default: 0.003.")]
 
 

@@ -22,6 +22,8 @@ class Option:
     table: str | None = None
     panel: str | None = None
     """The heading under which `--help` lists it."""
+    negatable: bool = False
+    """Whether the command line also has `--no-NAME`."""
 
     def path(self, name: str) -> str:
         """Such as `seed` or `forecast.horizon`."""

@@ -101,7 +101,12 @@ class Modelling(TypedDict, total=False):
 class Generations(TypedDict, total=False):
     disease: Annotated[
         str | None,
-        _rt(f"Take the generation time and the delay from studies: {', '.join(DISEASES)}.", str, "NAME"),
+        _rt(
+            "For Rt, take the generation time and the delay from studies; and tell the network: "
+            f"{', '.join(DISEASES)}.",
+            str,
+            "NAME",
+        ),
     ]
     generation_time: Annotated[
         Distribution | None,
@@ -158,6 +163,14 @@ class Networks(TypedDict, total=False):
 
 class Sampling(TypedDict, total=False):
     paths: Annotated[int | None, _forecast("How many sample paths. Default: 400.", int, "N")]
+    pool: Annotated[
+        bool | None,
+        _forecast(
+            "Whether a region's forecast draws on the other regions of its file. Default: it does.",
+            bool,
+            negatable=True,
+        ),
+    ]
     recent_days: Annotated[int | None, _forecast("The window of constant-recent. Default: 28.")]
     lstm: Annotated[Table | None, Option("Any key of a config's [lstm], for lstm-local.")]
 

@@ -1,16 +1,18 @@
 """How complete the latest counts are, learnt from how earlier releases were revised."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from tvparam.estimation.nowcast.completeness import Completeness
 from tvparam.support.arrays import Days, Floats
+from tvparam.surveillance.archive import Versions
 from tvparam.surveillance.series import Reports
 
 # Counts are taken to be final after so many days, or three periods if that is longer.
 _FINAL_DAYS, _FINAL_PERIODS = 56, 3
-FEWEST_RELEASES = 3
+# Revisions are learnt from at least and at most so many earlier releases.
+FEWEST_RELEASES, RELEASES = 3, 26
 # A release weighs half as much as one that is so many releases later.
 _HALF_LIFE = 8
 # A count of this size tells half as much about the share as a very large one.
@@ -19,6 +21,30 @@ _TELLING = 20
 _PRIOR_SCATTER, _SURPRISE = 0.3, 0.1
 # A release within this of the usual share weighs fully. The weights are settled in so many rounds.
 _CLOSE, _ROUNDS = 0.02, 8
+
+
+def by_revisions(versions: Versions, regions: Iterable[str]) -> dict[str, Completeness]:
+    """The completeness of each of `regions` that has enough earlier releases."""
+    found = {
+        region: from_revisions(
+            [(day, data.regions[region]) for day, data in versions if region in data.regions]
+        )
+        for region in (regions if versions else ())
+    }
+    return {region: completeness for region, completeness in found.items() if completeness}
+
+
+def of_total(versions: Versions, regions: Collection[str]) -> Completeness | None:
+    """The completeness of the sum of `regions`."""
+    totals = []
+    for day, data in versions:
+        if members := [data.regions[name] for name in sorted(regions) if name in data.regions]:
+            days, counts = (np.concatenate(part) for part in zip(*map(_counts, members), strict=True))
+            dates, index = np.unique(days, return_inverse=True)
+            totals.append(
+                (day, Reports("", None, dates, {"new_cases": np.bincount(index, counts).astype(float)}))
+            )
+    return from_revisions(totals) if totals else None
 
 
 def from_revisions(versions: Sequence[tuple[np.datetime64, Reports]]) -> Completeness | None:

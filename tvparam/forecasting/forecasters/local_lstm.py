@@ -17,7 +17,7 @@ from tvparam.forecasting.training.local_training import forecast_rates, train_lo
 class LocalLSTM(Forecaster):
     """Without `weights`, a network is trained for each forecast.
 
-    `replaces_lstm` says that it forecasts only because no weights of the many-region network suit the model.
+    `replaces_lstm` says that it forecasts only because the many-region network can read none of the columns.
     """
 
     name = "lstm-local"
@@ -55,6 +55,6 @@ class LocalLSTM(Forecaster):
         if not self.replaces_lstm:
             return []
         return [
-            f"No shipped weights suit model {context.design.model.name} with these columns, so lstm-local "
-            "forecasts instead. It learns from one series and is less accurate. `tvparam train` learns from many."
+            "lstm needs a column of new events or of infected people, so lstm-local forecasts instead. It learns "
+            "from one series and is less accurate. `tvparam train` learns from many."
         ]

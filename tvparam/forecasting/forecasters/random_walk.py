@@ -22,7 +22,7 @@ _LEAST_STEP = 0.03
 # One week's change of a log rate counts for at most this, and the walk strays at most `_FURTHEST`.
 _LARGEST_CHANGE, _FURTHEST = 1, 3
 # The log standard deviation of a week's reported flow around the model's.
-_REPORTING_ERROR = 0.05
+REPORTING_ERROR = 0.05
 
 
 def paths_from_rates(
@@ -67,7 +67,7 @@ def paths_from_rates(
         count -= count % 2
         daily = {name: rate[:, :count] for name, rate in daily.items()}
     else:
-        walks = design.named(_walks(history, keys, days, count).exp())
+        walks = design.named(rate_walks(history, keys, days, count).exp())
         daily = {
             name: rate * walks.get(name, walks.get(model.parameters[name].follows or name, 1))
             for name, rate in daily.items()
@@ -80,7 +80,7 @@ def paths_from_rates(
         simulate_paths(history, states, bounded, lag=lag, horizon=horizon), central_first=not counts
     )
     noise = {
-        name: torch.full((len(contexts), count), _REPORTING_ERROR * is_flow(design, name))
+        name: torch.full((len(contexts), count), REPORTING_ERROR * is_flow(design, name))
         for name in design.columns
     }
     return with_reporting(run, noise, keys)
@@ -103,7 +103,7 @@ def _by_path_and_day(model: Model, name: str, rate: ArrayLike, series: int, days
     return torch.tensor(values[..., held]).expand(series, -1, -1)
 
 
-def _walks(history: History, keys: Sequence[Sequence[int]], days: int, count: int) -> Tensor:
+def rate_walks(history: History, keys: Sequence[Sequence[int]], days: int, count: int) -> Tensor:
     """[series, path, days + 1, rate]: random walks of the log rates. The first path stays at zero.
 
     A weekly step is a random mix of the past weekly changes, so it has their covariance: they are the errors

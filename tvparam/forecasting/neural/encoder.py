@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import TypeAlias
+from functools import partial
+from typing import Self, TypeAlias
 
 import torch
 from torch import Tensor, nn
@@ -27,6 +28,37 @@ class LSTMEncoder(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         weeks = silu(self.embed(features))
         return torch.cat([self.lstm(weeks)[0][:, -1], weeks[:, -1]], dim=1)
+
+
+class EncodingNetwork(nn.Module):
+    """A network that begins with an encoder: an LSTM of `units`, unless `factory` makes another."""
+
+    def __init__(self, features: int, width: int, units: int, factory: EncoderFactory | None) -> None:
+        super().__init__()
+        self.features, self.width, self.own_encoder = features, width, factory is not None
+        self.encoder, self.encoded_width = make_encoder(
+            factory or partial(LSTMEncoder, width=units), features
+        )
+        self.single_encoder = False
+        """Whether the encoder stays in single precision while the head is in double."""
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def encoded(self, weeks: Tensor) -> Tensor:
+        found: Tensor = self.encoder(weeks.float() if self.single_encoder else weeks)
+        return found.to(weeks)
+
+    @torch.no_grad()
+    def in_double(self, device: str) -> Self:
+        """A copy in double precision. An encoder that makes single-precision tensors of its own stays in single."""
+        copy = deepcopy(self).to(device, torch.float64)
+        try:
+            copy.encoder(torch.zeros(2, HISTORY_WEEKS, self.features, dtype=torch.float64, device=device))
+        except (RuntimeError, ValueError):
+            copy.encoder, copy.single_encoder = deepcopy(self.encoder).to(device), True
+        return copy
 
 
 def make_encoder(factory: EncoderFactory, features: int) -> tuple[nn.Module, int]:

@@ -13,8 +13,8 @@ from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.identifiability import Design
 from tvparam.estimation.states.rules import reconstruction_rules
 from tvparam.forecasting.history import History
-from tvparam.forecasting.neural.features import FeatureSpec, encode
-from tvparam.forecasting.neural.network import AHEAD, RateChanges
+from tvparam.forecasting.neural.rate_features import FeatureSpec, encode
+from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges
 from tvparam.forecasting.observation import weekly_counts
 from tvparam.models.model import Model
 from tvparam.support.days import WEEK

@@ -1,6 +1,7 @@
 """What the model says would follow from changed rates, on the baseline's own sample paths."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -62,13 +63,6 @@ def active_cases(paths: SamplePaths) -> tuple[str, Tensor]:
     return f"{name} (reconstructed)", _people(paths, paths.run.states[:, :, 1:], chosen)
 
 
-def transmission_rates(paths: SamplePaths) -> list[str]:
-    """The estimated rates that scale new infections."""
-    design, model = paths.history.design, paths.model
-    slopes = design.affine_flows(np.ones(len(model.compartments)))[1]
-    return [name for name, slope in zip(design.rates, model.infections @ slopes, strict=True) if slope > 0]
-
-
 def smallest_cuts(paths: SamplePaths, rates: Sequence[str], capacity: float, start: int) -> np.ndarray:
     """[path]: the least share by which `rates` must fall from day `start` for the peak to stay within `capacity`.
 
@@ -100,7 +94,8 @@ def smallest_cuts(paths: SamplePaths, rates: Sequence[str], capacity: float, sta
 
 def cuts_by_sureness(paths: SamplePaths, capacity: float, start: int) -> list[dict[str, Any]]:
     """The cut, in percent and rounded up, that keeps half the paths within `capacity`, and nine in ten."""
-    rates, (name, active) = transmission_rates(paths), active_cases(paths)
+    design, (name, active) = paths.history.design, active_cases(paths)
+    rates = list(compress(design.rates, design.transmits))
     cuts = np.quantile(smallest_cuts(paths, rates, capacity, start), SURENESS, method="inverted_cdf")
     peak = active.amax(-1)[0].cpu().numpy()
     about = {

@@ -24,7 +24,8 @@ _TREND_DAYS, _DRIFT_DAYS = 4, 60
 def augment(series: TrainingSeries, rng: np.random.Generator) -> TrainingSeries:
     """The same waves and reporting noise, but faster or slower, and steeper or flatter.
 
-    Deaths are fewer or more and follow the waves less closely, and cases may recover sooner.
+    Deaths are fewer or more and follow the waves less closely, and cases may recover sooner. Series of the same days
+    that are given generators in the same state change alike.
     """
     size, speed, power = len(series.days), log_uniform(rng, *_SPEED)[0], log_uniform(rng, *_STEEPNESS)[0]
     times = np.arange(0, size - 1, speed)

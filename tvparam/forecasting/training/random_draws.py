@@ -18,3 +18,8 @@ def ar1_process(rng: np.random.Generator, days: int, memory: float, *, smooth: f
     shocks[1:] *= np.sqrt(1 - keep**2)
     values = np.asarray(lfilter([1.0], [1.0, -keep], shocks), dtype=float)
     return gaussian_filter1d(values, smooth) if smooth else values
+
+
+def drifts(rng: np.random.Generator, days: int, count: int, memory: tuple[float, float]) -> Floats:
+    """[day, count]: smooth processes of variance 1, each with its own memory from that range of days."""
+    return np.array([ar1_process(rng, days, each, smooth=2.5) for each in log_uniform(rng, *memory, count)]).T

@@ -4,13 +4,13 @@ import numpy as np
 
 from tvparam.estimation.identifiability import Design
 from tvparam.forecasting.history import HISTORY_DAYS, is_flow, on_reporting_days
-from tvparam.forecasting.neural.network import AHEAD
+from tvparam.forecasting.neural.rate_network import AHEAD
 from tvparam.forecasting.training.random_draws import log_uniform
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
 # Which weekdays have a report, counted so that the origin is day 0, and how often each calendar is drawn.
-_CALENDARS = np.array(
+CALENDARS = np.array(
     [[1, 0, 0, 0, 0, 0, 0], [1, 0, 0, 1, 0, 0, 0], *(np.roll([1, 1, 1, 1, 1, 0, 0], -n) for n in range(5))],
     bool,
 )
@@ -66,9 +66,9 @@ def thin_reports(design: Design, columns: dict[str, Floats], rng: np.random.Gene
 def _calendars(count: int, rng: np.random.Generator, *, shift: np.ndarray | int = 0) -> np.ndarray:
     """[window, day]: the days with a report. Some calendars begin late, and a few reports fail."""
     days = np.arange(HISTORY_DAYS + AHEAD)
-    kinds = rng.choice(len(_CALENDARS), (count, 1), p=_CALENDAR_ODDS)
+    kinds = rng.choice(len(CALENDARS), (count, 1), p=_CALENDAR_ODDS)
     daily_until = rng.integers(0, HISTORY_DAYS, (count, 1)) * (rng.random((count, 1)) < _LATE_SHARE)
-    reporting = _CALENDARS[kinds, (days - HISTORY_DAYS + 1 + shift) % WEEK] | (days < daily_until)
+    reporting = CALENDARS[kinds, (days - HISTORY_DAYS + 1 + shift) % WEEK] | (days < daily_until)
     return np.asarray(reporting & (rng.random(reporting.shape) > _FAILED_REPORTS))
 
 

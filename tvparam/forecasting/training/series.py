@@ -26,8 +26,8 @@ def training_series(context: ForecastContext) -> TrainingSeries:
     return TrainingSeries(columns, context.population, context.series.dates.astype(int).astype(float))
 
 
-def standard_columns(contexts: Floats, deaths: Floats, recovered: Floats) -> dict[str, Floats]:
-    new = {"new_cases": contexts, "new_deaths": deaths, "new_recovered": recovered}
+def standard_columns(cases: Floats, deaths: Floats, recovered: Floats) -> dict[str, Floats]:
+    new = {"new_cases": cases, "new_deaths": deaths, "new_recovered": recovered}
     totals = {total: new[name].cumsum() for total, name in INCREASES.items()}
     return (
         new | totals | {"active": (totals["confirmed"] - totals["recovered"] - totals["deaths"]).clip(min=0)}

@@ -1,19 +1,22 @@
-"""Simulated outbreaks for training. They show what the real data lack: new variants, and immunity.
+"""Simulated pandemics for training. They show what the real data lack: new variants, immunity, and later years.
 
 None of the built-in models makes them, so the network cannot lean on a model's being right.
 """
 
+import math
+
 import numpy as np
 
-from tvparam.forecasting.training.random_draws import ar1_process, log_uniform
-from tvparam.forecasting.training.series import TrainingSeries, standard_columns
+from tvparam.forecasting.training.random_draws import drifts, log_uniform
+from tvparam.forecasting.training.series import TrainingSeries
+from tvparam.forecasting.training.simulated_reports import daily_reports
 from tvparam.support.arrays import Floats
-from tvparam.support.days import WEEK
+from tvparam.support.days import WEEK, YEAR
 
-_DAYS = 330
 # The first days are dropped, until the delayed reports have filled in.
 _WARM_UP = 40
-_DAYS_BETWEEN_VARIANTS = 150
+# A new strain reaches the regions of a group within so many days of each other.
+_DAYS_BETWEEN_VARIANTS, _ARRIVAL_DAYS = 150, 28
 
 # The ranges from which each outbreak draws. They are wide on purpose: no one of them has to be realistic.
 _POPULATION, _DETECTED_SHARE = (3e5, 1e8), (0.08, 0.6)
@@ -22,86 +25,100 @@ _FIRST_INFECTED, _FIRST_SUSCEPTIBLE, _FIRST_RT = (1e-5, 1e-3), (0.5, 1), (0.9, 1
 # Behaviour: the reported daily cases per head that people put up with, how strongly they react beyond that,
 # and how long and how far log transmission drifts.
 _TOLERATED, _CAUTION, _DRIFT_DAYS, _DRIFT_SIZE = (5e-5, 5e-3), (0, 0.25), (15, 60), (0.06, 0.25)
+# The share of that drift's variance that a group's regions have in common, and the size of the yearly cycle in
+# log transmission. Draws under zero give no cycle.
+_SHARED_DRIFT, _YEARLY_CYCLE = (0, 0.7), (-0.1, 0.2)
 # A new strain: its log advantage, its severity against the old one's, and its share at first and on winning.
 _ADVANTAGE, _SEVERITY, _SEEDED_SHARE, _WON_SHARE = (0.2, 1), (0.2, 1.6), 0.005, 0.98
+# Its advantage differs between regions by these factors, severity stays within this range, and it takes the place
+# of an earlier new strain that has less than this share.
+_LOCAL_ADVANTAGE, _SEVERITY_RANGE, _DISPLACED_SHARE = (0.85, 1.15), (0.1, 3), 0.2
 # A lockdown: its daily chance while cases are high and growing, its log effect, and the share that lasts each day.
 _LOCKDOWN_CHANCE, _LOCKDOWN_EFFECT, _LOCKDOWN_KEPT = 0.02, (0.1, 0.6), 0.985
 # Days in which people react, in which a lockdown takes hold, and in which Rt is pulled back towards 1.
 _REACTION_DAYS, _LOCKDOWN_DAYS, _BALANCE_DAYS = 20, 5, 120
 _HIGHEST_RT, _MOST_INFECTED_A_DAY, _IMPORTED = 3.5, 0.04, 1e-8
-# Reports: the mean and the gamma shape of each delay, and the share of cases that die.
-_CASE_DELAY, _DEATH_DELAY, _DEATH_SHAPE, _FATALITY = (3, 7), (7, 24), (2, 5), (0.001, 0.04)
-_RECOVERY_DELAY, _RECOVERY_SHAPE, _CATCH_UP = (4, 27), (1, 12), (0.02, 0.3)
-# Their noise: the log drift of testing, of fatality and of recording recoveries; the log scatter that lasts some
-# days, of cases and of recoveries; the log weekday effect; and the negative binomial dispersion.
-_TESTING_DRIFT, _FATALITY_DRIFT, _RECOVERY_DRIFT = (0, 0.2), (0.05, 0.5), (0, 0.3)
-_CASE_SCATTER, _RECOVERY_SCATTER, _WEEKDAY_EFFECT, _DISPERSION = (
-    (0.01, 0.12),
-    (0.03, 0.4),
-    (0, 0.45),
-    (15, 1000),
-)
-# Holidays: how many there are, and the share of cases reported in them. Backlogs: days between them, and their size.
-_HOLIDAYS, _HOLIDAY_SHARE, _DAYS_BETWEEN_BACKLOGS, _BACKLOG_DAYS = 2, (0.5, 0.95), 400, (1, 10)
 
 
-def simulated_series(count: int, rng: np.random.Generator) -> list[TrainingSeries]:
-    population, detected = log_uniform(rng, *_POPULATION, count), log_uniform(rng, *_DETECTED_SHARE, count)
-    infections, severe = _Epidemics(detected, rng).run() * (population * detected)[:, None]
+def simulated_series(
+    count: int, rng: np.random.Generator, *, days: int = 290, group: int = 1
+) -> list[TrainingSeries]:
+    """`count` series, rounded up to whole groups. The regions of a group, which follow each other, share a disease."""
+    epidemics = _Epidemics(math.ceil(count / group), group, _WARM_UP + days, rng)
+    population = log_uniform(rng, *_POPULATION, epidemics.size)
+    infections, severe = epidemics.run() * (population * epidemics.detected)[:, None]
     simulated = []
     for people, infected, at_risk in zip(population, infections, severe, strict=True):
-        columns = {name: values[_WARM_UP:] for name, values in _reports(infected, at_risk, rng).items()}
+        columns = {name: values[_WARM_UP:] for name, values in daily_reports(infected, at_risk, rng).items()}
         most = columns["confirmed"][-1]
-        simulated.append(
-            TrainingSeries(columns, max(people, 1.25 * most), np.full(_DAYS - _WARM_UP, -np.inf))
-        )
+        simulated.append(TrainingSeries(columns, max(people, 1.25 * most), np.full(days, -np.inf)))
     return simulated
+
+
+def daily_growth(reproduction: Floats, generation: Floats) -> Floats:
+    """The factor by which infections grow in a day, between that of a fixed and an exponential generation time."""
+    return np.asarray(np.exp((reproduction - 1) / generation / np.sqrt(reproduction.clip(min=0.5))))
 
 
 class _Epidemics:
     """Two competing strains in each population, under behaviour that drifts, reacts and locks down."""
 
-    def __init__(self, detected: Floats, rng: np.random.Generator) -> None:
-        self.rng, self.size = rng, len(detected)
+    def __init__(self, groups: int, group: int, days: int, rng: np.random.Generator) -> None:
+        self.rng, self.groups, self.group, self.days, self.size = rng, groups, group, days, groups * group
         size = self.size
-        self.generation = rng.uniform(*_GENERATION_DAYS, size)
-        self.tolerated = log_uniform(rng, *_TOLERATED, size) / detected
+        self.detected = np.repeat(log_uniform(rng, *_DETECTED_SHARE, groups), group)
+        self.generation = self._shared(*_GENERATION_DAYS)
+        self.tolerated = log_uniform(rng, *_TOLERATED, size) / self.detected
         self.caution = rng.uniform(*_CAUTION, size)
         self.waning = 1 / log_uniform(rng, *_IMMUNITY_DAYS, size)
-        drifts = [
-            ar1_process(rng, _DAYS, memory, smooth=2.5) for memory in log_uniform(rng, *_DRIFT_DAYS, size)
-        ]
-        self.drift = np.array(drifts).T * log_uniform(rng, *_DRIFT_SIZE, size)
+        own, common = (
+            drifts(rng, days, count, _DRIFT_DAYS) * log_uniform(rng, *_DRIFT_SIZE, count)
+            for count in (size, groups)
+        )
+        share, year = self._shared(*_SHARED_DRIFT), np.arange(days)[:, None] / YEAR + self._shared(0, 1)
+        self.drift = np.sqrt(1 - share) * own + np.sqrt(share) * np.repeat(common, group, axis=1)
+        self.drift += self._shared(*_YEARLY_CYCLE).clip(min=0) * np.cos(2 * np.pi * year)
         # [strain, population]: the share infected a day, the share susceptible, log R0, and severity.
         self.infected = np.stack([log_uniform(rng, *_FIRST_INFECTED, size), np.zeros(size)])
         self.susceptible = np.ones((2, 1)) * rng.uniform(*_FIRST_SUSCEPTIBLE, size)
         self.fitness = np.log(rng.uniform(*_FIRST_RT, size) / self.susceptible)
         self.severity = np.ones((2, size))
         self.restraint, self.decreed, self.lockdown = np.zeros((3, size))
+        # The next strain: the day of its arrival, its advantage, and its severity against the present one's.
+        self.coming = np.full((3, size), -1.0)
+
+    def _shared(self, low: float, high: float) -> Floats:
+        """[population]: a uniform draw for each group."""
+        return np.repeat(self.rng.uniform(low, high, self.groups), self.group)
 
     def run(self) -> Floats:
         """[2, population, day]: the share infected, and the same weighted by severity."""
-        record = np.zeros((2, self.size, _DAYS))
-        for day in range(_DAYS):
-            self._change_strains()
+        record = np.zeros((2, self.size, self.days))
+        for day in range(self.days):
+            self._change_strains(day)
             reproduction = self._transmit(day)
             record[:, :, day] = self.infected.sum(axis=0), (self.infected * self.severity).sum(axis=0)
             self._react(np.log(record[0, :, max(day - WEEK, 0)] / self.tolerated), reproduction)
         return record
 
-    def _change_strains(self) -> None:
+    def _change_strains(self, day: int) -> None:
         rng, total = self.rng, self.infected.sum(axis=0)
         won = self.infected[1] > _WON_SHARE * total
         self.infected[0, won], self.infected[1, won] = total[won], 0
         for trait in (self.susceptible, self.fitness, self.severity):
             trait[0, won] = trait[1, won]
-        new = (self.infected[1] == 0) & (rng.random(self.size) < 1 / _DAYS_BETWEEN_VARIANTS)
+        arrived = np.repeat((self.coming[0] < day).reshape(self.groups, -1).all(axis=1), self.group)
+        emerges = arrived & (self._shared(0, 1) < 1 / _DAYS_BETWEEN_VARIANTS)
+        arrival = day + rng.integers(0, _ARRIVAL_DAYS, self.size)
+        traits = [arrival, self._shared(*_ADVANTAGE), np.exp(self._shared(*np.log(_SEVERITY)))]
+        self.coming = np.where(emerges, traits, self.coming)
+        new = (self.coming[0] == day) & (self.infected[1] < _DISPLACED_SHARE * total)
         count, pool = int(new.sum()), self.susceptible[0, new]
-        advantage = rng.uniform(*_ADVANTAGE, count)
+        advantage = self.coming[1, new] * rng.uniform(*_LOCAL_ADVANTAGE, count)
         self.infected[1, new] = _SEEDED_SHARE * total[new]
         self.susceptible[1, new] = escaped = np.minimum(1, pool * np.exp(advantage * rng.random(count)))
         self.fitness[1, new] = self.fitness[0, new] + advantage - np.log(escaped / pool)
-        self.severity[1, new] = self.severity[0, new] * log_uniform(rng, *_SEVERITY, count)
+        self.severity[1, new] = (self.severity[0, new] * self.coming[2, new]).clip(*_SEVERITY_RANGE)
 
     def _transmit(self, day: int) -> Floats:
         """Advance one day, and return the reproduction number over both strains."""
@@ -109,7 +126,7 @@ class _Epidemics:
         reproduction = (np.exp(self.fitness + self.drift[day] - self.restraint - self.lockdown) * pool).clip(
             max=_HIGHEST_RT
         )
-        self.infected *= np.exp((reproduction - 1) / self.generation / np.sqrt(reproduction.clip(min=0.5)))
+        self.infected *= daily_growth(reproduction, self.generation)
         self.infected[0] += _IMPORTED
         self.infected *= np.minimum(1, _MOST_INFECTED_A_DAY / self.infected.sum(axis=0))
         total = self.infected.sum(axis=0)
@@ -130,54 +147,3 @@ class _Epidemics:
         )
         self.decreed = _LOCKDOWN_KEPT * self.decreed + decree * rng.uniform(*_LOCKDOWN_EFFECT, self.size)
         self.lockdown += (self.decreed - self.lockdown) / _LOCKDOWN_DAYS
-
-
-def _reports(infections: Floats, severe: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-    """Delayed, drifting, noisy counts with a weekday pattern, holidays and backlogs."""
-    testing = np.exp(rng.uniform(*_TESTING_DRIFT) * ar1_process(rng, _DAYS, memory=60, smooth=4))
-    fatality = log_uniform(rng, *_FATALITY) * np.exp(
-        rng.uniform(*_FATALITY_DRIFT) * ar1_process(rng, _DAYS, memory=60, smooth=4)
-    )
-    onsets = _delayed(infections, rng.uniform(*_CASE_DELAY), shape=3) * testing
-    dying = (
-        _delayed(_delayed(severe, mean=5, shape=3), rng.uniform(*_DEATH_DELAY), rng.uniform(*_DEATH_SHAPE))
-        * fatality
-    )
-    holidays = np.ones(_DAYS)
-    for first in rng.integers(0, _DAYS, rng.poisson(_HOLIDAYS)):
-        holidays[first : first + rng.integers(1, 8)] *= rng.uniform(*_HOLIDAY_SHARE)
-    cases, deaths = (
-        rng.poisson(expected * holidays * _noise(rng, log_uniform(rng, *_CASE_SCATTER)[0])).astype(float)
-        for expected in (onsets, dying)
-    )
-    return standard_columns(cases, deaths, _recoveries(cases, deaths, rng))
-
-
-def _noise(rng: np.random.Generator, unsteady: float) -> Floats:
-    weekdays = np.exp(rng.uniform(*_WEEKDAY_EFFECT) * rng.standard_normal(WEEK))
-    dispersion = log_uniform(rng, *_DISPERSION)[0]
-    daily = rng.gamma(dispersion, 1 / dispersion, _DAYS) * np.resize(weekdays / weekdays.mean(), _DAYS)
-    backlogs = 1 + (rng.random(_DAYS) < 1 / _DAYS_BETWEEN_BACKLOGS) * log_uniform(rng, *_BACKLOG_DAYS, _DAYS)
-    return np.asarray(daily * backlogs * np.exp(unsteady * ar1_process(rng, _DAYS, memory=4)))
-
-
-def _recoveries(cases: Floats, deaths: Floats, rng: np.random.Generator) -> Floats:
-    """Cases are due after a delay. Their reports run ahead or behind, and slowly catch up."""
-    due = _delayed(cases, rng.uniform(*_RECOVERY_DELAY), log_uniform(rng, *_RECOVERY_SHAPE)[0]) - deaths
-    effort = _noise(rng, log_uniform(rng, *_RECOVERY_SCATTER)[0]) * np.exp(
-        rng.uniform(*_RECOVERY_DRIFT) * ar1_process(rng, _DAYS, memory=60, smooth=4)
-    )
-    pace = log_uniform(rng, *_CATCH_UP)[0]
-    active, owed, recovered = 0.0, 0.0, []
-    for gain, expected, share in zip((cases - deaths).tolist(), due.tolist(), effort.tolist(), strict=True):
-        recovered.append(round(max(min((expected + pace * owed) * share, 0.6 * active), 0)))
-        owed += expected - recovered[-1]
-        active += gain - recovered[-1]
-    return np.array(recovered, dtype=float)
-
-
-def _delayed(values: Floats, mean: float, shape: float) -> Floats:
-    """Convolve with a gamma distribution."""
-    days = np.arange(70) + 0.5
-    weights = days ** (shape - 1) * np.exp(-days * shape / mean)
-    return np.convolve(values, weights / weights.sum())[: len(values)]

@@ -1,9 +1,8 @@
 """One network's training, in stretches that can be saved and taken up again."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from copy import deepcopy
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -11,25 +10,14 @@ from torch import Tensor, nn
 from torch.optim.lr_scheduler import LambdaLR
 from torch.optim.swa_utils import AveragedModel
 
-from tvparam.estimation.identifiability import Design
-from tvparam.forecasting.neural.network import RateNetwork
-from tvparam.forecasting.training.dataset import Examples
-from tvparam.forecasting.training.loss import loss_of
+from tvparam.forecasting.neural.encoder import EncodingNetwork
+from tvparam.forecasting.training.task import Batch, Task
 
 # The learning rate rises from zero over this many steps.
 _WARM_UP = 50
 # The running mean of the weights looks back over about this share of the steps so far.
 _AVERAGED_SHARE = 0.15
-_WEIGHT_DECAY = 0.05
 _LARGEST_GRADIENT = 1.0
-
-
-@contextmanager
-def seeded(*keys: int) -> Iterator[None]:
-    """Seed PyTorch inside the block, and leave the caller's random numbers as they were."""
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(int(np.random.SeedSequence(keys).generate_state(1)[0]))
-        yield
 
 
 def _warm_up(updates: int) -> float:
@@ -44,24 +32,21 @@ def _running_mean(mean: Tensor, weight: Tensor, count: Tensor | int) -> Tensor:
 class Trainer:
     """AdamW at a constant rate after a warm-up. The result is `averaged`, a running mean of the weights."""
 
-    def __init__(
-        self, network: RateNetwork, design: Design, *, learning_rate: float, batch_size: int
-    ) -> None:
-        self.network, self.design = network.train(), design
-        self.batch_size, self.best = batch_size, deepcopy(network).eval()
+    def __init__(self, network: EncodingNetwork, task: Task[Any, Any], *, learning_rate: float) -> None:
+        self.network, self.task, self.best = network.train(), task, deepcopy(network).eval()
         self._average = AveragedModel(network, avg_fn=_running_mean, use_buffers=True).eval()
         self._average.update_parameters(network)  # The mean starts from the untrained weights.
         self.optimiser = torch.optim.AdamW(
-            network.parameters(), learning_rate, weight_decay=_WEIGHT_DECAY, fused=True
+            network.parameters(), learning_rate, weight_decay=task.weight_decay, fused=True
         )
         self._schedule = LambdaLR(self.optimiser, _warm_up)
         self.step = 0
 
     @property
-    def averaged(self) -> RateNetwork:
-        return cast(RateNetwork, self._average.module)
+    def averaged(self) -> EncodingNetwork:
+        return cast(EncodingNetwork, self._average.module)
 
-    def train_steps(self, examples: Examples, steps: Iterable[int]) -> float:
+    def train_steps(self, examples: Batch, steps: Iterable[int]) -> float:
         """Take a step on a random batch for each of `steps`, and return their mean loss.
 
         A batch whose gradient is not finite is passed over. The loss is NaN if most are.
@@ -69,8 +54,8 @@ class Trainer:
         device, losses, first = self.network.device, [], self.step
         for _ in steps:
             self.step += 1
-            batch = examples.take(torch.randint(len(examples), (self.batch_size,)), device)
-            loss = loss_of(self.network, self.design, batch)
+            batch = examples.take(torch.randint(len(examples), (self.task.options.batch_size,)), device)
+            loss = self.task.loss(self.network, batch)
             self.optimiser.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]
             if nn.utils.clip_grad_norm_(self.network.parameters(), _LARGEST_GRADIENT).isfinite():

@@ -26,6 +26,8 @@ _METHODS = {
     "lstm-local": (INDIGO, (0, (5, 1))),
     "yesterday": (RED, ":"),
     "hold": (WINE, "-."),
+    "seasonal": (GREEN, ":"),
+    "boosted": (RED, (0, (3, 1))),
     "flat": (GREY, "-"),
 }
 # The rest of Tol's muted palette, which no built-in method uses.

@@ -8,7 +8,7 @@ from tvparam.reporting.figures.style import BLUE, INK, ORANGE, panels, shared_le
 
 def draw_training(losses: pd.DataFrame, name: str, steps: int) -> Figure:
     """On the left the run that chose the number of `steps`, and on the right the members of the ensemble."""
-    figure, (left, right) = panels(f"{name}: training through the simulator", 1, 2, height=2.8, sharex=False)
+    figure, (left, right) = panels(f"{name}: training", 1, 2, height=2.8, sharex=False)
     right.sharey(left)
     validated = losses[losses["member"] == 0]
     left.plot(validated["step"], validated["training"], ".-", color=BLUE, label="training examples")
@@ -16,7 +16,7 @@ def draw_training(losses: pd.DataFrame, name: str, steps: int) -> Figure:
         validated["step"], validated["validation"], ".-", color=ORANGE, label="later days (never trained on)"
     )
     left.axvline(steps, color=INK, lw=0.8, ls="--", label=f"chosen: {steps:,} steps")
-    left.set(title="the validation network", xlabel="step", ylabel="loss (CRPS of log counts)")
+    left.set(title="the validation network", xlabel="step", ylabel="loss on the log counts")
     for _, rows in losses[losses["member"] > 0].groupby("member"):
         right.plot(rows["step"], rows["training"], ".-", color=BLUE, alpha=0.7, lw=1)
     right.set(title="the members, on all days", xlabel="step")

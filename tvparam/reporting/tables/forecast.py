@@ -76,10 +76,7 @@ def forecast_section(bands: pd.DataFrame) -> Section:
         names = {target: target_name(target, rows) for target in targets}
         rows = rows.assign(target=rows["target"].astype(str).map(names)).drop(columns="measure")
     title = "Forecast" if many else f"Forecast from {bands['origin'].iloc[0].date()}"
-    note = (
-        "Counts are forecast as they will be reported. The shipped network learnt no disease but COVID-19. "
-        "`tvparam backtest` shows how such forecasts fared here."
-    )
+    note = "Counts are forecast as they will be reported. `tvparam backtest` shows how such forecasts fared here."
     return Section(
         f"{title}, with 90% bands", rows.drop(columns=["origin"] if many else ["origin", "region"]), note
     )

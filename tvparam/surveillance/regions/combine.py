@@ -113,7 +113,7 @@ def _sums_for_other_files(
         part.place.name
         for others in files
         for part in others
-        if part.place.name in parents and not _has_cases(part.reports)
+        if part.place.name in parents and not has_cases(part.reports)
     }
     return [
         total
@@ -184,12 +184,13 @@ def _from_several(
         any(report.simulated for report in reports),
         tuple(cell for report in reports for cell in report.unreadable),
         spans,
-        next((report.measure for report in reports if _has_cases(report)), "cases"),
+        next((report.measure for report in reports if has_cases(report)), "cases"),
         all(report.zeros_are_real for report in reports),
+        next((report.source for report in reversed(reports) if has_cases(report)), reports[0].source),
     )
 
 
-def _has_cases(reports: Reports) -> bool:
+def has_cases(reports: Reports) -> bool:
     return not reports.columns.keys().isdisjoint(("confirmed", "new_cases"))
 
 
@@ -237,7 +238,7 @@ def _contradicts(first: Reports, second: Reports) -> bool:
     """Whether the populations differ by a quarter, the measures differ, or a count does on most shared days."""
     if first.population and second.population and not 0.8 < first.population / second.population < 1.25:
         return True
-    if _has_cases(first) and _has_cases(second) and first.measure != second.measure:
+    if has_cases(first) and has_cases(second) and first.measure != second.measure:
         return True
     _, ours, theirs = np.intersect1d(first.dates, second.dates, return_indices=True)
     for role in set(first.columns) & set(second.columns):

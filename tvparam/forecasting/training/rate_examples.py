@@ -1,4 +1,4 @@
-"""Training examples: windows of the series, with the weeks that followed them."""
+"""RateExamples for the network of rates: windows of the series, with the weeks that followed them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from torch import Tensor
 from tvparam.estimation.identifiability import Design
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.history import HISTORY_DAYS, is_flow, padded
-from tvparam.forecasting.neural.features import FeatureSpec, columns_of
-from tvparam.forecasting.neural.network import AHEAD, WEEKS_AHEAD
+from tvparam.forecasting.neural.rate_features import FeatureSpec, columns_of
+from tvparam.forecasting.neural.rate_network import AHEAD, WEEKS_AHEAD
 from tvparam.forecasting.neural.rollout import Inputs, inputs_of
 from tvparam.forecasting.training.reporting_faults import add_backlogs, thin_reports
 from tvparam.forecasting.training.series import TrainingSeries
@@ -30,7 +30,7 @@ _WITHHELD, _SHORTEST_SHARE, _SHORTENED_SHARE = 0.12, 0.04, 0.12
 
 
 @dataclass(frozen=True)
-class Examples:
+class RateExamples:
     inputs: Inputs
     truth: Tensor
     """[example, signal, week] in people; NaN where it is withheld."""
@@ -40,14 +40,14 @@ class Examples:
     def __len__(self) -> int:
         return len(self.truth)
 
-    def take(self, rows: Tensor, device: torch.device | None = None) -> "Examples":
+    def take(self, rows: Tensor, device: torch.device | None = None) -> "RateExamples":
         inputs = self.inputs.map(lambda values: values[rows].to(device))
-        return Examples(inputs, self.truth[rows].to(device), self.last_day[rows])
+        return RateExamples(inputs, self.truth[rows].to(device), self.last_day[rows])
 
 
-def joined(parts: Sequence[Examples]) -> Examples:
+def joined(parts: Sequence[RateExamples]) -> RateExamples:
     tensors = zip(*(vars(part.inputs).values() for part in parts), strict=True)
-    return Examples(
+    return RateExamples(
         Inputs(*map(torch.cat, tensors)),
         torch.cat([p.truth for p in parts]),
         torch.cat([p.last_day for p in parts]),
@@ -90,7 +90,7 @@ class Windows:
 
     def draw(
         self, count: int, rng: np.random.Generator, *, since: float = -np.inf, faults: bool
-    ) -> list[Examples]:
+    ) -> list[RateExamples]:
         """`count` windows with origins from `since` on, in chunks that bound the memory."""
         odds = self.odds * (self.origins >= since)
         if not odds.any():
@@ -100,7 +100,7 @@ class Windows:
             self._examples(chosen[i : i + _CHUNK], rng if faults else None) for i in range(0, count, _CHUNK)
         ]
 
-    def _examples(self, chosen: np.ndarray, faults: np.random.Generator | None) -> Examples:
+    def _examples(self, chosen: np.ndarray, faults: np.random.Generator | None) -> RateExamples:
         design, spec = self.design, self.spec
         rows = self.rows[chosen, None] + np.arange(1 - HISTORY_DAYS, AHEAD + 1)
         known = self.known[chosen].astype(float)
@@ -129,7 +129,7 @@ class Windows:
         }
         truth = np.stack([v.sum(-1) if is_flow(design, n) else v[..., -1] for n, v in weeks.items()], axis=1)
         inputs = inputs_of(spec, history, torch.float32)
-        examples = Examples(inputs, torch.tensor(truth).float(), torch.tensor(self.days[rows[:, -1]]))
+        examples = RateExamples(inputs, torch.tensor(truth).float(), torch.tensor(self.days[rows[:, -1]]))
         if faults:
             for signal in spec.optional:
                 _withhold(examples, design, spec, signal, faults.random(len(known)) < _WITHHELD)
@@ -146,7 +146,9 @@ def _shortened(count: int, rng: np.random.Generator) -> Floats:
     ).astype(float)
 
 
-def _withhold(examples: Examples, design: Design, spec: FeatureSpec, signal: str, rows: np.ndarray) -> None:
+def _withhold(
+    examples: RateExamples, design: Design, spec: FeatureSpec, signal: str, rows: np.ndarray
+) -> None:
     chosen = torch.tensor(rows)
     for feature in columns_of(spec, design, signal):
         examples.inputs.features[chosen, :, feature] = 0

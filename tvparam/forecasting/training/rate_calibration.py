@@ -1,14 +1,14 @@
-"""How far to widen a network's paths, judged by its errors on days that it has not learnt."""
+"""How far to widen the paths of the network of rates, judged by its errors on days that it has not learnt."""
 
 import numpy as np
 import torch
 
 from tvparam.estimation.identifiability import Design
-from tvparam.forecasting.neural.network import RateNetwork
+from tvparam.forecasting.neural.rate_network import RateNetwork
 from tvparam.forecasting.neural.rollout import calibrated
 from tvparam.forecasting.targets import covered, quantiles_of
-from tvparam.forecasting.training.dataset import Examples
-from tvparam.forecasting.training.loss import reports_of, sample_changes
+from tvparam.forecasting.training.rate_examples import RateExamples
+from tvparam.forecasting.training.rate_loss import reports_of, sample_changes
 from tvparam.support.progress import track
 
 # The factors that are tried: 1, 1.05 and so on to 2.
@@ -18,7 +18,7 @@ _PATHS = 100
 _BATCH = 128
 
 
-def calibrate(network: RateNetwork, design: Design, examples: Examples) -> float:
+def calibrate(network: RateNetwork, design: Design, examples: RateExamples) -> float:
     """The least of `SPREADS` at which the 90% band of the cases holds 91% of reports, in every week ahead.
 
     The network will meet other places and years, which surprise it more than these examples do. So the aim
@@ -33,7 +33,7 @@ def calibrate(network: RateNetwork, design: Design, examples: Examples) -> float
 
 
 @torch.no_grad()
-def coverage(network: RateNetwork, design: Design, examples: Examples, spread: float) -> np.ndarray:
+def coverage(network: RateNetwork, design: Design, examples: RateExamples, spread: float) -> np.ndarray:
     """[signal, week]: the share of the weekly reports that lie in the 90% band."""
     inside = []
     for rows in torch.split(torch.arange(len(examples)), _BATCH):

@@ -1,17 +1,14 @@
-"""The many-region network: from ten weeks of features and random draws to changes of the log rates."""
+"""The network of one model's rates: from ten weeks of features and random draws to changes of the log rates."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
-from tvparam.forecasting.history import HISTORY_WEEKS
-from tvparam.forecasting.neural.encoder import EncoderFactory, LSTMEncoder, make_encoder
-from tvparam.forecasting.neural.features import FeatureSpec
+from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
+from tvparam.forecasting.neural.rate_features import FeatureSpec
 from tvparam.support.days import WEEK
 
 WEEKS_AHEAD = 4
@@ -63,23 +60,19 @@ def _bounded(logs: Tensor) -> Tensor:
     return _LIMIT * torch.tanh(logs / _LIMIT)
 
 
-class RateNetwork(nn.Module):
+class RateNetwork(EncodingNetwork):
     """An encoder sums up the past weeks. From that, a head gives each change's mean and scale, and a small
     generator adds skew and correlation. The encoder is the LSTM, unless `factory` makes another.
     """
 
     def __init__(self, spec: FeatureSpec, width: int, factory: EncoderFactory | None = None) -> None:
-        super().__init__()
-        self.spec, self.width, self.outputs = spec, width, 1 + len(spec.rates) * KNOTS
-        self.own_encoder = factory is not None
-        self.encoder, summary = make_encoder(factory or partial(LSTMEncoder, width=width), spec.features)
+        super().__init__(spec.features, width, width, factory)
+        self.spec, self.outputs, summary = spec, 1 + len(spec.rates) * KNOTS, self.encoded_width
         self.dropout = nn.Dropout(_DROPOUT)
         self.moments = nn.Linear(summary, 2 * self.outputs + len(spec.signals))
         self.context = nn.Linear(summary, width)
         self.latent = nn.Linear(LATENT, width, bias=False)
         self.shape = nn.Linear(width, self.outputs)
-        self.single_encoder = False
-        """Whether the encoder stays in single precision while the head is in double."""
         with torch.no_grad():  # An untrained network holds last week's rates.
             for layer in (self.moments, self.shape):
                 layer.weight.mul_(_FIRST_WEIGHT_GAIN)
@@ -90,14 +83,9 @@ class RateNetwork(nn.Module):
         """How many standard normal numbers make one path."""
         return LATENT + self.outputs
 
-    @property
-    def device(self) -> torch.device:
-        return self.moments.weight.device
-
     def forward(self, features: Tensor, draws: Tensor) -> RateChanges:
         """`features` is [series, week, feature], and `draws` is [series, path, draws]."""
-        encoded = self.encoder(features.float() if self.single_encoder else features).to(features)
-        summary = self.dropout(encoded)[:, None]
+        summary = self.dropout(self.encoded(features))[:, None]
         mean, scale, noise = self.moments(summary).tensor_split([self.outputs, 2 * self.outputs], dim=-1)
         latent, independent = draws[..., :LATENT], draws[..., LATENT:]
         shaped = self.shape(silu(self.context(summary) + _LATENT_GAIN * self.latent(latent)))
@@ -105,15 +93,3 @@ class RateNetwork(nn.Module):
         values = _MEAN_GAIN * mean + deviation
         noise = (noise + _LOG_REPORTING_ERROR).clamp(max=0).exp().expand(-1, draws.shape[1], -1)
         return RateChanges(values[..., 0], values[..., 1:].unflatten(-1, (-1, KNOTS)), noise)
-
-    @torch.no_grad()
-    def in_double(self, device: str) -> "RateNetwork":
-        """A copy in double precision. An encoder that makes single-precision tensors of its own stays in single."""
-        copy = deepcopy(self).to(device, torch.float64)
-        try:
-            copy.encoder(
-                torch.zeros(2, HISTORY_WEEKS, self.spec.features, dtype=torch.float64, device=device)
-            )
-        except (RuntimeError, ValueError):
-            copy.encoder, copy.single_encoder = deepcopy(self.encoder).to(device), True
-        return copy

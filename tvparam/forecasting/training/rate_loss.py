@@ -6,11 +6,11 @@ from torch import Tensor
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.identifiability import Design
 from tvparam.forecasting.history import is_flow
-from tvparam.forecasting.neural.features import FeatureSpec
-from tvparam.forecasting.neural.network import AHEAD, RateChanges, RateNetwork
+from tvparam.forecasting.neural.rate_features import FeatureSpec
+from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges, RateNetwork
 from tvparam.forecasting.neural.rollout import Inputs, daily_rates, start_states
 from tvparam.forecasting.observation import heavy_tailed, weekly_counts, with_poisson_noise
-from tvparam.forecasting.training.dataset import Examples
+from tvparam.forecasting.training.rate_examples import RateExamples
 
 # The fair CRPS is unbiased with few paths, and each costs a run of the simulator.
 PATHS = 4
@@ -39,7 +39,7 @@ def reports_of(design: Design, spec: FeatureSpec, inputs: Inputs, changes: RateC
     return with_poisson_noise(expected * (changes.noise[..., None] * heavy_tailed(reporting)).exp(), counting)
 
 
-def loss_of(network: RateNetwork, design: Design, batch: Examples) -> Tensor:
+def loss_of(network: RateNetwork, design: Design, batch: RateExamples) -> Tensor:
     """The weighted CRPS of the log counts, and a small penalty on rates that zigzag."""
     changes = sample_changes(network, batch.inputs, PATHS)
     reports = reports_of(design, network.spec, batch.inputs, changes)

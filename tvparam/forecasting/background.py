@@ -1,0 +1,97 @@
+"""What is known at an origin beside a region's own latest stretch."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from tvparam.estimation.nowcast.completeness import Completeness, from_delay
+from tvparam.estimation.nowcast.revisions import RELEASES, by_revisions, of_total
+from tvparam.estimation.options import RenewalOptions
+from tvparam.forecasting.pool import Pool
+from tvparam.support.days import WEEK
+from tvparam.support.errors import InputError
+from tvparam.surveillance.archive import Archive
+from tvparam.surveillance.published import DailyCounts, published_cases
+from tvparam.surveillance.series import Dataset, Reports
+
+PAST_WEEKS = 272
+"""How far a forecast looks back: five years, and the weeks around the same date then."""
+# A pool is kept for a year more, since a region's last report may be that old.
+_POOLED_DAYS = (PAST_WEEKS + 53) * WEEK
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """That of one region. Each part may be absent."""
+
+    published: DailyCounts = field(default_factory=DailyCounts)
+    """Its own cases, also those before a gap."""
+    pool: Pool | None = None
+    completeness: Completeness | None = None
+    disease: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Backgrounds:
+    """Those of all the regions at one origin. They are small enough to be sent to every worker."""
+
+    pools: Mapping[str, Pool] = field(default_factory=dict)
+    """By the `source` of their regions."""
+    revised: Mapping[str, Completeness] = field(default_factory=dict)
+    delayed: Completeness | None = None
+    """The completeness by `--reporting-delay`, for the regions that have none from their revisions."""
+    disease: str | None = None
+
+    def of(self, reports: Reports, start: date | None) -> Background:
+        completeness = self.revised.get(reports.region, self.delayed)
+        return Background(
+            published_cases(reports, start), self.pools.get(reports.source), completeness, self.disease
+        )
+
+
+def with_all_regions(
+    archive: Archive, known: Dataset, origin: np.datetime64 | None
+) -> tuple[Archive, Dataset]:
+    """The files without `--region`, so that choosing a region does not change its forecast."""
+    if not archive.options.region or all(len(file.places) == 1 for file in archive.files):
+        return archive, known
+    whole = archive.with_options(region=())
+    try:
+        found = whole.known_at(origin)
+    except InputError:  # Too many days in all, say.
+        return archive, known
+    return whole, found
+
+
+def backgrounds_at(
+    archive: Archive,
+    known: Dataset,
+    origin: np.datetime64 | None,
+    *,
+    regions: Collection[str],
+    renewal: RenewalOptions,
+    pooled: tuple[Archive, Dataset] | None,
+) -> Backgrounds:
+    """`known` is `archive.known_at(origin)`. `pooled` is what `with_all_regions` gave, unless pooling is off."""
+    versions = archive.earlier_versions(known, RELEASES, origin)
+    today = versions[0][0] if versions else origin or archive.extracted_on
+    delayed = from_delay(renewal.reporting_delay, today) if renewal.reporting_delay else None
+    found = Backgrounds({}, by_revisions(versions, known.regions.keys() & regions), delayed, renewal.disease)
+    if pooled is None:
+        return found
+    whole, everyone = pooled
+    sources: dict[str, dict[str, DailyCounts]] = defaultdict(dict)
+    for name, reports in everyone.regions.items():
+        if len((counts := published_cases(reports, archive.options.start)).values):
+            sources[reports.source][name] = counts
+    if whole is not archive:
+        versions = whole.earlier_versions(everyone, RELEASES, origin)
+    pools = {
+        source: Pool.of(members, _POOLED_DAYS, of_total(versions, members) or delayed)
+        for source, members in sources.items()
+        if len(members) > 1
+    }
+    return replace(found, pools=pools)

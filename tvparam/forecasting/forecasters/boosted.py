@@ -1,0 +1,74 @@
+"""`boosted`: gradient-boosted quantiles on the inputs of `lstm`, trained on the user's own file up to the origin."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings
+from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster, modelled_columns
+from tvparam.forecasting.targets import QUANTILES
+from tvparam.forecasting.training.forest import Forest
+from tvparam.forecasting.training.panels import Panel, Region, panels_of
+from tvparam.forecasting.weekly.past_weeks import PastWeeks
+from tvparam.forecasting.weekly.signals import CASES, SIGNALS, WEEKS_AHEAD, lead_column
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
+from tvparam.surveillance.published import published_cases
+from tvparam.surveillance.repair import repair_stretches
+from tvparam.surveillance.series import Reports
+
+# At most so many regions of a file are learnt.
+_MOST_REGIONS = 200
+
+
+class Boosted(WeeklyForecaster):
+    name = "boosted"
+
+    def __init__(self, pool: bool = True, forests: Mapping[str, Forest] | None = None) -> None:
+        self.pool, self.forests = pool, forests or {}
+
+    @classmethod
+    def from_settings(cls, settings: MethodSettings) -> Self:
+        return cls(settings.forecast.pool)
+
+    def at_origin(self, known: KnownData) -> Forecaster:
+        """Each region gets the forest of its file, or without pooling its own."""
+        members: dict[str, list[Reports]] = defaultdict(list)
+        for name, reports in sorted(known.regions.items()):
+            members[reports.source if self.pool else name].append(reports)
+
+        @cache
+        def forest(key: str) -> Forest:
+            rng = np.random.default_rng(known.seed)
+            return Forest(_panels(members[key], known, rng), rng)
+
+        keys = {name: reports.source if self.pool else name for name, reports in known.wanted.items()}
+        return Boosted(self.pool, {name: forest(key) for name, key in keys.items()})
+
+    def log_quantiles(self, contexts: Sequence[ForecastContext], past: PastWeeks, seed: int) -> Floats:
+        if lead_column(contexts[0].design) != CASES:
+            raise InputError(
+                "boosted forecasts cases, and the model reads none. Choose another of --methods."
+            )
+        logs = np.zeros((len(past), len(SIGNALS), WEEKS_AHEAD, len(QUANTILES)))
+        forests = [self.forests[context.region] for context in contexts]
+        for forest in set(forests):
+            rows = np.flatnonzero([own is forest for own in forests])
+            logs[rows] = forest.log_quantiles(past.take(rows), modelled_columns(contexts[0], self.name))
+        return logs
+
+
+def _panels(members: Sequence[Reports], known: KnownData, rng: np.random.Generator) -> list[Panel]:
+    regions = []
+    for index in sorted(rng.permutation(len(members))[:_MOST_REGIONS]):
+        with suppress(InputError):  # The forecast of such a region says what is wrong with it.
+            stretches = [s for s in repair_stretches(members[index], known.repair) if CASES in s.columns]
+            regions += [Region(stretches, published_cases(members[index], known.repair.start))] * bool(
+                stretches
+            )
+    return [panel for panel in panels_of(regions) if panel.windows]

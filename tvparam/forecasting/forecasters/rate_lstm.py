@@ -1,0 +1,101 @@
+"""`lstm` with weights that forecast one model's rates."""
+
+import math
+from collections.abc import Collection, Sequence
+from contextlib import nullcontext
+
+import torch
+
+from tvparam.estimation.identifiability import Design
+from tvparam.estimation.states.outbreak import FEWEST_DAYS
+from tvparam.forecasting.context import ForecastContext, history_of
+from tvparam.forecasting.forecaster import Forecaster, MethodSettings
+from tvparam.forecasting.neural.rate_ensemble import RateEnsemble
+from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges
+from tvparam.forecasting.neural.rollout import calibrated, daily_rates, inputs_of, restrained, start_states
+from tvparam.forecasting.neural.seeding import seeded
+from tvparam.forecasting.observation import with_reporting
+from tvparam.forecasting.sample_paths import SamplePaths, draws, simulate_paths, simulated_days
+
+
+class RateLSTM(Forecaster):
+    settings_used: Collection[str] = ("forecast.paths", "forecast.fine_tune", "device")
+
+    def __init__(self, settings: MethodSettings, weights: RateEnsemble) -> None:
+        self.settings, self.weights, self.batched = settings, weights, not settings.forecast.fine_tune
+        self.name, self.trained_until = weights.name, weights.last_day
+
+    def for_design(self, design: Design) -> Forecaster:
+        self.weights.require(design)
+        return self
+
+    def sample(
+        self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
+    ) -> SamplePaths:
+        weights, device = self.weights, self.settings.device
+        if self.settings.forecast.fine_tune:
+            # Training needs SciPy, which a plain forecast does without.
+            from tvparam.forecasting.training.ensemble_training import TUNING, fine_tune
+            from tvparam.forecasting.training.rate_task import RateTask
+            from tvparam.forecasting.training.series import training_series
+
+            (context,) = contexts
+            task = RateTask(context.design, [training_series(context)], TUNING, seed, weights)
+            tuned = fine_tune(weights.members, task, seed=seed, device=device)
+            weights = type(weights)(tuned, weights.spread, weights.about)
+        return _network_paths(weights, contexts, horizon=horizon, count=paths, seed=seed, device=device)
+
+    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
+        found, values, learnt = [], context.design.model.values(), self.weights.about["parameters"]
+        if other := [f"{name} = {value:g}" for name, value in learnt.items() if values.get(name) != value]:
+            found.append(
+                f"The weights were trained with {', '.join(other)}. Check them with your values in a backtest."
+            )
+        if horizon > AHEAD:
+            found.append(
+                f"{self.name} looks {AHEAD} days ahead, of the {horizon} asked for. Then its rates are "
+                "held, and any band is too narrow."
+            )
+        return found + too_short_to_tune(self.settings, context)
+
+
+def too_short_to_tune(settings: MethodSettings, context: ForecastContext) -> list[str]:
+    if not settings.forecast.fine_tune or len(context.dates) >= FEWEST_DAYS + AHEAD:
+        return []
+    return [f"--fine-tune needs {FEWEST_DAYS + AHEAD} days of history. The weights stay as they are."]
+
+
+@torch.no_grad()
+def _network_paths(
+    weights: RateEnsemble,
+    contexts: Sequence[ForecastContext],
+    *,
+    horizon: int,
+    count: int,
+    seed: int,
+    device: str,
+) -> SamplePaths:
+    """About `count` paths for each context, in equal shares from the members."""
+    history, keys, spec = history_of(contexts), [context.key(seed) for context in contexts], weights.spec
+    inputs = inputs_of(spec, history, torch.float64).map(lambda values: values.to(device))
+    each = 2 * math.ceil(count / (2 * len(weights.members)))  # An even number, for antithetic pairs.
+    parts = []
+    for index, member in enumerate(weights.in_double(device)):
+        # A user's network may draw random numbers of its own, as Monte Carlo dropout does.
+        with seeded(seed, index) if member.own_encoder else nullcontext():
+            parts.append(
+                vars(
+                    member(inputs.features, draws(keys, index, member.draws, each).to(inputs.features))
+                ).values()
+            )
+    changes = RateChanges(*(torch.cat(tensors, dim=1) for tensors in zip(*parts, strict=True)))
+    design, lag = history.design, contexts[0].lag
+    changes = calibrated(design, spec, changes, weights.spread)
+    days, start = simulated_days(lag, horizon), start_states(design, inputs, changes)
+    rates = daily_rates(design, spec, inputs, changes, max(days, AHEAD) + 1)
+    rates = {
+        name: rate[..., : days + 1]
+        for name, rate in restrained(history, spec.signals[0], start, rates).items()
+    }
+    paths = simulate_paths(history, start, rates, lag=lag, horizon=horizon)
+    return with_reporting(paths, dict(zip(spec.signals, changes.noise.unbind(-1), strict=True)), keys)

@@ -1,0 +1,126 @@
+"""Methods that forecast the reported weekly counts. Any model then follows those, path by path."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tvparam.forecasting.context import ForecastContext, history_of
+from tvparam.forecasting.forecaster import Forecaster
+from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
+from tvparam.forecasting.history import History, is_flow
+from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
+from tvparam.forecasting.path_reproduction import CaseCurves
+from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
+from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
+from tvparam.forecasting.weekly.inversion import goals_of, invert
+from tvparam.forecasting.weekly.joint_paths import continued, weekly_paths
+from tvparam.forecasting.weekly.past_weeks import PastWeeks, past_weeks
+from tvparam.forecasting.weekly.signals import (
+    ACTIVE,
+    CASES,
+    LEAD,
+    WEEKS_AHEAD,
+    is_level,
+    require_lead,
+    signal_columns,
+)
+from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
+from tvparam.surveillance.series import INCREASES
+
+# Curves run so many weeks past the horizon, since Rt is by the day of infection.
+_LATER_WEEKS = 3
+# Reports of a level jitter, so in the first days their band opens faster than that of the level itself.
+_REPORTED_POWER = 0.75
+# The draws of the rates that no count decides differ from those of the counts.
+_OTHER_RATES = 1
+
+
+class WeeklyForecaster(Forecaster):
+    batched = True
+    uses_background = True
+    settings_used: Collection[str] = ("forecast.paths", "forecast.pool")
+
+    @abstractmethod
+    def log_quantiles(self, contexts: Sequence[ForecastContext], past: PastWeeks, seed: int) -> Floats:
+        """[series, signal, week, quantile] of log(count + 1), in the `WEEKS_AHEAD` weeks after the last report."""
+
+    def sample(
+        self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
+    ) -> SamplePaths:
+        first, past, history = contexts[0], past_weeks(contexts), history_of(contexts)
+        design, keys, paths = first.design, [context.key(seed) for context in contexts], paths + paths % 2
+        days = simulated_days(first.lag, horizon)
+        columns = modelled_columns(first, self.name)
+        drawn = weekly_paths(self.log_quantiles(contexts, past, seed), past, columns, keys, paths)
+        weekly = {
+            columns[signal]: continued(values, days // WEEK + _LATER_WEEKS)
+            for signal, values in drawn.items()
+        }
+        levels = {
+            name for signal, name in columns.items() if signal == ACTIVE or is_level(design, columns[LEAD])
+        }
+        before = {name: past.signal(signal) for signal, name in columns.items()}
+        curves = {
+            name: (level_curves if name in levels else flow_curves)(before[name], weekly[name])
+            for name in weekly
+        }
+        ahead = {name: curve[..., CURVE_PAST_DAYS:] for name, curve in curves.items()}
+        run = _following(history, ahead, keys, lag=first.lag, horizon=horizon)
+
+        @cache
+        def reported(column: str) -> Tensor | None:
+            if column not in ahead:
+                return None
+            if column in levels:
+                curve = level_curves(before[column], weekly[column], power=_REPORTED_POWER)
+                return torch.from_numpy(curve[..., CURVE_PAST_DAYS + 1 :][..., :days])
+            expected = torch.from_numpy(ahead[column][..., 1 : days + 1])
+            weeks = torch.tensor(weekly[column][..., : days // WEEK], dtype=torch.float32)
+            return shared_among_days(weeks, expected, history.columns[column], noise_of(column, keys, paths))
+
+        others = (name for name in design.columns if name not in ahead and is_flow(design, name))
+        run = with_reporting(
+            run, dict.fromkeys(others, torch.full((len(keys), paths), REPORTING_ERROR)), keys
+        )
+        growth = present_growth(past.lead, past.days[:, LEAD])
+        return replace(
+            run, given=reported, cases=CaseCurves(curves[CASES], growth) if CASES in curves else None
+        )
+
+    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
+        if horizon <= (reach := WEEKS_AHEAD * WEEK - context.lag):
+            return []
+        return [
+            f"{self.name} looks {reach} days ahead, of the {horizon} asked for. Then its paths level off, and any "
+            "band is too narrow."
+        ]
+
+
+def modelled_columns(context: ForecastContext, method: str) -> dict[int, str]:
+    """The column of each signal that was reported, and that the model reads itself or as a total."""
+    design = context.design
+    read = {*design.columns, *(INCREASES.get(name) for name in design.columns)}
+    found = signal_columns(context.series, require_lead(design, method))
+    return {signal: name for signal, name in found.items() if name in read}
+
+
+def _following(
+    history: History, curves: Mapping[str, Floats], keys: Sequence[Sequence[int]], *, lag: int, horizon: int
+) -> SamplePaths:
+    """The model's runs along `curves`. A rate that they leave open takes a random walk from last week's value."""
+    design, days, paths = history.design, simulated_days(lag, horizon), next(iter(curves.values())).shape[1]
+    goals, start = goals_of(design, curves, np.repeat(history.states[:, -1:], paths, axis=1), history.unit)
+    usual = np.broadcast_to(
+        history.positive_rates[:, -1, None, None], (len(keys), paths, days + 1, len(design.rates))
+    )
+    if len(goals) < len(design.rates):
+        walks = rate_walks(history, [(*key, _OTHER_RATES) for key in keys], days, paths)
+        usual = (usual * walks.exp().numpy()).clip(*design.bounds)
+    rates = torch.tensor(invert(history, goals, start, usual))
+    return simulate_paths(history, torch.tensor(start), design.named(rates), lag=lag, horizon=horizon)

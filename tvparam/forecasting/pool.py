@@ -1,0 +1,62 @@
+"""What the other regions of a file did, week by week."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvparam.estimation.nowcast.completeness import Completeness
+from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
+from tvparam.surveillance.published import DailyCounts, window
+
+TERMS = NOW, BEFORE, REPORTING, RISING = range(4)
+"""The sums that describe a pool in a week. See `pool_terms`."""
+
+
+def pool_terms(now: Floats, before: Floats) -> Floats:
+    """[..., term, week]: what regions add to their pool, from their counts in each week and in the week before.
+
+    The terms are the square roots of both counts, which keep one large region from speaking for all; a 1; and
+    the sign of the change. A region that lacks either week adds nothing, so one that drops out is no fall.
+    """
+    both = np.isfinite(now + before)
+    terms = np.stack(
+        [np.sqrt(now + 1), np.sqrt(before + 1), np.ones_like(now), np.sign(now - before)], axis=-2
+    )
+    return np.where(both[..., None, :], terms, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """`totals` [term, day] are the terms of all `members` for the seven days up to each day, the last being `last`."""
+
+    members: frozenset[str]
+    totals: Floats
+    last: int
+    completeness: Completeness | None = None
+
+    @classmethod
+    def of(cls, regions: Mapping[str, DailyCounts], days: int, completeness: Completeness | None) -> "Pool":
+        """The regions are added in the order of their names, so that the order of the rows changes no digit."""
+        last = max(counts.first + len(counts.values) - 1 for counts in regions.values())
+        days = min(days, last + 1 - min(counts.first for counts in regions.values()))
+        totals = np.zeros((len(TERMS), days))
+        for name in sorted(regions):
+            sums = regions[name].weekly_sums(last, days + WEEK)
+            totals += pool_terms(sums[WEEK:], sums[:-WEEK])
+        return cls(frozenset(regions), totals, last, completeness)
+
+    def of_others(self, region: str, own: Floats, last: int) -> Floats:
+        """[term, week] up to the day `last`, without `region`. `own` has its published weeks, and one before them."""
+        weeks = len(own) - 1
+        totals = window(self.totals, self.totals.shape[1] - 1 - (self.last - last), weeks * WEEK, 0)
+        others = totals[:, WEEK - 1 :: WEEK] - pool_terms(own[1:], own[:-1]) * (region in self.members)
+        return np.where(others[REPORTING] > 0, others, 0)
+
+
+def complete_pool(terms: Floats, factors: Floats) -> None:
+    """Multiply the counts behind the last weeks of `terms` [..., term, week] by `factors` [..., week], in place."""
+    roots, weeks = np.sqrt(factors), factors.shape[-1]
+    terms[..., NOW, -weeks:] *= roots
+    terms[..., BEFORE, 1 - weeks :] *= roots[..., :-1]

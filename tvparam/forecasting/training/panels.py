@@ -1,0 +1,213 @@
+"""The regions of one file, side by side on one line of time, and the windows that can be cut from them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from tvparam.forecasting.background import PAST_WEEKS
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.pool import REPORTING, pool_terms
+from tvparam.forecasting.weekly.past_weeks import (
+    LAST_DAYS,
+    OTHER_WEEKS,
+    PastWeeks,
+    disease_input,
+    merged_weeks,
+)
+from tvparam.forecasting.weekly.signals import (
+    CASES,
+    LEAD,
+    SIGNALS,
+    WEEKS_AHEAD,
+    daily_signals,
+    is_level,
+    require_lead,
+    weekly_signals,
+)
+from tvparam.support.arrays import Floats, Ints
+from tvparam.support.days import WEEK, YEAR
+from tvparam.surveillance.published import DailyCounts, window
+from tvparam.surveillance.series import Series
+
+# The odds of a window go with its cases, up to a limit, to a power: larger counts hold more signal. Those of weekly
+# reports also go with the root of its level against the last three years' peak, or the quiet seasons would fill
+# the training.
+_WEEKLY_SIZE, _DAILY_SIZE, _PEAK_WEEKS = (300, 0.25), (20_000, 0.4), 156
+# Above so many cases a week, a zero on a day or in the next two weeks means that there was no report.
+_FEW_CASES = 35
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """One region's repaired stretches and, where it counts cases, those as they were published."""
+
+    stretches: Sequence[Series]
+    published: DailyCounts
+    lead: str = CASES
+    lead_is_level: bool = False
+    source: str = ""
+    disease: str | None = None
+
+    @classmethod
+    def of(cls, contexts: Sequence[ForecastContext], source: str = "") -> "Region":
+        """From one context for each stretch."""
+        design, background = contexts[-1].design, contexts[-1].background
+        lead = require_lead(design, "The network of counts")
+        stretches = [context.series for context in contexts if lead in context.series.columns]
+        published = background.published if lead == CASES else DailyCounts()
+        return cls(stretches, published, lead, is_level(design, lead), source, background.disease)
+
+    @property
+    def last(self) -> int:
+        return int(self.stretches[-1].dates[-1].astype(int))
+
+    @property
+    def is_daily(self) -> bool:
+        return self.stretches[-1].period == "day" and not self.lead_is_level
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Time is the last axis. It has a step for each day if there are `daily` values, and else for each week."""
+
+    weekly: Floats
+    """[region, signal, time]: flows over the seven days up to each step, and levels on its day."""
+    published: Floats
+    """[region, time]: the weekly cases before repair, from which the pools are made."""
+    daily: Floats | None
+    first_day: float
+    """NaN if the series belong to no dates."""
+    population: Floats
+    groups: Ints
+    """[region]: those with the same number are each other's pool."""
+    disease: str | None = None
+
+    @property
+    def steps_a_week(self) -> int:
+        return 1 if self.daily is None else WEEK
+
+    @property
+    def days(self) -> Floats:
+        return self.first_day + np.arange(self.weekly.shape[-1]) * (WEEK / self.steps_a_week)
+
+    def until(self, day: float) -> "Panel":
+        steps = slice(max(int((self.days <= day).sum()), 1))
+        daily = None if self.daily is None else self.daily[..., steps]
+        return replace(self, weekly=self.weekly[..., steps], published=self.published[:, steps], daily=daily)
+
+    @cached_property
+    def odds(self) -> Floats:
+        """[region, time]: how often a window is to end there. It needs a report in the week before and after."""
+        week, now = self.steps_a_week, self.weekly[:, LEAD].astype(float)
+        before, after, later = (_shifted(now, weeks * week) for weeks in (-1, 1, 2))
+        level = np.nan_to_num((now + before) / 2)
+        if self.daily is None:
+            peak = maximum_filter1d(np.nan_to_num(now), _PEAK_WEEKS + 1, origin=_PEAK_WEEKS // 2)
+            (most, power), usable = _WEEKLY_SIZE, np.sqrt((level + 0.3) / (peak + 3))
+        else:
+            reported = (self.daily[:, LEAD] > 0) & (after + later != 0)
+            (most, power), usable = _DAILY_SIZE, reported | (now < _FEW_CASES)
+        return np.asarray(np.isfinite(before + now + after) * usable * (level + 0.1).clip(max=most) ** power)
+
+    @property
+    def windows(self) -> int:
+        """How many can be cut."""
+        return int(np.count_nonzero(self.odds))
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Floats]:
+        """The pool's terms [region, term, time], and their sums [group, term, time]."""
+        own = pool_terms(self.published, _shifted(self.published, -self.steps_a_week))
+        return own, np.array(
+            [own[self.groups == group].sum(axis=0) for group in range(self.groups.max() + 1)]
+        )
+
+    def draw(
+        self, count: int, rng: np.random.Generator, *, after: float | None = None
+    ) -> tuple[PastWeeks, Floats]:
+        """Random windows that end `after` a day, and the counts [window, signal, week] that followed them."""
+        odds = self.odds if after is None else self.odds * (self.days > after)
+        rows, ends = np.divmod(rng.choice(odds.size, count, p=odds.ravel() / odds.sum()), odds.shape[1])
+
+        def weeks(first: int, last: int) -> Ints:
+            return np.asarray(ends[:, None] + self.steps_a_week * np.arange(first, last + 1))
+
+        past, (own, totals) = weeks(1 - PAST_WEEKS, 0), self._terms
+        pool = _gathered(totals, self.groups[rows], past, 0) - _gathered(own, rows, past, 0)
+        near = _with_all_signals(_gathered(self.weekly, rows, weeks(1 - OTHER_WEEKS, WEEKS_AHEAD)))
+        days: Floats = np.full((count, len(SIGNALS), LAST_DAYS), np.nan, np.float32)
+        if self.daily is not None:
+            days = _with_all_signals(_gathered(self.daily, rows, ends[:, None] + np.arange(1 - LAST_DAYS, 1)))
+        windows = PastWeeks(
+            _gathered(self.weekly[:, :1], rows, past)[:, LEAD],
+            near[:, 1:, :OTHER_WEEKS],
+            days,
+            pool * (pool[:, REPORTING, None] > 0),
+            rng.uniform(0, YEAR, count) if np.isnan(self.first_day) else self.days[ends],
+            self.population[rows],
+            np.full(count, disease_input(self.disease)),
+            np.zeros(count),
+        )
+        return windows, near[..., OTHER_WEEKS:]
+
+
+def daily_panel(daily: Floats, first_day: float, population: Floats, group: int) -> Panel:
+    """Of made-up series [series, signal, day], each `group` of which is a pool. Later signals may be left off."""
+    daily = daily.astype(np.float32)
+    weekly = weekly_signals(daily)
+    return Panel(weekly, weekly[:, LEAD], daily, first_day, population, np.arange(len(daily)) // group)
+
+
+def panels_of(regions: Sequence[Region]) -> list[Panel]:
+    """One for each source and kind of report. Weeks that end on different weekdays are kept apart too."""
+    alike: dict[object, list[Region]] = defaultdict(list)
+    for region in regions:
+        alike[region.source, region.disease, region.is_daily or str(region.last % WEEK)].append(region)
+    return [_panel(members) for members in alike.values()]
+
+
+def _panel(regions: Sequence[Region]) -> Panel:
+    last, is_daily = max(region.last for region in regions), regions[0].is_daily
+    first = min(int(region.stretches[0].dates[0].astype(int)) for region in regions)
+    size, step = math.ceil((last + 1 - first) / WEEK) * WEEK, 1 if is_daily else WEEK
+    weekly, published, daily = [], [], []
+    for region in regions:
+        days = np.full((len(SIGNALS), size), np.nan)
+        for series in region.stretches:
+            days[:, series.dates.astype(int) - last - 1] = daily_signals(series, region.lead)
+        weeks = weekly_signals(days, lead_is_level=region.lead_is_level)[:, step - 1 :: step]
+        published.append(region.published.weekly_sums(last, size)[step - 1 :: step])
+        if len(region.published.values):
+            weeks[LEAD] = merged_weeks(weeks[LEAD], published[-1], daily=is_daily)
+        weekly.append(weeks.copy())
+        daily += [days] * is_daily
+    return Panel(
+        np.array(weekly, np.float32),
+        np.array(published, np.float32),
+        np.array(daily, np.float32) if is_daily else None,
+        last - size + step,
+        np.array([region.stretches[-1].population or np.nan for region in regions]),
+        np.zeros(len(regions), int),
+        regions[0].disease,
+    )
+
+
+def _shifted(values: Floats, steps: int) -> Floats:
+    """The value so many `steps` later."""
+    return window(values, values.shape[-1] - 1 + steps, values.shape[-1]).astype(values.dtype)
+
+
+def _gathered(values: Floats, rows: Ints, times: Ints, fill: float = np.nan) -> Floats:
+    """[window, part, time] from `values` [row, part, time], with `fill` outside them."""
+    inside = (times >= 0) & (times < values.shape[-1])
+    found = values[rows[:, None, None], np.arange(values.shape[1])[:, None], (times * inside)[:, None]]
+    return np.where(inside[:, None], found, fill)
+
+
+def _with_all_signals(values: Floats) -> Floats:
+    return np.pad(values, ((0, 0), (0, len(SIGNALS) - values.shape[1]), (0, 0)), constant_values=np.nan)

@@ -1,0 +1,158 @@
+"""The daily rates at which a model follows forecast counts: its equations, inverted along each path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+import torch
+
+from tvparam.dynamics.initial import susceptible
+from tvparam.dynamics.simulator import Stepper
+from tvparam.estimation.identifiability import Design, fixed_source, independent, sensitivity
+from tvparam.forecasting.history import History
+from tvparam.models.model import Observable
+from tvparam.support.arrays import Floats
+from tvparam.surveillance.series import INCREASES
+
+# Where transmission and other rates could both explain a count, the others move this much as readily.
+_RELUCTANCE = 0.05
+# No rate but those of transmission leaves its range of the last ten weeks by more than these factors, down and up.
+_LOWEST, _HIGHEST = 0.5, 4
+# In people squared: a rate that acts on less than this keeps its value.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A sum of flows or of compartments, and its values [series, path, day] in people from day 0 on."""
+
+    observable: Observable
+    people: Floats
+
+
+def goals_of(
+    design: Design, curves: Mapping[str, Floats], start: Floats, unit: Floats
+) -> tuple[list[Goal], Floats]:
+    """The goals that some rate can pursue, from the `curves` of some columns; and `start`, made to suit them.
+
+    The first curve is the lead. If it is a flow that no rate moves, as the cases that leave a latent stage are,
+    its source has to follow it a day ahead. A source that nobody counts is set to match on day 0.
+    """
+    model, goals, start = design.model, [], start.copy()
+    for place, (column, curve) in enumerate(curves.items()):
+        if (observable := _observable(design, column)) is None:
+            continue
+        source = fixed_source(design, observable) if place == 0 else None
+        if source is not None:
+            index, outflow = source
+            if model.compartments[index] in design.upstream:
+                needed = curve[..., 1] / unit[:, None] / outflow
+                pool = start[..., susceptible(model)]
+                needed = np.minimum(needed, start[..., index] + pool)
+                pool += start[..., index] - needed
+                start[..., index] = needed
+            people = (start[..., index] * unit[:, None])[..., None] * curve[..., 1:] / curve[..., 1:2]
+            goals.append(Goal(model.observables[model.compartments[index]], people))
+        else:
+            goals.append(Goal(observable, curve))
+    return independent(goals, sensitivity(design, [goal.observable for goal in goals])), start
+
+
+def _observable(design: Design, column: str) -> Observable | None:
+    """The model's count of `column`. One that has only the total has the flows that raise it."""
+    model, total = design.model, next((total for total, new in INCREASES.items() if new == column), None)
+    if column in design.columns:
+        return model.observables[column]
+    return (
+        Observable(True, design.flow_weights([model.observables[total]])[0])
+        if total in design.columns
+        else None
+    )
+
+
+def invert(history: History, goals: Sequence[Goal], start: Floats, usual: Floats) -> Floats:
+    """[series, path, day, rate]: the rates nearest to `usual`, of that shape, at which the model meets the goals.
+
+    Each day's rates are solved for from that day's state, and the simulator takes the step. So where a rate
+    meets its bound, the next days make up for it.
+    """
+    design, model, (series, paths, days, _) = history.design, history.design.model, usual.shape
+    if not goals:
+        return usual
+    unit: Floats = np.repeat(history.unit, paths).astype(np.float32)
+    wanted = [np.ascontiguousarray(goal.people.reshape(series * paths, -1).T, np.float32) for goal in goals]
+    priors: Floats = np.ascontiguousarray(
+        usual.reshape(series * paths, days, -1).transpose(1, 2, 0), np.float32
+    )
+    state = torch.tensor(start.reshape(series * paths, -1).T, dtype=torch.float32).contiguous()
+    step, (low, high) = Stepper(model, state, with_numpy=True), _bounds(history, paths)
+    equations = _Equations(design, goals)
+    for day, rates in enumerate(priors):
+        now = state.numpy()
+        changes = [
+            people[day + 1] - (0 if goal.observable.is_flow else _sum(goal.observable.weights, now) * unit)
+            for goal, people in zip(goals, wanted, strict=True)
+        ]
+        rates[:] = equations.nearest(now, rates, changes, unit).clip(low, high)
+        state = step(state, model.values(design.named(rates.T)))[0]
+    return priors.transpose(2, 0, 1).reshape(usual.shape)
+
+
+def _bounds(history: History, paths: int) -> Floats:
+    """[2, rate, series × path]."""
+    design, past = history.design, history.positive_rates
+    near = np.stack([past.min(axis=1) * _LOWEST, past.max(axis=1) * _HIGHEST]).clip(*design.bounds)
+    bounds = np.where(design.transmits, design.bounds[:, None], near)
+    return np.repeat(bounds.transpose(0, 2, 1), paths, axis=-1).astype(np.float32)
+
+
+def _sum(weights: Floats, rows: Sequence[Floats] | Floats) -> Floats:
+    return sum(
+        (float(weights[i]) * rows[i] for i in np.flatnonzero(weights).tolist()), np.zeros((), np.float32)
+    )
+
+
+class _Equations:
+    """The goals' daily changes, which are linear in the rates. The last axis of every array is series × path."""
+
+    def __init__(self, design: Design, goals: Sequence[Goal]) -> None:
+        observables = [goal.observable for goal in goals]
+        weights = design.flow_weights(observables)
+        used = np.abs(weights).sum(axis=0) > 0
+        self.design, self.weights, self.flows = (
+            design,
+            weights[:, used],
+            list(compress(design.model.flows, used)),
+        )
+        self.moving = np.flatnonzero(np.abs(sensitivity(design, observables)).max(axis=0) > 1e-12)
+        self.readiness = np.where(design.transmits, 1, _RELUCTANCE).astype(np.float32)[self.moving, None]
+
+    def nearest(self, state: Floats, usual: Floats, changes: Sequence[Floats], unit: Floats) -> Floats:
+        """[rate, ...]: the solution with the least relative change from `usual`, by Gram-Schmidt."""
+        fixed = usual.copy()
+        fixed[self.moving] = 0
+        base, parts = self._changes(state, fixed) * unit, []
+        for index in self.moving:
+            fixed[index] = usual[index]
+            parts.append(self._changes(state, fixed) * unit - base)
+            fixed[index] = 0
+        slopes, shift, basis = np.stack(parts, axis=1), np.zeros_like(usual[self.moving]), list[Floats]()
+        for slope, offset, change in zip(slopes, base, changes, strict=True):
+            direction = row = slope * self.readiness
+            missing = change - offset - slope.sum(axis=0) - (row * shift).sum(axis=0)
+            for earlier in basis:
+                direction = direction - (row * earlier).sum(axis=0) * earlier
+            length = np.sqrt((direction**2).sum(axis=0) + _NEGLIGIBLE)
+            basis.append(direction / length)
+            shift += basis[-1] * missing / length
+        found = usual.copy()
+        found[self.moving] *= 1 + np.nan_to_num(self.readiness * shift)
+        return found
+
+    def _changes(self, state: Floats, rates: Floats) -> Floats:
+        """[goal, ...], in the model's units."""
+        model = self.design.model
+        with np.errstate(all="ignore"):
+            flows = model.evaluate(list(state), model.values(self.design.named(rates.T)), self.flows)
+            return np.stack([np.broadcast_to(_sum(row, flows), state.shape[1:]) for row in self.weights])
