@@ -1,41 +1,134 @@
 """What each part of the forecaster is worth.
 
-    python benchmarks/forecast_ablation.py [methods] [simulator]
+    python benchmarks/forecast_ablation.py [inputs] [left-out] [rivals] [methods]
 
 Needs TVPARAM_DATA_DIR.
 """
 
 import sys
+from dataclasses import replace
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-import torch
-from forecast_skill import (
-    DATA,
-    HORIZONS,
-    HUB_ORIGINS,
-    TASK,
-    active_tasks,
-    against_holding,
-    against_the_hub,
-    wide,
-)
-from rebuild_weights import CUT_OFF, FILES
+from forecast_skill import active_tasks, against_holding
+from joblib import Parallel, delayed
+from rebuild_weights import train
+from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, later_weeks, scores, us_hub, wide
 
 import tvparam
 from tvparam.api._inputs import study_of
+from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
-from tvparam.evaluation.backtest import parse_origins
-from tvparam.forecasting.context import context_at, history_of
-from tvparam.forecasting.neural.rate_features import LOG_SIZE_CENTRE, LOG_SIZE_SCALE, PER_SIGNAL
-from tvparam.forecasting.neural.rollout import calibrated, inputs_of
-from tvparam.forecasting.neural.seeding import seeded
-from tvparam.forecasting.observation import heavy_tailed, with_poisson_noise
-from tvparam.forecasting.targets import quantiles_of
-from tvparam.forecasting.training import loss
+from tvparam.forecasting.neural.loading import shipped
+from tvparam.forecasting.weekly import hedging
+from tvparam.forecasting.weekly.past_weeks import UNNAMED, past_weeks
 
-_SIZE_FEATURE = 2
+
+@cache
+def known(name):
+    """What the network is given for each origin of a file's tasks; those origins; and each set of tasks."""
+    if name == "flusight":
+        (seasons, theirs), path = us_hub(name), DATA / "flusight/counts.csv"
+        sets = {f"flusight {season}": (truth, theirs["baseline"]) for season, truth in seasons.items()}
+    else:
+        sets, path = {name: later_weeks(name)[1:]}, DATA / f"diseases/{name}.csv"
+    study = study_of(
+        open_request("backtest", path, None, {"disease": "influenza" if name == "flusight" else None})
+    )
+    plan, contexts = plan_of(study, ["lstm"], None, horizon=28), []
+    for origin, rows in pd.concat(truth for truth, _ in sets.values()).groupby("origin"):
+        day, regions = np.datetime64(origin, "D"), rows.index.unique("region")
+        data = study.history.known_at(day)
+        today = plan.at(study.history, data, day, regions)
+        contexts += [today.context(data.regions[region], day) for region in regions]
+    return contexts, past_weeks(contexts), sets
+
+
+def scored(weights, name, change=lambda past, contexts: past):
+    contexts, past, sets = known(name)
+    counts = np.expm1(weights.log_quantiles(change(past, contexts))[:, 0]).round()
+    rows = {
+        ("weekly_cases", context.region, pd.Timestamp(context.origin), horizon): weeks[
+            (horizon + context.lag) // 7 - 1
+        ]
+        for context, weeks in zip(contexts, counts, strict=True)
+        for horizon in HORIZONS
+    }
+    ours = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=TASK))
+    return {label: scores(ours, *tasks) for label, tasks in sets.items()}
+
+
+def unrevised(past, contexts):
+    def without(background):
+        pool = background.pool and replace(background.pool, completeness=None)
+        return replace(background, pool=pool, completeness=None)
+
+    return past_weeks([replace(context, background=without(context.background)) for context in contexts])
+
+
+def inputs():
+    """The shipped weights with one input withheld. The five files are the mean on log counts."""
+    changes = {
+        "nothing": lambda past, _: past,
+        "earlier seasons": lambda past, _: past.shortened(np.full(len(past), 26)),
+        "other regions": lambda past, _: replace(past, pool=0 * past.pool),
+        "the calendar": lambda past, _: replace(past, last_day=np.nan * past.last_day),
+        "the calendar, moved by half a year": lambda past, _: replace(past, last_day=past.last_day + 182),
+        "the disease": lambda past, _: replace(past, disease=np.full(len(past), UNNAMED)),
+        "past revisions": unrevised,
+        "all but ten weeks": lambda past, _: past.recent_alone(),
+    }
+
+    def row(change):
+        others = [scored(shipped(), name, change)[name]["on_logs"] for name in GUIDING]
+        flu = scored(shipped(), "flusight", change)
+        return {season: found["relative_wis"] for season, found in flu.items()} | {
+            "five files": np.mean(others)
+        }
+
+    rows = {name: row(change) for name, change in changes.items()}
+    with patch.object(hedging, "RECENT_WEIGHT_WEEKLY", 0):
+        rows["the second view"] = row(changes["nothing"])
+    return pd.DataFrame(rows).T
+
+
+def left_out():
+    """One network that has never seen a disease, nor its look-alikes, beside the shipped ensemble."""
+    tests = {
+        ("flu_", "ili_", "ari_"): ("flusight", "flu_rki", "flu_erviss"),
+        ("rsv_",): ("rsv_japan",),
+        ("dengue_",): ("dengue_brazil",),
+        ("hfmd_", "herpangina_"): ("hfmd_japan",),
+    }
+    trained = Parallel(n_jobs=2)(delayed(_one_network)(without) for without in tests)
+    rows = {
+        (label, kind): found
+        for weights, names in zip(trained, tests.values(), strict=True)
+        for name in names
+        for kind, each in (("left out", weights), ("shipped", shipped()))
+        for label, found in scored(each, name).items()
+    }
+    return pd.DataFrame(rows).T.sort_index()
+
+
+def _one_network(without):
+    return train(without, members=1).weights
+
+
+def rivals():
+    """`seasonal`, `boosted`, and the mean of the log quantiles of `boosted` and `lstm`, at every 84th day."""
+    rows = {}
+    for name in GUIDING:
+        origins, truth, flat = later_weeks(name, every=84)
+        options = {"origins": origins, "methods": "lstm,boosted,seasonal", "jobs": 2}
+        forecasts = tvparam.backtest(DATA / f"diseases/{name}.csv", **options).forecasts
+        tables = {method: wide(part) for method, part in forecasts.groupby("method", observed=True)}
+        tables["mixed"] = np.expm1((np.log1p(tables["lstm"]) + np.log1p(tables["boosted"])) / 2)
+        shared = truth[truth.index.isin(tables["seasonal"].index)]
+        rows |= {(name, method): scores(table, shared, flat) for method, table in tables.items()}
+    return pd.DataFrame(rows).T
 
 
 def methods():
@@ -61,60 +154,7 @@ def methods():
     return pd.concat(scores).unstack()
 
 
-def direct_reports(design, spec, inputs, changes):
-    """In the place of `loss.reports_of`: the outputs are read as the growth of cases and of deaths."""
-    size = inputs.features[:, -1, _SIZE_FEATURE : PER_SIGNAL * len(spec.signals) : PER_SIGNAL]
-    last_week = 7 * torch.exp(LOG_SIZE_SCALE * size + LOG_SIZE_CENTRE)
-    growth = changes.steps.cumsum(-1)[..., 1:].cumsum(-1).clamp(-6, 6)
-    expected = last_week[:, None, :, None] * growth.exp()
-    reporting, counting = torch.randn(2, *expected.shape)
-    return with_poisson_noise(expected * (changes.noise[..., None] * heavy_tailed(reporting)).exp(), counting)
-
-
-def simulator():
-    """One network with the simulator and one without, on the same inputs, examples and loss."""
-    study = study_of(open_request("backtest", DATA / "europe_hub/daily.csv", None, {}))
-    contexts = [
-        context_at(reports, study.settings, study.choice, origin=origin)
-        for reports in study.dataset.regions.values()
-        for origin in parse_origins(HUB_ORIGINS)
-    ]
-    scores = {}
-    for name, reports_of in {"with": loss.reports_of, "without": direct_reports}.items():
-        with (
-            patch.object(loss, "reports_of", reports_of),
-            patch("tvparam.forecasting.training.calibration.reports_of", reports_of),
-        ):
-            data = [DATA / "clean" / file for file in FILES]
-            weights = tvparam.train(data, model="seir", until=CUT_OFF, members=1).weights
-        scores[name] = against_the_hub(_quantiles(weights, reports_of, contexts))
-    return pd.concat(scores, names=["simulator"])[["relative_wis", "coverage_95"]]
-
-
-@torch.no_grad()
-def _quantiles(weights, reports_of, contexts):
-    """Both networks forecast the four weeks after the last report."""
-    parts = []
-    for first in range(0, len(contexts), 100):
-        history = history_of(contexts[first : first + 100])
-        inputs = inputs_of(weights.spec, history, torch.float32)
-        with seeded(first):
-            changes = loss.sample_changes(weights.members[0], inputs, 400)
-            changes = calibrated(history.design, weights.spec, changes, weights.spread)
-            reports = reports_of(history.design, weights.spec, inputs, changes)
-        parts.append(quantiles_of(reports.movedim(1, -1).numpy(), whole=True))
-    tasks = [
-        (target, context.series.region, pd.Timestamp(context.origin), horizon)
-        for context in contexts
-        for target in ("weekly_cases", "weekly_deaths")
-        for horizon in HORIZONS
-    ]
-    return pd.DataFrame(
-        np.concatenate(parts).reshape(len(tasks), -1), pd.MultiIndex.from_tuples(tasks, names=TASK)
-    )
-
-
 if __name__ == "__main__":
-    parts = {"methods": methods, "simulator": simulator}
+    parts = {"inputs": inputs, "left-out": left_out, "rivals": rivals, "methods": methods}
     for name in sys.argv[1:] or parts:
-        print(f"\n{name}\n{parts[name]().round(3).to_string()}")
+        print(f"\n{name}\n{parts[name]().round(3).to_string()}", flush=True)

@@ -1,34 +1,34 @@
 """Forecast skill of the shipped weights on days that they have not seen.
 
-    python benchmarks/forecast_skill.py [hub] [active] [weekly] [short] [later]
+    python benchmarks/forecast_skill.py [us] [series] [hub] [active] [models] [weekly] [short] [later]
 
 Needs TVPARAM_DATA_DIR. The scores are computed here from the quantiles and the published counts.
 """
 
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from weekly_tasks import (
+    DATA,
+    GUIDING,
+    HORIZONS,
+    TASK,
+    UNTOUCHED,
+    US_ORIGINS,
+    later_weeks,
+    scores,
+    us_hub,
+    wide,
+)
 
 import tvparam
 from tvparam.evaluation.wis import weighted_interval_score
 from tvparam.forecasting.targets import MEDIAN, covered
 
-DATA = Path(os.environ.get("TVPARAM_DATA_DIR", "."))
 HUB_ORIGINS = "2021-03-06:2022-03-05:7"
 ACTIVE_ORIGINS = "2021-03-06:2022-07-30:14"
 LATER_ORIGINS = "2022-03-12:2022-06-11:7"
-HORIZONS = [7, 14, 21, 28]
-TASK = ["target", "region", "origin", "horizon"]
-
-
-def wide(forecasts):
-    """One row of quantiles for each task."""
-    return forecasts.astype({"region": str, "target": str}).pivot(
-        index=TASK, columns="quantile", values="value"
-    )
 
 
 def hub_daily():
@@ -45,16 +45,16 @@ def against_the_hub(ours):
     dates = tasks["origin"] + pd.to_timedelta(tasks["horizon"], "D")
     tasks["truth"] = weekly.reindex(zip(tasks["target"], dates, tasks["region"], strict=True)).to_numpy()
     truth = tasks.loc[tasks["truth"] >= 0, "truth"]
-    scores = pd.DataFrame(index=truth.index)
+    found = pd.DataFrame(index=truth.index)
     for name, table in {
         "ours": ours,
         "ensemble": theirs.loc["ensemble"],
         "baseline": theirs.loc["baseline"],
     }.items():
         quantiles = table.loc[truth.index].to_numpy(float)
-        scores[name] = weighted_interval_score(truth.to_numpy(), quantiles)
-        scores[f"{name}_95"] = covered(truth.to_numpy(), quantiles, 95)
-    mean = scores.groupby(["target", "horizon"]).mean()
+        found[name] = weighted_interval_score(truth.to_numpy(), quantiles)
+        found[f"{name}_95"] = covered(truth.to_numpy(), quantiles, 95)
+    mean = found.groupby(["target", "horizon"]).mean()
     return pd.DataFrame(
         {
             "relative_wis": mean["ours"] / mean["baseline"],
@@ -65,10 +65,52 @@ def against_the_hub(ours):
     )
 
 
-def hub(model="seir", method="lstm"):
-    targets = ["weekly_cases", "weekly_deaths"][: 2 if model == "seir" else 1]
-    result = tvparam.backtest(hub_daily(), model=model, origins=HUB_ORIGINS, methods=method, targets=targets)
+def us():
+    """The CDC's hubs, from the data as they stood each week."""
+    rows = {}
+    for name, disease in (("flusight", "influenza"), ("flusight", None), ("us_covid", None)):
+        options = {"origins": US_ORIGINS[name], "methods": "lstm", "disease": disease, "jobs": 2}
+        ours, (seasons, theirs) = (
+            wide(tvparam.backtest(DATA / name / "counts.csv", **options).forecasts),
+            us_hub(name),
+        )
+        for season, truth in seasons.items():
+            for model, table in {f"lstm, disease {disease}": ours, **theirs}.items():
+                rows[name, season, model] = scores(
+                    table, truth[truth.index.isin(table.index)], theirs["baseline"]
+                )
+    return pd.DataFrame(rows).T.sort_index()
+
+
+def series():
+    """Other diseases and countries in the two years after the cut-off. The network is not told the disease."""
+    rows = {}
+    for name in (*GUIDING, *UNTOUCHED):
+        origins, truth, flat = later_weeks(name)
+        result = tvparam.backtest(DATA / f"diseases/{name}.csv", origins=origins, methods="lstm", jobs=2)
+        rows[name] = scores(wide(result.forecasts), truth, flat)
+    return pd.DataFrame(rows).T
+
+
+def hub():
+    """From the counts as they stood each week."""
+    result = tvparam.backtest(
+        DATA / "europe_hub/releases.csv.gz", origins=HUB_ORIGINS, methods="lstm", jobs=2
+    )
     return against_the_hub(wide(result.forecasts))
+
+
+def models():
+    """The same cases under other models, on Italy's regions."""
+    options = {"origins": ACTIVE_ORIGINS, "methods": "lstm", "targets": "weekly_cases", "jobs": 2}
+    return pd.DataFrame(
+        {
+            model: tvparam.backtest(
+                DATA / "clean/italy_regions.csv", model=model, **options
+            ).scores.set_index("horizon")["wis"]
+            for model in ("seir", "sird-vaccination")
+        }
+    )
 
 
 def active_tasks(name):
@@ -101,13 +143,13 @@ def against_holding(ours, tasks):
     return pd.DataFrame({"error_ratio": mean["ours"] / mean["held"], "coverage_90": mean["coverage_90"]})
 
 
-def active(model=None):
-    scores = {}
+def active():
+    found = {}
     for name in ("italy_regions", "indonesia_provinces", "india_states"):
-        options = {"model": model, "origins": ACTIVE_ORIGINS, "methods": "lstm", "targets": "active"}
+        options = {"origins": ACTIVE_ORIGINS, "methods": "lstm", "targets": "active", "jobs": 2}
         result = tvparam.backtest(DATA / f"clean/{name}.csv", **options)
-        scores[name] = against_holding(wide(result.forecasts), active_tasks(name))
-    return pd.concat(scores, names=["data"])
+        found[name] = against_holding(wide(result.forecasts), active_tasks(name))
+    return pd.concat(found, names=["data"])
 
 
 def weekly():
@@ -116,8 +158,8 @@ def weekly():
     for number, (_, rows) in enumerate(daily.groupby("region")):
         totals = rows[["new_cases", "new_deaths"]].cumsum().where(rows["date"].dt.day_of_week == number % 7)
         daily.loc[rows.index, totals.columns] = totals.ffill().diff().fillna(0).astype(int)
-    scores = tvparam.backtest(daily, origins=HUB_ORIGINS, methods="lstm,hold").scores
-    return scores.set_index(["method", "target", "horizon"])[["relative_wis", "coverage_95"]]
+    found = tvparam.backtest(daily, origins=HUB_ORIGINS, methods="lstm,hold", jobs=2).scores
+    return found.set_index(["method", "target", "horizon"])[["relative_wis", "coverage_95"]]
 
 
 def short():
@@ -134,13 +176,14 @@ def later():
     """Every region of JHU's global files, after the hub's origins. Small regions count in the median."""
     files = [DATA / f"raw/time_series_covid19_{name}_global.csv" for name in ("confirmed", "deaths")]
     people, keys = DATA / "raw/UID_ISO_FIPS_LookUp_Table.csv", ["method", "target", "horizon"]
-    result = tvparam.backtest(files, population=people, origins=LATER_ORIGINS, methods="lstm,hold")
+    result = tvparam.backtest(files, population=people, origins=LATER_ORIGINS, methods="lstm,hold", jobs=2)
     print(f"{len(result.record.regions)} regions; {len(result.record.failures)} more have no forecast")
     median = result.region_scores.groupby(keys)["relative_wis"].median()
     return result.scores.set_index(keys)[["n", "relative_wis", "coverage_95"]].assign(median_region=median)
 
 
 if __name__ == "__main__":
-    parts = {"hub": hub, "active": active, "weekly": weekly, "short": short, "later": later}
+    parts = {"us": us, "series": series, "hub": hub, "active": active, "models": models}
+    parts |= {"weekly": weekly, "short": short, "later": later}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}\n{parts[name]().round(3).to_string()}")

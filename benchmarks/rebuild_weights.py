@@ -6,15 +6,15 @@ Needs TVPARAM_DATA_DIR. If interrupted, it goes on where it stopped.
 """
 
 import json
-import os
 from pathlib import Path
 
 import pandas as pd
+from weekly_tasks import DATA
 
 import tvparam
 from tvparam.forecasting.neural.loading import SHIPPED
 
-DATA, WORK = Path(os.environ.get("TVPARAM_DATA_DIR", ".")), Path("results/weights")
+WORK = Path("results/weights")
 CUT_OFF, COVID_CUT_OFF = "2023-09-30", "2021-03-06"
 COVID = ("world_to_2021-03-06.csv", "italy_regions.csv", "india_states.csv")
 # The first pattern that fits decides. A disease with one file is not named, or the network would learn that file.
@@ -29,9 +29,9 @@ DISEASES = {
 CREDIT = "The publishers and licences of the data are in tvparam's model card, docs/model-card.md."
 
 
-def training_files():
+def training_files(folder):
     """The COVID-19 files end earlier than the others, so cut copies of them are made."""
-    files, folder = sorted((DATA / "diseases").glob("*.csv")), WORK.with_name("weights-data")
+    files = sorted((DATA / "diseases").glob("*.csv"))
     folder.mkdir(parents=True, exist_ok=True)
     for name in COVID:
         table = pd.read_csv(DATA / "clean" / name, dtype=str, keep_default_na=False)
@@ -42,7 +42,8 @@ def training_files():
 
 def train(without=None, **options):
     """`without` leaves out the files whose names begin with one of its words."""
-    files = [file for file in training_files() if not file.name.startswith(without or ())]
+    folder = WORK.with_name(f"weights-data{''.join(without or ())}")
+    files = [file for file in training_files(folder) if not file.name.startswith(without or ())]
     diseases = {
         pattern: name for pattern, name in DISEASES.items() if any(file.match(pattern) for file in files)
     }

@@ -120,3 +120,10 @@ def test_the_shipped_weights_beat_the_baselines_on_unseen_provinces(data_dir):
     scores = tvparam.backtest(path, origins=origins, horizons=14, targets="active").scores.set_index("method")
     assert scores.loc["lstm", "wis"] < 0.9 * scores.loc[["hold", "flat"], "wis"].min()
     assert 0.8 < scores.loc["lstm", "coverage_90"] < 0.97
+
+
+def test_the_shipped_weights_beat_a_flat_line_on_influenza_in_real_time(data_dir):
+    options = {"origins": "2023-11-04:2024-03-30:49", "methods": "lstm", "disease": "influenza"}
+    scores = tvparam.backtest(data_dir / "flusight/counts.csv", **options).scores
+    assert scores["relative_wis_log"].mean() < 0.8
+    assert 0.88 < scores["coverage_95"].mean() < 0.995

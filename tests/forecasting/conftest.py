@@ -32,3 +32,41 @@ def quantiles():
         return rows.pivot(index="horizon", columns="quantile", values="value")
 
     return pivot
+
+
+@pytest.fixture(scope="session")
+def seasons():
+    """Makes simulated weekly cases of some regions, with one wave a year that peaks on the day `peak`."""
+
+    def make(until="2025-12-27", *, peak="2025-02-15", regions="ABC", years=4, size=3000, seed=0, noise=True):
+        dates = pd.date_range(end=until, periods=round(52 * years), freq="7D")
+        weeks = ((dates - pd.Timestamp(peak)).days / 7 + 26) % 52 - 26
+        wave, rng = 0.03 + np.exp(-((weeks / 5) ** 2) / 2), np.random.default_rng(seed)
+        means = {name: size * (1 + number) * wave for number, name in enumerate(regions)}
+        return pd.concat(
+            pd.DataFrame(
+                {"date": dates, "region": name, "new_cases": rng.poisson(mean) if noise else np.round(mean)}
+            )
+            for name, mean in means.items()
+        ).reset_index(drop=True)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def released():
+    """Gives weekly cases as releases, each of which has only `share` of its last week."""
+
+    def make(table, share, weeks=12):
+        days = sorted(set(table["date"]))[-weeks:]
+        return pd.concat(
+            table[table["date"] <= day].assign(
+                as_of=day + pd.Timedelta(days=4),
+                new_cases=lambda rows, day=day: (
+                    rows["new_cases"] * np.where(rows["date"] == day, share, 1)
+                ).round(),
+            )
+            for day in days
+        ).reset_index(drop=True)
+
+    return make

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ import pytest
 import tvparam
 from tvparam.forecasting.targets import QUANTILES
 
+RATE_WEIGHTS = Path(__file__).parents[1] / "saved/format-1/lstm"
 MODELS = ["seir", "sir", "sird", "sveiar"]
 
 
@@ -114,9 +117,11 @@ def test_counts_stay_within_the_population(counts, method):
     assert values["value"].between(0, 10_000).all()
 
 
-def test_a_region_does_not_depend_on_its_company_or_the_horizon(counts):
+def test_without_pooling_a_region_does_not_depend_on_its_company_or_the_horizon(counts):
     regions = [counts(region=name, seed=seed, level=10 * 7**seed) for seed, name in enumerate("ABCDE")]
-    together = tvparam.forecast(pd.concat(regions)).forecasts.query("region == 'D' and horizon <= 10")
+    together = tvparam.forecast(pd.concat(regions), pool=False).forecasts.query(
+        "region == 'D' and horizon <= 10"
+    )
     alone = tvparam.forecast(regions[3], horizon=10).forecasts
     np.testing.assert_array_equal(together["value"], alone["value"])
     assert not np.array_equal(
@@ -130,19 +135,12 @@ def test_a_region_that_fails_leaves_the_others(counts):
     assert "at least 14 days" in result.record.failures["B"]
 
 
-def test_a_model_without_weights_is_served_by_the_local_network(counts, root, tmp_path):
-    text = (root / "tvparam/models/builtin/sir.toml").read_text().replace("beta * S * I", "beta * S * S * I")
-    (tmp_path / "sir.toml").write_text(text)
-    result = tvparam.forecast(counts(40), model=tmp_path / "sir.toml", lstm={"epochs": 3})
-    assert set(result.forecasts["method"]) == {"lstm-local"}
-    assert "No shipped weights" in result.record.all_warnings()[0]
-
-
 @pytest.mark.parametrize(
     ("options", "warning"),
     [
-        ({"horizon": 40}, "looks 28 days ahead"),
-        ({"set": {"latent_period": 9}}, "trained with latent_period = 3"),
+        ({"horizon": 60}, "looks 56 days ahead"),
+        ({"weights": RATE_WEIGHTS, "horizon": 40}, "looks 28 days ahead"),
+        ({"weights": RATE_WEIGHTS, "set": {"latent_period": 9}}, "trained with latent_period = 3"),
         ({"fine_tune": True}, "needs 42 days"),
         ({"until": "2022-02-12"}, "11 days before the origin"),
     ],

@@ -24,7 +24,7 @@ def test_the_networks_paths_start_from_the_last_day(counts):
     assert dead - data["deaths"].iloc[-1] == pytest.approx(rise, rel=0.6)
 
 
-def test_the_validation_network_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
+def test_the_validation_network_of_rates_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
     latest, train_steps = [], Trainer.train_steps
 
     def spy(trainer, examples, steps):
@@ -33,6 +33,23 @@ def test_the_validation_network_learns_nothing_of_the_block_that_judges_it(count
 
     monkeypatch.setattr(Trainer, "train_steps", spy)
     small = {"members": 1, "max_steps": 1, "windows": 300, "simulated": 0, "width": 8, "batch_size": 8}
-    about = tvparam.train(counts(110), **small).weights.about
+    about = tvparam.train(counts(110), learn="rates", **small).weights.about
     validated, member = latest
     assert validated <= np.datetime64(about["validation_from"]) < member
+
+
+def test_the_validation_network_of_counts_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
+    first, train_steps = [], Trainer.train_steps
+
+    def spy(trainer, examples, steps):
+        first.append(examples.changes.nan_to_num().clone())
+        return train_steps(trainer, examples, steps)
+
+    monkeypatch.setattr(Trainer, "train_steps", spy)
+    small = {"members": 1, "max_steps": 1, "windows": 300, "simulated": 0, "width": 8, "batch_size": 8}
+    data = counts(110)[["date"]].assign(new_cases=np.arange(1000, 1110))
+    block = tvparam.train(data, **small).weights.about["validation_from"]
+    tvparam.train(data.assign(new_cases=data["new_cases"] + 300 * (data["date"] >= block)), **small)
+    validated, member, validated_again, member_again = first
+    assert validated.equal(validated_again)
+    assert not member.equal(member_again)

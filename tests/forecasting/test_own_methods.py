@@ -94,9 +94,10 @@ def test_an_outside_gru_is_trained_saved_loaded_and_backtested_beside_the_others
     assert (tmp_path / "figures/losses.png").exists()
 
 
-def test_the_gradient_reaches_the_outside_network_through_the_simulator(data):
-    first = GRU(34)
-    trained = tvparam.train(data, network=lambda features: first, **SMALL)
+@pytest.mark.parametrize(("learn", "features"), [("counts", 17), ("rates", 34)])
+def test_the_gradient_reaches_the_outside_network(data, learn, features):
+    first = GRU(features)
+    trained = tvparam.train(data, network=lambda features: first, learn=learn, **SMALL)
     assert trained.name == "gru"
     assert not torch.equal(trained.weights.members[0].encoder.gru.weight_hh_l0, first.gru.weight_hh_l0)
 

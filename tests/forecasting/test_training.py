@@ -44,7 +44,7 @@ def test_training_through_the_simulator_learns_a_model_of_ones_own(tmp_path, roo
     data["R"] = 0.2 * data["I"].shift(fill_value=0).cumsum()
     options = {"model": tmp_path / "own.toml", "until": "2022-10-29"}
     size = {"members": 1, "max_steps": 120, "check_every": 60, "windows": 1000, "width": 16, "batch_size": 16}
-    tvparam.train(data, out=tmp_path / "w", learning_rate=0.02, **options, **size)
+    tvparam.train(data, learn="rates", out=tmp_path / "w", learning_rate=0.02, **options, **size)
     result = tvparam.forecast(data, weights=tmp_path / "w", methods="lstm,hold", targets="I", **options)
     lstm, hold = (
         np.abs(np.log(quantiles(result, "I", m)[0.5] / active[302:])).mean() for m in ("lstm", "hold")
@@ -54,7 +54,7 @@ def test_training_through_the_simulator_learns_a_model_of_ones_own(tmp_path, roo
 
 def test_weights_say_what_they_learnt_from(trained):
     about = json.loads((trained / "weights.json").read_text())
-    assert (about["model"], about["regions"], about["last_day"]) == ("sird", 2, "2022-04-22")
+    assert (about["model"], about["regions"], about["last_day"]) == ("any", 2, "2022-04-22")
     assert about["first_day"] < about["validation_from"] < about["last_day"]
 
 
@@ -104,7 +104,7 @@ def test_too_short_a_series_is_refused(counts):
     [
         ("weights.safetensors", lambda raw: raw[:-9], "damaged or cut short"),
         ("weights.json", lambda raw: raw[:40], "damaged or cut short"),
-        ("weights.json", lambda raw: raw.replace(b'"format": 1', b'"format": 9'), "Upgrade tvparam"),
+        ("weights.json", lambda raw: raw.replace(b'"format": 3', b'"format": 9'), "Upgrade tvparam"),
         ("weights.json", lambda raw: raw.replace(b'"width": 8', b'"width": 9'), "do not belong together"),
     ],
 )
@@ -115,18 +115,80 @@ def test_faulty_weights_are_explained(trained, tmp_path, file, change, message):
         load_ensemble(folder)
 
 
-def test_weights_of_another_model_are_refused(trained, counts):
+def test_weights_of_rates_serve_their_own_model_alone_and_can_be_trained_on(regions, counts):
+    rates = tvparam.train(regions, learn="rates", **SMALL)
+    further = tvparam.train(regions, weights=rates, **SMALL)
+    assert b'"format": 1' in further.weights.files()["weights.json"]
+    plain, tuned = (
+        tvparam.forecast(counts(), weights=further, fine_tune=flag).forecasts for flag in (False, True)
+    )
+    assert not plain.equals(tuned)
     with pytest.raises(tvparam.InputError, match="trained for model sird"):
-        tvparam.forecast(counts(), weights=trained, model="seir")
+        tvparam.forecast(counts(), weights=further, model="seir")
+    with pytest.raises(tvparam.InputError, match="do not forecast counts"):
+        tvparam.train(regions, weights=rates, learn="counts", **SMALL)
 
 
-@pytest.mark.parametrize("model", ["seir", "sir", "sird", "sveiar"])
-def test_the_shipped_weights_end_at_their_cut_off(model):
-    assert shipped(tvparam.load_model(model)).last_day == np.datetime64("2021-03-06")
+def test_the_workers_do_not_change_the_weights(regions, trained):
+    files = tvparam.train(regions, jobs=2, **SMALL).weights.files()
+    assert files["weights.safetensors"] == (trained / "weights.safetensors").read_bytes()
+
+
+def test_files_of_different_diseases_and_periods_are_learnt_together(seasons, counts, tmp_path):
+    seasons("2020-06-27").to_csv(tmp_path / "flu_north.csv", index=False)
+    seasons("2024-06-29", peak="2024-01-06").to_csv(tmp_path / "rsv.csv", index=False)
+    counts().to_csv(tmp_path / "covid.csv", index=False)
+    files, named = sorted(tmp_path.glob("*.csv")), ["flu_*=flu", "rsv.csv=rsv", "covid=omicron"]
+    result = tvparam.train(files, diseases=named, **SMALL)
+    assert len(result.record.regions) == 7
+    days = {"influenza": "2020-06-27", "rsv": "2024-06-29", "covid-19": "2022-04-12"}
+    assert result.weights.about["last_days"] == days | {"weekly": "2024-06-29", "daily": "2022-04-12"}
+    unnamed = tvparam.train(files, diseases=named[0], **SMALL).weights
+    assert unnamed.about["last_days"]["influenza"] == "2024-06-29", "the other files may be of influenza too"
+    with pytest.raises(tvparam.InputError, match="no file fits 'measles"):
+        tvparam.train(files, diseases="measles*=measles", **SMALL)
+
+
+def test_training_learns_a_cycle_that_the_shipped_weights_do_not_know(quantiles):
+    cases = (1e4 * np.exp(np.sin(2 * np.pi * np.arange(304) / 7))).round()
+    data = pd.DataFrame({"date": pd.date_range("2020-01-04", periods=304, freq="7D"), "new_cases": cases})
+    size = {
+        "members": 1,
+        "max_steps": 150,
+        "check_every": 150,
+        "windows": 2000,
+        "width": 24,
+        "batch_size": 64,
+    }
+    own = tvparam.train(data[:300], name="own", simulated=0, learning_rate=0.01, **size)
+    result = tvparam.forecast(data[:300], methods=["lstm", own], targets="weekly_cases")
+    shipped_error, own_error = (
+        np.abs(np.log(quantiles(result, "weekly_cases", name).loc[[7, 14, 21, 28], 0.5] / cases[300:])).mean()
+        for name in ("lstm", "own")
+    )
+    assert own_error < shipped_error / 2
+
+
+@pytest.mark.parametrize(
+    ("daily", "disease", "last_day"),
+    [
+        (True, None, "2021-03-06"),
+        (True, "influenza", "2023-09-30"),
+        (False, None, "2023-09-30"),
+        (False, "omicron", "2021-03-06"),
+    ],
+)
+def test_an_origin_before_the_last_day_that_was_learnt_of_such_data_warns(
+    seasons, counts, daily, disease, last_day
+):
+    data = counts().assign(date=pd.date_range("2020-01-01", periods=100)) if daily else seasons("2020-06-27")
+    warnings = " ".join(tvparam.forecast(data, disease=disease).record.all_warnings())
+    assert f"trained on data up to {last_day}" in warnings
+    assert shipped().last_day == np.datetime64("2023-09-30")
 
 
 def test_the_shipped_weights_are_small():
-    assert 0 < sum(path.stat().st_size for path in SHIPPED.glob("*/*")) < 5_000_000
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.iterdir()) < 10_000_000
 
 
 def test_simulated_outbreaks_and_their_variants_conserve_cases():

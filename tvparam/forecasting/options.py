@@ -43,7 +43,7 @@ class TrainOptions(Options):
     counts, unless the weights to go on from are of rates."""
     diseases: dict[str, FileDisease] = {}
     """The disease of the files whose names fit each pattern."""
-    members: int = Field(default=5, ge=1, le=20)
+    members: int = Field(default=6, ge=1, le=20)
     max_steps: int = Field(default=3000, ge=1, le=1_000_000)
     patience: int = Field(default=5, ge=1)
     """Training stops after this many checks without a better loss on the later block."""

@@ -208,7 +208,7 @@ class TrainKeywords(Networks, Reading, Modelling, Work, Files, total=False):
             "FILES=NAME",
         ),
     ]
-    members: Annotated[int | None, _train("Networks in the ensemble. Default: 5.", int, "N")]
+    members: Annotated[int | None, _train("Networks in the ensemble. Default: 6.", int, "N")]
     max_steps: Annotated[int | None, _train("The most steps for each network. Default: 3000.", int, "N")]
     simulated: Annotated[int | None, _train("Simulated series to learn as well. Default: 2000.", int, "N")]
     variants: Annotated[

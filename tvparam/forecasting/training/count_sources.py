@@ -27,7 +27,7 @@ _VARIANTS, _DAILY_SEASONS = 0.83, 0.3
 # Variants run faster or slower, which would blur the seasons of a file that is longer than this.
 _LONGEST_VARIED_DAYS = 730
 # Files of the diseases that are forecast most are drawn so many times as often.
-_FAVOURED = {"influenza": 3, "rsv": 3}
+_FAVOURED = {"influenza": 5, "rsv": 3}
 # The regions in a pool of variants and of simulations, and the days of a simulated pandemic.
 _VARIED_REGIONS, _SIMULATED_REGIONS, _PANDEMIC_DAYS = 10, 5, 820
 _COLUMNS = ("new_cases", "new_deaths", "active")

@@ -54,7 +54,7 @@ class CountExamples:
 
 
 class CountTask(Task[CountNetwork, CountExamples]):
-    weight_decay = 0.4
+    weight_decay = 0.3
 
     def __init__(
         self, panels: Sequence[Panel], options: TrainOptions, seed: int, start: CountEnsemble | None = None

@@ -5,26 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from tvparam.forecasting.background import PAST_WEEKS
-from tvparam.forecasting.history import on_reporting_days
+from tvparam.forecasting.history import HISTORY_WEEKS, on_reporting_days
 from tvparam.forecasting.pool import BEFORE, NOW, complete_pool
 from tvparam.forecasting.training.random_draws import log_uniform
 from tvparam.forecasting.training.reporting_faults import CALENDARS
-from tvparam.forecasting.weekly.past_weeks import LAST_DAYS, MOST_UNSURE, RECENT_WEEKS, UNNAMED, PastWeeks
+from tvparam.forecasting.weekly.past_weeks import LAST_DAYS, MOST_UNSURE, UNNAMED, PastWeeks
 from tvparam.forecasting.weekly.signals import ACTIVE, DEATHS, LEAD, SIGNALS, WEEKS_AHEAD
 from tvparam.forecasting.weekly.summaries import highest
 from tvparam.support.arrays import Flags, Floats, Ints
-from tvparam.support.days import WEEK
+from tvparam.support.days import WEEK, YEAR
 
 # The shares of the windows that lose each optional input.
-_NO_POOL, _NO_CALENDAR, _NO_DISEASE, _NO_POPULATION, _NO_DEATHS, _NO_ACTIVE, _NO_DAYS = (
-    0.15,
-    0.1,
-    0.4,
-    0.2,
-    0.12,
-    0.45,
-    0.1,
-)
+_NO_POOL, _NO_CALENDAR, _NO_DISEASE, _NO_POPULATION = 0.25, 0.1, 0.4, 0.2
+_NO_DEATHS, _NO_ACTIVE, _NO_DAYS = 0.12, 0.45, 0.1
 # The share that is moved by half a year, as in the other hemisphere, and the share seen as `recent_alone`.
 _OTHER_HEMISPHERE, _RECENT_ALONE = 0.1, 0.2
 # The shares whose history is cut at any length, and at one between half a year and five years.
@@ -34,7 +27,8 @@ _SHORT, _SHORTENED, _HALF_YEAR = 0.18, 0.12, 30
 _RESHAPED, _POWER, _THINNED, _KEPT, _FEWEST_KEPT = 0.2, (0.55, 1.65), 0.1, (0.03, 1), 10
 # Daily windows: the share with a backlog, its size in usual days, and the daily chance that sets how recent it is.
 _BACKLOG, _BACKLOG_DAYS, _BACKLOG_RECENCY = 0.03, (1.5, 10), 0.3
-_SPARSE = 0.15
+# The share of the daily windows with reports on a few weekdays only, and of the weekly ones with monthly reports.
+_SPARSE, _MONTHLY = 0.15, 0.04
 # The share whose last weeks are still to be revised, and the least `unsure` of those. Their error fades by week
 # back, and this part of it is common to the pool.
 _REVISED, _LEAST_UNSURE, _FADING, _COMMON = 0.25, 0.02, np.array([0.2, 0.4, 1]), 0.4
@@ -53,6 +47,9 @@ def with_faults(past: PastWeeks, future: Floats, rng: np.random.Generator) -> tu
     else:
         _reshape(past, future, np.flatnonzero(some(_RESHAPED)), rng)
         _thin_cases(past, future, np.flatnonzero(some(_THINNED) & (past.lead[:, -1] > 3 * _FEWEST_KEPT)), rng)
+        _by_month(
+            past, np.flatnonzero(some(_MONTHLY) & np.isfinite(past.lead[:, -HISTORY_WEEKS:]).all(axis=1))
+        )
     for signal, rows in ((DEATHS, some(_NO_DEATHS)), (ACTIVE, some(_NO_ACTIVE))):
         past.signal(signal)[rows] = past.days[rows, signal] = future[rows, signal] = np.nan
     unsure = some(_REVISED) * log_uniform(rng, _LEAST_UNSURE, MOST_UNSURE, len(past))
@@ -62,7 +59,7 @@ def with_faults(past: PastWeeks, future: Floats, rng: np.random.Generator) -> tu
     weeks = np.select([kind < _SHORT, kind < _SHORT + _SHORTENED], lengths, PAST_WEEKS).astype(int)
     past.pool[alone | some(_NO_POOL)] = 0
     return replace(
-        past.shortened(np.where(alone, weeks.clip(max=RECENT_WEEKS), weeks)),
+        past.shortened(np.where(alone, weeks.clip(max=HISTORY_WEEKS), weeks)),
         last_day=np.where(some(_NO_CALENDAR), np.nan, past.last_day + 26 * WEEK * some(_OTHER_HEMISPHERE)),
         population=np.where(some(_NO_POPULATION), np.nan, past.population),
         disease=np.where(some(_NO_DISEASE), UNNAMED, past.disease),
@@ -108,6 +105,17 @@ def _thin_cases(past: PastWeeks, future: Floats, rows: Ints, rng: np.random.Gene
     for counts in (past.lead, future[:, LEAD]):
         thinned = rng.binomial(np.nan_to_num(counts[rows]).round().astype(int), kept)
         counts[rows] = np.where(np.isnan(counts[rows]), np.nan, thinned)
+
+
+def _by_month(past: PastWeeks, rows: Ints) -> None:
+    """Each month's count shared evenly among its weeks, as repair does with monthly reports."""
+    month = YEAR / WEEK / 12
+    edges, weeks = PAST_WEEKS - month * np.arange(PAST_WEEKS // month + 1)[:, None], np.arange(PAST_WEEKS)
+    overlap = (np.minimum(edges, weeks + 1) - np.maximum(edges - month, weeks)).clip(min=0)
+    sharing = overlap.T @ overlap / month
+    unknown = np.isnan(past.lead[rows]) @ sharing > 0
+    shared = np.where(unknown, np.nan, np.nan_to_num(past.lead[rows]) @ sharing)
+    past.lead[rows], past.pool[rows] = shared, past.pool[rows] @ sharing
 
 
 def _unrevise(past: PastWeeks, unsure: Floats, rng: np.random.Generator) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from tvparam.estimation.nowcast.completeness import Completeness
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.pool import TERMS, complete_pool
 from tvparam.forecasting.weekly.signals import (
     CASES,
@@ -25,8 +26,6 @@ from tvparam.surveillance.series import Series
 OTHER_WEEKS = 13
 """The weeks of deaths and active cases that are looked at."""
 LAST_DAYS = 3 * WEEK + 1
-RECENT_WEEKS = 16
-"""The weeks that `recent_alone` keeps."""
 # COVID-19 is not among them: what there is to learn from is its first year, which says little of today's waves.
 DISEASE_INPUTS = ("influenza", "rsv", "dengue", "measles", "cholera", "ebola", "mpox", "pertussis")
 UNNAMED = -1
@@ -79,8 +78,8 @@ class PastWeeks:
         )
 
     def recent_alone(self) -> "PastWeeks":
-        """Without the earlier seasons and the other regions."""
-        return replace(self.shortened(np.full(len(self), RECENT_WEEKS)), pool=np.zeros_like(self.pool))
+        """The last ten weeks, without the earlier seasons and the other regions."""
+        return replace(self.shortened(np.full(len(self), HISTORY_WEEKS)), pool=np.zeros_like(self.pool))
 
 
 def joined(parts: Sequence[PastWeeks]) -> PastWeeks:
