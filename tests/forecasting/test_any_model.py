@@ -30,7 +30,7 @@ def test_the_cases_are_the_same_under_every_model(counts, quantiles, model):
 
 
 def test_the_cases_do_not_depend_on_the_other_targets(counts, quantiles):
-    data = counts(growth=0.02).drop(columns="recovered")
+    data = counts(growth=0.02).assign(recovered=0)
     alone, beside = (
         tvparam.forecast(data, targets=targets) for targets in ("weekly_cases", "weekly_cases,active")
     )

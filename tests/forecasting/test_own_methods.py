@@ -205,7 +205,7 @@ def test_a_faulty_network_is_explained_before_training(data, network, message):
 
 def test_saved_weights_of_an_own_network_need_its_factory(gru, tmp_path):
     gru.save(tmp_path)
-    assert json.loads((tmp_path / "weights.json").read_text())["format"] == 2
+    assert json.loads((tmp_path / "weights.json").read_text())["format"] == 3
     with pytest.raises(InputError, match=r"own network, GRU.*network=factory"):
         tvparam.load_weights(tmp_path)
     with pytest.raises(InputError, match="do not fit the module"):
