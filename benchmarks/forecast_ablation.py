@@ -1,6 +1,6 @@
 """What each part of the forecaster is worth.
 
-    python benchmarks/forecast_ablation.py [inputs] [left-out] [rivals] [methods]
+    python benchmarks/forecast_ablation.py [inputs] [peaks] [left-out] [rivals] [methods]
 
 Needs TVPARAM_DATA_DIR.
 """
@@ -22,6 +22,7 @@ from tvparam.api._inputs import study_of
 from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
 from tvparam.forecasting.neural.loading import shipped
+from tvparam.forecasting.targets import MEDIAN, covered
 from tvparam.forecasting.weekly import hedging
 from tvparam.forecasting.weekly.past_weeks import UNNAMED, past_weeks
 
@@ -46,8 +47,8 @@ def known(name):
     return contexts, past_weeks(contexts), sets
 
 
-def scored(weights, name, change=lambda past, contexts: past):
-    contexts, past, sets = known(name)
+def forecasts(weights, name, change=lambda past, contexts: past):
+    contexts, past, _ = known(name)
     counts = np.expm1(weights.log_quantiles(change(past, contexts))[:, 0]).round()
     rows = {
         ("weekly_cases", context.region, pd.Timestamp(context.origin), horizon): weeks[
@@ -56,8 +57,31 @@ def scored(weights, name, change=lambda past, contexts: past):
         for context, weeks in zip(contexts, counts, strict=True)
         for horizon in HORIZONS
     }
-    ours = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=TASK))
-    return {label: scores(ours, *tasks) for label, tasks in sets.items()}
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=TASK))
+
+
+def scored(weights, name, *change):
+    ours = forecasts(weights, name, *change)
+    return {label: scores(ours, *tasks) for label, tasks in known(name)[2].items()}
+
+
+def peaks():
+    """Coverage by how high the last week was, against the highest week that lies over half a year back."""
+    parts = []
+    for name in ("flusight", *GUIDING):
+        contexts, past, sets = known(name)
+        heights = past.lead[:, -1] / np.nanmax(past.lead[:, :-26], axis=1)
+        height = {
+            (c.region, pd.Timestamp(c.origin)): value for c, value in zip(contexts, heights, strict=True)
+        }
+        truth = pd.concat(truth for truth, _ in sets.values())
+        ours = forecasts(shipped(), name).loc[truth.index].to_numpy()
+        found = {f"coverage_{percent}": covered(truth.to_numpy(), ours, percent) for percent in (50, 95)}
+        found |= {"above_median": truth.to_numpy() > ours[:, MEDIAN]}
+        parts.append(pd.DataFrame(found).assign(height=[height[task[1:3]] for task in truth.index]))
+    table = pd.concat(parts, ignore_index=True)
+    groups = table.groupby(pd.cut(table.pop("height"), [0, 0.1, 0.5, 1, np.inf], right=False), observed=True)
+    return groups.mean().assign(tasks=groups.size())
 
 
 def unrevised(past, contexts):
@@ -123,8 +147,8 @@ def rivals():
     for name in GUIDING:
         origins, truth, flat = later_weeks(name, every=84)
         options = {"origins": origins, "methods": "lstm,boosted,seasonal", "jobs": 2}
-        forecasts = tvparam.backtest(DATA / f"diseases/{name}.csv", **options).forecasts
-        tables = {method: wide(part) for method, part in forecasts.groupby("method", observed=True)}
+        made = tvparam.backtest(DATA / f"diseases/{name}.csv", **options).forecasts
+        tables = {method: wide(part) for method, part in made.groupby("method", observed=True)}
         tables["mixed"] = np.expm1((np.log1p(tables["lstm"]) + np.log1p(tables["boosted"])) / 2)
         shared = truth[truth.index.isin(tables["seasonal"].index)]
         rows |= {(name, method): scores(table, shared, flat) for method, table in tables.items()}
@@ -155,6 +179,6 @@ def methods():
 
 
 if __name__ == "__main__":
-    parts = {"inputs": inputs, "left-out": left_out, "rivals": rivals, "methods": methods}
+    parts = {"inputs": inputs, "peaks": peaks, "left-out": left_out, "rivals": rivals, "methods": methods}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}\n{parts[name]().round(3).to_string()}", flush=True)

@@ -1,6 +1,7 @@
 """The same work in this process, in local processes, or on a Dask cluster, with the same results."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -81,6 +82,8 @@ def _quietly(work: Callable[[T], R], item: T) -> R:
 def _in_processes(work: Callable[[T], R], items: Sequence[T], jobs: int) -> Iterator[R]:
     from joblib import Parallel, delayed
 
+    # joblib replaces a worker whose memory has grown, which loses nothing and is no concern of the user's.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     pool = Parallel(n_jobs=min(jobs, len(items)), return_as="generator")
     yield from pool(delayed(_quietly)(work, item) for item in items)
 
