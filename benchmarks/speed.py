@@ -1,6 +1,6 @@
 """Speed and memory, as ratios measured in one run. Reads $TVPARAM_DATA_DIR; needs Linux or macOS.
 
-python benchmarks/speed.py [start-up] [scale] [peers] [--peers-python PYTHON]
+python benchmarks/speed.py [start-up] [scale] [days] [regions] [flusight] [peers] [--peers-python PYTHON]
 
 The peers live in an environment of their own:
 
@@ -79,6 +79,40 @@ def scale(folder: Path) -> None:
         measured[count] = process(folder, TVPARAM, "forecast", "regions.csv", "--out", count)
         print(f"{count} regions: {measured[count][0]:.1f} s, {measured[count][1]:.2f} GB")
     print(f"time ratio {measured[3000][0] / measured[300][0]:.1f}")
+    print(f"3000 regions: {measured[3000][0] / import_seconds(folder):.1f} times the import")
+
+
+def long_series(folder: Path) -> None:
+    measured = {}
+    for days in (150, 1500):
+        simulated_regions(1, days).to_csv(folder / "long.csv", index=False)
+        measured[days] = process(folder, TVPARAM, "run", "long.csv", "--out", f"days-{days}")
+        print(f"run on {days} days: {measured[days][0]:.1f} s, {measured[days][1]:.2f} GB", flush=True)
+    print(f"time ratio {measured[1500][0] / measured[150][0]:.1f}")
+
+
+def further_regions(folder: Path) -> None:
+    seconds = {}
+    for count in (1, 41):
+        simulated_regions(count, 400).to_csv(folder / "some.csv", index=False)
+        command = TVPARAM, "estimate", "some.csv", "--out", f"some-{count}", "--figure-format", "none"
+        seconds[count] = process(folder, *command)[0]
+    print(f"estimate, each further region of 400 days: {(seconds[41] - seconds[1]) / 40:.3f} s")
+
+
+def flusight(folder: Path) -> None:
+    seconds, memory = process(
+        folder, TVPARAM, "run", data("").parents[1] / "flusight/counts.csv", "--out", "flu"
+    )
+    print(
+        f"run on FluSight: {seconds:.0f} s, {memory:.2f} GB, {seconds / import_seconds(folder):.0f} times the import"
+    )
+
+
+def import_seconds(folder: Path) -> float:
+    return float(
+        np.median([process(folder, sys.executable, "-c", "import torch, pandas")[0] for _ in range(3)])
+    )
 
 
 def italian_cases() -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
@@ -96,9 +130,9 @@ def italian_cases() -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
 
 
 def ours(histories: pd.DataFrame) -> tuple[float, dict[str, np.ndarray]]:
-    """The seconds of one call with default settings, and its median active cases."""
+    """The seconds of one call, and its median active cases. Pooling would show a series its own later dates."""
     start = time.perf_counter()
-    table = tvparam.forecast(histories, model="sird").forecasts
+    table = tvparam.forecast(histories, model="sird", pool=False).forecasts
     seconds = time.perf_counter() - start
     medians = table[(table["target"] == "active") & (table["quantile"] == 0.5)]
     return seconds, {
@@ -139,17 +173,24 @@ def peers(folder: Path, python: str) -> None:
         )
 
 
+PARTS = {
+    "start-up": start_up,
+    "scale": scale,
+    "days": long_series,
+    "regions": further_regions,
+    "flusight": flusight,
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", default=["start-up", "scale", "peers"])
+    parser.add_argument("parts", nargs="*", default=[*PARTS, "peers"])
     parser.add_argument("--peers-python", help="without it, the peers are left out")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        if "start-up" in arguments.parts:
-            start_up(Path(scratch))
-        if "scale" in arguments.parts:
-            scale(Path(scratch))
+        for name, measure in PARTS.items():
+            if name in arguments.parts:
+                measure(Path(scratch))
         if "peers" in arguments.parts and arguments.peers_python:
             peers(Path(scratch), arguments.peers_python)

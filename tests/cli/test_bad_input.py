@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import pytest
@@ -55,3 +56,17 @@ def test_bad_input_gives_one_message_and_exit_2_and_writes_nothing(command, argu
     assert message in outcome.err
     assert outcome.err.count("Error:") == 1
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_console_that_is_not_utf8_gets_rules_and_signs_that_it_can_show(encoding, monkeypatch, tmp_path):
+    from tvparam.cli.app import main
+
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), encoding))
+    with pytest.raises(SystemExit):
+        main(["forecast", "--figure-format", "none", "--out", str(tmp_path)])
+    print("γ₁ of 東京", flush=True)
+    text = console.buffer.getvalue().decode(encoding)
+    assert "?" not in text
+    assert "-" * 40 in text
+    assert r"gamma1 of \u6771\u4eac" in text

@@ -1,10 +1,18 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import savgol_filter
 
 from tvparam.estimation.options import SmoothingOptions
-from tvparam.estimation.smoothing.filters import smooth, weekday_effect, weekly_mean, without_outliers
+from tvparam.estimation.smoothing.filters import (
+    local_polynomial,
+    smooth,
+    weekday_effect,
+    weekly_mean,
+    without_outliers,
+)
 from tvparam.estimation.smoothing.whittaker import Spline, smooth_by_spline
 
 NOISE = np.random.default_rng(0).normal(size=80)
@@ -70,3 +78,13 @@ def test_later_days_cannot_make_a_causal_outlier_the_start_of_a_step():
     step = np.where(DAY >= 40, NOISE + 100, NOISE)
     assert without_outliers(step, 11)[40] == step[40]
     assert without_outliers(step, 11, causal=True)[40] == np.median(step[30:41])
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_a_window_as_long_as_the_series_needs_little_memory(causal):
+    tracemalloc.start()
+    means = local_polynomial(np.arange(3000.0), 3000, 0, causal=causal)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert means[[10, -1]].tolist() == pytest.approx([5 if causal else 1499.5, 1499.5])
+    assert peak < 2_000_000

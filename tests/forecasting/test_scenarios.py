@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import tvparam
 from tvparam import InputError, load_model
@@ -113,3 +115,23 @@ def test_a_change_of_beta_reaches_the_separate_betas_of_a_constant_fit():
         tvparam.example().head(30), methods="constant-separate", scenarios="beta halved"
     )
     assert result.averted["lower"].item() > 0
+
+
+CUTS = st.tuples(st.sampled_from(["beta", "beta1", "beta2"]), st.integers(0, 100), st.integers(0, 5))
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.lists(CUTS, min_size=2, max_size=3), st.sampled_from(["lstm", "hold"]))
+@example([("beta", 50, 0), ("beta1", 10, 0)], "lstm")
+def test_a_further_cut_never_gives_more_cases_and_times_one_changes_nothing(cuts, method):
+    changes = [f"{name} down {percent}% from day {day}" for name, percent, day in cuts]
+    fewer = " and ".join(changes[:-1])
+    scenarios = [
+        f"a: {fewer}",
+        f"b: {fewer} and {changes[-1]}",
+        f"c: {fewer} and beta2 times 1 and alpha times 1",
+    ]
+    result = tvparam.forecast(scenarios=scenarios, methods=method, horizon=14, targets="confirmed", paths=40)
+    some, more, same = (rows["value"].to_numpy() for _, rows in result.scenarios.groupby("scenario"))
+    assert (more <= some).all()
+    assert (same == some).all()

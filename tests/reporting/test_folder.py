@@ -5,9 +5,10 @@ import shutil
 import pandas as pd
 import pytest
 
+import tvparam
 from tvparam import InputError
 from tvparam.reporting.output_folder import file_name, write_folder
-from tvparam.reporting.tables.render import write_csv
+from tvparam.reporting.tables.files import write_csv
 
 
 def write(folder, files, command="estimate"):
@@ -76,3 +77,30 @@ def test_text_cannot_become_a_spreadsheet_formula(dtype):
     write_csv(table, text := io.StringIO())
     assert text.getvalue().splitlines() == ["'=a,b", "'=1+1,-1", "' @x,2", "'-2,3", "Bali,4"]
     assert table["=a"][0] == "=1+1"
+
+
+def test_csv_has_whole_numbers_dates_blanks_and_awkward_text(tmp_path):
+    table = pd.DataFrame(
+        {
+            "region": pd.Categorical(['Cook, "IL"', None, "東京"]),
+            "date": pd.to_datetime(["2024-01-06", None, "2024-01-13"]),
+            "value": [85.0, float("nan"), 0.123456789012],
+            "informed": [True, False, True],
+        }
+    )
+    write_csv(table, tmp_path / "quoted.csv")
+    read = pd.read_csv(tmp_path / "quoted.csv", parse_dates=["date"], dtype={"region": "category"})
+    pd.testing.assert_frame_equal(read, table)
+    write_csv(table[1:].assign(value=[None, 85.0]), tmp_path / "plain.csv")
+    assert (tmp_path / "plain.csv").read_text("utf-8").splitlines()[1:] == [
+        ",,,False",
+        "東京,2024-01-13,85,True",
+    ]
+
+
+def test_parquet_holds_the_same_tables(tmp_path):
+    result = tvparam.forecast(format="parquet", out=tmp_path, figure_format="none")
+    assert not list(tmp_path.glob("*.csv"))
+    read = pd.read_parquet(tmp_path / "forecasts.parquet")
+    assert read["simulated"].all()
+    pd.testing.assert_frame_equal(read.drop(columns="simulated"), result.forecasts, check_dtype=False)

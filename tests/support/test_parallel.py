@@ -1,14 +1,18 @@
 import os
 import socket
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import cloudpickle
 import pandas as pd
 import pytest
+import torch
 
 import tvparam
 from tvparam.support import parallel
+from tvparam.support.errors import Interrupted
 from tvparam.support.parallel import Failure, WorkerOptions, parallel_map
 
 
@@ -67,3 +71,51 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         workers = WorkerOptions(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
         with pytest.raises(tvparam.InputError, match="No Dask scheduler answers"):
             list(parallel_map(abs, [1], workers, label=""))
+
+
+def test_local_work_goes_on_after_a_worker_is_killed(tmp_path):
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    results = parallel_map(partial(die_once, tmp_path / "died"), range(12), WorkerOptions(jobs=2), label="")
+    assert list(results) == [item * item for item in range(12)]
+    assert (tmp_path / "died").exists()
+
+
+def test_workers_that_are_killed_every_time_give_one_message():
+    with pytest.raises(Interrupted, match="killed 3 times"):
+        list(parallel_map(os._exit, [1, 1], WorkerOptions(jobs=2), label=""))
+
+
+def test_a_scheduler_that_goes_away_gives_one_message(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 1)
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as local:
+        results = parallel_map(
+            time.sleep, [0, *[0.2] * 50], WorkerOptions(scheduler=local.scheduler_address), label=""
+        )
+        next(results)
+        local.sync(local.scheduler.close)
+        with pytest.raises(Interrupted, match="stopped answering"):
+            list(results)
+
+
+@pytest.mark.parametrize("options", [{"methods": "lstm-local", "lstm": {"epochs": 30}}, {"fine_tune": True}])
+def test_training_in_threads_neither_uses_nor_changes_the_callers_random_numbers(options):
+    def forecast(seed):
+        return tvparam.forecast(targets="active", seed=seed, **options).forecasts
+
+    torch.manual_seed(0)
+    untouched = torch.get_rng_state()
+    alone = [forecast(seed) for seed in (0, 1)]
+    assert torch.equal(torch.get_rng_state(), untouched)
+    with ThreadPoolExecutor(2) as threads:
+        together = [threads.submit(forecast, seed) for seed in (0, 1)]
+        while wait(together, timeout=0.01).not_done:
+            torch.manual_seed(time.monotonic_ns() % 1000)
+    assert all(future.result().equals(expected) for future, expected in zip(together, alone, strict=True))

@@ -21,7 +21,7 @@ from tvparam.forecasting.plan import ForecastPlan, MethodUsage, choose_forecaste
 from tvparam.forecasting.weights_io import TENSORS
 from tvparam.reporting.hubverse import model_outputs
 from tvparam.reporting.output_folder import Content
-from tvparam.reporting.tables.render import write_csv
+from tvparam.reporting.tables.files import write_csv
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.device import device_named
 from tvparam.support.errors import InputError
@@ -88,8 +88,17 @@ def idle_settings(settings: Settings, usage: MethodUsage) -> dict[str, str]:
     """The settings of a forecast that none of its methods used."""
     reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
     idle = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
-    if settings.output_format != "hubverse":
-        idle["hubverse"] = "hub files are written only with --format hubverse"
+    if settings.hubverse.hub:
+        idle |= dict.fromkeys(
+            ["hubverse.horizon_unit", "hubverse.origin_offset"], "the hub's tasks.json decides it"
+        )
+    elif settings.output_format != "hubverse":
+        idle["hubverse"] = "hub files are written only with --hub or --format hubverse"
+    else:
+        idle |= {
+            f"hubverse.{key}": "it needs --hub"
+            for key in ("target", "round", "horizon_zero_offset", "samples")
+        }
     return idle | {"lstm.train_share": "a forecast learns from all the days up to its origin"}
 
 

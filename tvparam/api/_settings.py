@@ -37,7 +37,7 @@ class Settings(ReadOptions, RepairOptions, RenewalOptions, ScenarioOptions, Work
     seed: int = Field(default=0, ge=0, lt=2**32)
     out: Path | None = None
     steps: Annotated[tuple[Step, ...], Listed] = Field(default=WHOLE_METHOD, min_length=1)
-    output_format: Literal["csv", "hubverse"] = "csv"
+    output_format: Literal["csv", "parquet", "hubverse"] = "csv"
     figure_format: Literal["png", "svg", "pdf", "none"] = "png"
     figure_regions: int = Field(default=8, ge=0)
 
@@ -113,7 +113,13 @@ def _read_config(path: Path) -> dict[str, Any]:
     version = values.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path} has format {version}, and this tvparam reads {FORMAT}. Upgrade tvparam.")
-    for table, key in ((values, "model"), (values, "population"), (values.get("forecast"), "weights")):
+    paths = (
+        (values, "model"),
+        (values, "population"),
+        (values.get("forecast"), "weights"),
+        (values.get("hubverse"), "hub"),
+    )
+    for table, key in paths:
         name = table.get(key) if isinstance(table, dict) else None
         if isinstance(name, str) and (key != "model" or Path(name).suffix) and (path.parent / name).exists():
             table[key] = str(path.parent / name)  # type: ignore[index]

@@ -47,7 +47,7 @@ from tvparam.reporting.tables.verdict import verdict_section
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.days import WEEK
-from tvparam.support.errors import InputError
+from tvparam.support.errors import InputError, Interrupted
 from tvparam.surveillance.repair import repair_stretches
 from tvparam.surveillance.series import Series
 
@@ -152,8 +152,11 @@ def backtest(data: Data = None, *, config: Config = None, **options: Unpack[Back
     checkpoints = _checkpoints(study, plan)
     try:
         result = backtest_study(study, plan, checkpoints)
-    except InputError:
-        checkpoints.clear()
+    except InputError as error:
+        if not isinstance(
+            error, Interrupted
+        ):  # Work on input that cannot be used will not be taken up again.
+            checkpoints.clear()
         raise
     result = finish(result, request)
     checkpoints.clear()

@@ -15,7 +15,8 @@ from tvparam.api._request import Config, Data, open_request
 from tvparam.api.keywords.commands import CheckKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.result import Result
-from tvparam.reporting.tables.render import Section, write_csv
+from tvparam.reporting.tables.files import write_csv
+from tvparam.reporting.tables.render import Section
 from tvparam.surveillance.repair import repair_stretches
 from tvparam.surveillance.series import COUNTS, INCREASES, Repair, Reports, Series
 from tvparam.surveillance.table import listing

@@ -1,15 +1,14 @@
 """`forecast`: quantiles of the counts, the rates and Rt for the coming days."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of, study_of
+from tvparam.api._inputs import Study, study_of
 from tvparam.api._methods import (
     forecast_methods,
     hub_files,
@@ -19,30 +18,30 @@ from tvparam.api._methods import (
     resolved_settings,
     weights_of,
 )
+from tvparam.api._region_forecasts import RegionForecast, forecast_regions, without_nowcast
 from tvparam.api._request import Config, Data, open_request
+from tvparam.api._submission import for_submission, submission_of
 from tvparam.api.keywords.commands import ForecastKeywords
 from tvparam.api.keywords.option import with_keywords
-from tvparam.api.record import RegionNotes, unique
+from tvparam.api.record import unique
 from tvparam.api.result import Drawings, Result, rows_of
 from tvparam.dynamics.reproduction import RT, RT_MODEL
-from tvparam.estimation.nowcast.cut_short import cut_short_warning, days_cut_short
 from tvparam.evaluation.backtest_scores import observed_table
-from tvparam.forecasting.context import ForecastContext
-from tvparam.forecasting.forecaster import no_rates
-from tvparam.forecasting.history import HISTORY_DAYS
-from tvparam.forecasting.plan import ForecastPlan, MethodUsage
-from tvparam.forecasting.predict import Outcome, forecast_contexts
-from tvparam.forecasting.quantile_table import QuantileForecast, forecast_table
-from tvparam.forecasting.scenarios.what_if import Questions, questions_of
-from tvparam.forecasting.targets import rate_targets, usual_counts
+from tvparam.forecasting.plan import MethodUsage
+from tvparam.forecasting.quantile_table import forecast_table
+from tvparam.forecasting.scenarios.what_if import questions_of
 from tvparam.reporting.output_folder import Content
-from tvparam.reporting.tables.forecast import as_weeks, forecast_section, scenario_sections
+from tvparam.reporting.tables.files import write_csv
+from tvparam.reporting.tables.forecast import (
+    as_weeks,
+    forecast_section,
+    scenario_sections,
+    submission_section,
+)
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.reproduction import model_rt_sentence
-from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
-from tvparam.surveillance.series import Reports
 
 _REGIONS_A_PIECE = 64
 _BAND = {0.5: "median", 0.05: "lower", 0.95: "upper"}
@@ -65,6 +64,11 @@ class Forecast(Result):
     capacity: pd.DataFrame | None = None
     """region, method, series, capacity, chance_over, rate, sureness, cut (percent), reachable."""
 
+    left_out: pd.DataFrame | None = None
+    """With `hub`: location, region, reason."""
+
+    _submitted: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """With `hub`: the round's table, by its path."""
     _week_ends: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     """The last report of each region that does not report daily."""
 
@@ -81,6 +85,7 @@ class Forecast(Result):
         return [
             replace(section, note="\n".join([section.note, *self._about_rt(section)]).strip()),
             *scenario_sections(self.averted, self.capacity, horizon),
+            *(submission_section(path, table, self.left_out) for path, table in self._submitted.items()),
         ]
 
     def _about_rt(self, section: Section) -> list[str]:
@@ -102,17 +107,10 @@ class Forecast(Result):
         return {"forecast": fan, "scenarios": partial(fan, as_weeks(scenarios, self._week_ends))}
 
     def _extra_files(self) -> dict[str, Content]:
-        return hub_files(self.forecasts, self.record)
-
-
-@dataclass(frozen=True)
-class _RegionForecast:
-    notes: RegionNotes
-    forecasts: list[QuantileForecast]
-    observed: tuple[Days, dict[str, Floats]]
-    reconstructed: frozenset[str]
-    usage: MethodUsage
-    answers: dict[str, pd.DataFrame] | Failure
+        submitted: dict[str, Content] = {
+            path: partial(write_csv, table) for path, table in self._submitted.items()
+        }
+        return submitted or hub_files(self.forecasts, self.record)
 
 
 @with_keywords(ForecastKeywords)
@@ -138,23 +136,29 @@ def forecast(data: Data = None, *, config: Config = None, **options: Unpack[Fore
 
 
 def forecast_study(study: Study) -> Forecast:
+    if submission := submission_of(study):
+        study = replace(study, request=for_submission(study.request, submission))
     settings, weights = study.settings, weights_of(study.request)
     horizon, regions = settings.forecast.horizon, list(study.dataset.regions.values())
     methods = forecast_methods(study.request, weights)
     plan = plan_of(study, methods, weights, horizon=horizon, targets=settings.forecast.targets)
     questions = questions_of(settings, horizon)
+    if submission and len(plan.methods) > 1:
+        raise InputError("A hub takes one model's forecasts in a file. Choose one of --methods.")
     plan = plan.at(study.history, study.dataset, None, study.dataset.regions)
     size = _REGIONS_A_PIECE if plan.is_quick and not questions else 1
     pieces = [regions[i : i + size] for i in range(0, len(regions), size)]
-    found: dict[str, _RegionForecast | Failure] = {}
-    results = parallel_map(partial(_forecast_regions, plan, questions), pieces, settings, label="Forecasting")
+    found: dict[str, RegionForecast | Failure] = {}
+    results = parallel_map(
+        partial(forecast_regions, plan, questions, submission), pieces, settings, label="Forecasting"
+    )
     for result, piece in zip(results, pieces, strict=True):
         found |= {r.region: result if isinstance(result, Failure) else result[r.region] for r in piece}
     done = {region: result for region, result in found.items() if not isinstance(result, Failure)}
     failures = {region: result.reason for region, result in found.items() if isinstance(result, Failure)}
     forecasts = [forecast for result in done.values() for forecast in result.forecasts]
     answers, warnings = _answers(done)
-    if study.history.has_releases and (names := _without_nowcast(plan)):
+    if study.history.has_releases and (names := without_nowcast(plan)):
         warnings.append(
             f"The file's counts are revised after release, and the last ones are taken as they are by {names}. If "
             "they usually rise, that forecast is too low."
@@ -171,8 +175,14 @@ def forecast_study(study: Study) -> Forecast:
         | idle_without_rt(targets, usage)
         | ({} if settings.capacity else {"capacity_from": "it needs --capacity"}),
     )
+    submitted, left_out = dict[str, pd.DataFrame](), None
+    if submission:
+        outcomes = {region: result.submitted for region, result in done.items()} | dict(record.failures)
+        submitted, left_out = submission.finished(outcomes, usage.names[0], simulated=record.simulated)
     return Forecast(
         record=record,
+        left_out=left_out,
+        _submitted=submitted,
         forecasts=record.with_measure(forecast_table(forecasts, range(1, horizon + 1))),
         reconstructed={region: result.reconstructed for region, result in done.items()},
         observed=record.with_measure(
@@ -189,7 +199,7 @@ def forecast_study(study: Study) -> Forecast:
     )
 
 
-def _answers(done: Mapping[str, _RegionForecast]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def _answers(done: Mapping[str, RegionForecast]) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The regions' what-if tables joined, and a warning for each region that has none."""
     parts = [result.answers for result in done.values() if not isinstance(result.answers, Failure)]
     failures = {region: r.answers.reason for region, r in done.items() if isinstance(r.answers, Failure)}
@@ -199,87 +209,3 @@ def _answers(done: Mapping[str, _RegionForecast]) -> tuple[dict[str, pd.DataFram
         name: pd.concat([part[name] for part in parts], ignore_index=True) for name in next(iter(parts), {})
     }
     return tables, [f"{region}: no scenarios. {reason}" for region, reason in failures.items()]
-
-
-def _forecast_regions(
-    plan: ForecastPlan, questions: Questions | None, regions: Sequence[Reports]
-) -> dict[str, _RegionForecast | Failure]:
-    found: dict[str, _RegionForecast | Failure] = {}
-    tasks = []
-    for reports in regions:
-        try:
-            context = plan.context(reports)
-            tasks.append(
-                (context, plan.targets or (*usual_counts(context.design), *rate_targets(context.design)))
-            )
-        except InputError as error:
-            found[reports.region] = Failure(str(error))
-    outcomes = forecast_contexts(plan, tasks, range(1, plan.horizon + 1), keep_paths=questions is not None)
-    for (context, targets), outcome in zip(tasks, outcomes, strict=True):
-        if not outcome.forecasts:
-            found[context.region] = Failure(next(iter(outcome.failures.values())))
-            continue
-        failed = [f"{method} gave no forecast. {reason}" for method, reason in outcome.failures.items()]
-        warnings = (*context.warnings(), *_incomplete(plan, context), *plan.warnings(context), *failed)
-        assumptions = [
-            *plan.rt_assumptions(context.design, outcome.forecasts[0].targets),
-            *context.assumptions(),
-            *_completion(plan, context),
-        ]
-        past = {
-            name: np.array(v[-HISTORY_DAYS:]) for name in targets if (v := context.observed(name)) is not None
-        }
-        found[context.region] = _RegionForecast(
-            notes_of([context.series], context.design.model.name, assumptions, warnings),
-            outcome.forecasts,
-            (context.dates[-HISTORY_DAYS:], past),
-            context.reconstructed(),
-            plan.usage(context),
-            _answer(plan, questions, context, targets, outcome) if questions else {},
-        )
-    return found
-
-
-def _without_nowcast(plan: ForecastPlan) -> str:
-    """The methods that do not complete the last counts. Without enough earlier releases, none can."""
-    known = plan.backgrounds.revised or plan.backgrounds.delayed
-    return ", ".join(method.name for method in plan.methods if not (method.uses_background and known))
-
-
-def _completion(plan: ForecastPlan, context: ForecastContext) -> list[str]:
-    completeness = context.background.completeness
-    names = ", ".join(method.name for method in plan.forecasters(context.design) if method.uses_background)
-    return (
-        [f"For {names}, the last counts are completed by {completeness.source}."]
-        if completeness and names
-        else []
-    )
-
-
-def _incomplete(plan: ForecastPlan, context: ForecastContext) -> list[str]:
-    """Incomplete counts pull down a forecast that takes them as they are."""
-    series, delay = context.series, plan.renewal.reporting_delay
-    if delay is None and (days := days_cut_short(series)):
-        return [f"{cut_short_warning(series, days)}. The forecast does not leave them out."]
-    if delay is not None and delay.moments[0] > 0 and (names := _without_nowcast(plan)):
-        return [
-            f"The last counts are incomplete, and are taken as they are by {names}. Leave them out with --until."
-        ]
-    return []
-
-
-def _answer(
-    plan: ForecastPlan,
-    questions: Questions,
-    context: ForecastContext,
-    targets: tuple[str, ...],
-    outcome: Outcome,
-) -> dict[str, pd.DataFrame] | Failure:
-    """The scenarios run on the first method's own sample paths."""
-    method = plan.forecasters(context.design)[0].name
-    if outcome.first_paths is None:
-        return Failure(outcome.failures.get(method, no_rates(method)))
-    try:
-        return questions.answers(outcome.first_paths, context, method, targets)
-    except InputError as error:
-        return Failure(str(error))

@@ -11,7 +11,8 @@ import pandas as pd
 
 from tvparam.api.record import SIMULATED, Record
 from tvparam.reporting.output_folder import Content, file_name, write_folder
-from tvparam.reporting.tables.render import Section, as_html, as_text, write_csv
+from tvparam.reporting.tables.files import write_csv, write_parquet
+from tvparam.reporting.tables.render import Section, as_html, as_text
 from tvparam.support.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -118,8 +119,9 @@ class Result:
 
     def _data_files(self) -> dict[str, Content]:
         """Everything that `save` writes, but the figures and `run.json`."""
-        label = self.record.simulated
-        tables = {f"{name}.csv": partial(write_csv, t, simulated=label) for name, t in self.tables().items()}
+        kind = "parquet" if self.record.settings.output_format == "parquet" else "csv"
+        write = partial(write_parquet if kind == "parquet" else write_csv, simulated=self.record.simulated)
+        tables = {f"{name}.{kind}": partial(write, table) for name, table in self.tables().items()}
         return {**tables, **self._extra_files()}
 
     def save(self, folder: str | Path) -> None:

@@ -34,7 +34,9 @@ _SLOW_ORIGINS = 3
 
 def _backtest(study: Study) -> Backtest:
     """A track record for the report. Unless its methods are named, it scores the forecast's beside the usual ones."""
-    request, weights = study.request.with_settings(output_format="csv"), weights_of(study.request)
+    request, weights = study.request, weights_of(study.request)
+    if request.settings.output_format == "hubverse":
+        request = request.with_settings(output_format="csv")
     methods = request.methods("backtest")
     if not request.names_methods("backtest"):
         methods = (*forecast_methods(request, weights), *methods)

@@ -176,7 +176,7 @@ def _setup(study: Study, task: Task[Any, Any], start: Ensemble[Any] | None) -> T
     setup = TrainingSetup(task, settings.seed, device_named(settings.device), start=start, factory=factory)
     # The first network shows a faulty factory at once. What it computes also says what a checkpoint is of.
     first = setup.trainer(1).network.cpu().eval()
-    with seeded(0), torch.no_grad():
+    with seeded(0, own_network=setup.has_own_network), torch.no_grad():
         output = first.encoder(trial_input(first.features)).tolist()
     return replace(
         setup, checkpoints=checkpoints_of(study, repr(first), output, start and fingerprint(start))

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -12,6 +11,7 @@ import typer
 from tvparam import __version__
 from tvparam.api.keywords.commands import KEYWORDS
 from tvparam.cli import commands
+from tvparam.cli.console import use_plain_signs
 from tvparam.cli.execution import say
 from tvparam.support.errors import InputError
 
@@ -39,9 +39,7 @@ for name in KEYWORDS:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends it with a message and exit code 2."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A legacy code page must not stop a finished run.
-            stream.reconfigure(errors="replace")
+    use_plain_signs()
     # PyTorch's import leaves many objects. Sweeping them often, and again at exit, takes half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

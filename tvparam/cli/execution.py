@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import tvparam
 from tvparam.cli.progress import progress
 from tvparam.support.errors import UnusedOptionWarning
+from tvparam.support.signals import exiting_on_sigterm
 
 if TYPE_CHECKING:
     from tvparam.api.result import Result
@@ -26,9 +27,13 @@ def execute(command: str, options: Mapping[str, Any], *, default_out: bool = Tru
     if default_out and "out" not in given and not _config_names_out(given.get("config")):
         given["out"] = Path("results") / command
     try:
-        with progress(), warnings.catch_warnings(action="ignore", category=UnusedOptionWarning):
+        with (
+            exiting_on_sigterm(),
+            progress(),
+            warnings.catch_warnings(action="ignore", category=UnusedOptionWarning),
+        ):
             result: Result = getattr(tvparam, command)(**given)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         resumes = " Run the same command again to go on from here." * (command in ("train", "backtest"))
         say(f"Interrupted.{resumes}")
         raise

@@ -19,7 +19,7 @@ def progress() -> Iterator[None]:
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TimeElapsedColumn
 
     columns = (
-        SpinnerColumn(),
+        SpinnerColumn("dots" if "utf" in sys.stderr.encoding.lower() else "line"),
         "{task.description}",
         BarColumn(),
         "{task.fields[count]}",

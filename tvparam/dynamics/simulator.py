@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -14,6 +14,8 @@ from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError, suggest
 
 Rates = Mapping[str, Tensor | Floats | float]
+
+Array = TypeVar("Array", bound=Tensor | np.ndarray)
 
 SMALLEST_STEP = 1e-4
 
@@ -54,16 +56,18 @@ def simulate(
     values = model.values({name: _as_rate(name, rate, state, days) for name, rate in rates.items()})
     tensors = {name: value for name, value in values.items() if isinstance(value, Tensor)}
     batch = np.broadcast_shapes(state.shape[:-1], *(value.shape[:-1] for value in tensors.values()))
-    # NumPy evaluates a small batch several times faster, where no gradient is wanted.
-    plain = state.is_cpu and not any(tensor.requires_grad for tensor in (state, *tensors.values()))
-    stepper = Stepper(model, state, step, with_numpy=plain)
     by_day = {name: _rows(value.expand(*batch, days)) for name, value in tensors.items()}
+    first = _rows(state.expand(*batch, -1))
+    # Where no gradient is wanted, NumPy runs a small batch several times faster.
+    plain = state.is_cpu and not any(tensor.requires_grad for tensor in (state, *tensors.values()))
     daily = {name: value.numpy() if plain else value.unbind() for name, value in by_day.items()}
-    states, flows = [_rows(state.expand(*batch, -1))], []
-    for day in range(days):
-        state, moved = stepper(states[-1], values | {name: rate[day] for name, rate in daily.items()})
-        states.append(state)
-        flows.append(moved)
+    states: list[Any] = [first.numpy() if plain else first]
+    stepper, flows = Stepper(model, states[0], step), []
+    with np.errstate(all="ignore"):
+        for day in range(days):
+            following, moved = stepper(states[-1], values | {name: rate[day] for name, rate in daily.items()})
+            states.append(following)
+            flows.append(moved)
     return Trajectory(model, _batch_first(states, batch), _batch_first(flows, batch))
 
 
@@ -72,8 +76,8 @@ def _rows(values: Tensor) -> Tensor:
     return values.reshape(-1, values.shape[-1]).T.contiguous()
 
 
-def _batch_first(days: list[Tensor], batch: tuple[int, ...]) -> Tensor:
-    stacked = torch.stack(days)
+def _batch_first(days: list[Any], batch: tuple[int, ...]) -> Tensor:
+    stacked = torch.stack(days) if isinstance(days[0], Tensor) else torch.from_numpy(np.stack(days))
     return stacked.reshape(*stacked.shape[:2], *batch).movedim((0, 1), (-2, -1))
 
 
@@ -90,55 +94,57 @@ def _as_rate(name: str, rate: Tensor | Floats | float, like: Tensor, days: int) 
     return tensor
 
 
-class Stepper:
-    """One day of a model, for states [compartment, batch] with the precision and device of `like`."""
+class Stepper(Generic[Array]):
+    """One day of a model, for states [compartment, batch] of the kind, precision and device of `like`."""
 
-    def __init__(
-        self, model: Model, like: Tensor, step: float | None = None, *, with_numpy: bool = False
-    ) -> None:
-        self.model, self.with_numpy = model, with_numpy
-        self.substeps = None if step is None else _substeps(model, step)
-        self.change = like.new_tensor(model.stoichiometry.T)
-        self.leaves = (self.change < 0).to(like.dtype)
-        self.is_birth = 1 - self.leaves.sum(0)[:, None]
-        self.tiny = math.sqrt(torch.finfo(like.dtype).tiny)
+    def __init__(self, model: Model, like: Array, step: float | None = None) -> None:
+        self.model, self.substeps = model, None if step is None else _substeps(model, step)
+        self.is_plain = not isinstance(like, Tensor)
+        leaves = model.stoichiometry.T < 0
+        matrices = model.stoichiometry.T, leaves, 1 - leaves.sum(0)[:, None]
+        self.change, self.leaves, self.is_birth = (_like(like, matrix) for matrix in matrices)
+        self.tiny = math.sqrt(torch.finfo(torch.as_tensor(like).dtype).tiny)
 
-    def __call__(self, state: Tensor, values: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
+    def __call__(self, state: Array, values: Mapping[str, Any]) -> tuple[Array, Array]:
         """The next day's state, and the flows that lead to it."""
         if self.substeps is None:
             flows = self._limited(state, self._flows(state, values))
-            return torch.addmm(state, self.change, flows).clamp(min=0), flows
-        total = torch.zeros_like(self.is_birth)
+            following = state + self.change @ flows
+            return np.maximum(following, 0) if self.is_plain else following.clamp(min=0), flows
+        total = 0 * self.is_birth
         for _ in range(self.substeps):
             flows = self._runge_kutta(state, values, 1 / self.substeps)
-            state, total = torch.addmm(state, self.change, flows), total + flows
+            state, total = state + self.change @ flows, total + flows
         return state, total
 
-    def _flows(self, state: Tensor, values: Mapping[str, Any]) -> Tensor:
-        if self.with_numpy:
-            return torch.from_numpy(self._numpy_flows(state.numpy(), values))
-        parts = state.unbind()
+    def _flows(self, state: Any, values: Mapping[str, Any]) -> Any:
+        parts = list(state) if self.is_plain else state.unbind()
         flows = self.model.evaluate(parts, values)
-        return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows])
+        if not self.is_plain:
+            return torch.stack([f if isinstance(f, Tensor) else torch.full_like(parts[0], f) for f in flows])
+        rows = np.empty((len(flows), state.shape[1]), state.dtype)
+        for index, flow in enumerate(flows):
+            rows[index] = flow
+        return rows
 
-    def _numpy_flows(self, state: Floats, values: Mapping[str, Any]) -> Floats:
-        flows = np.empty((len(self.model.flows), state.shape[1]), state.dtype)
-        with np.errstate(all="ignore"):
-            for row, flow in zip(flows, self.model.evaluate(list(state), values), strict=True):
-                row[:] = flow
-        return flows
-
-    def _limited(self, state: Tensor, flows: Tensor) -> Tensor:
+    def _limited(self, state: Any, flows: Any) -> Any:
         """Scale down the flows out of a compartment that would otherwise lose more than it holds."""
-        share = ((state + self.tiny) / (self.leaves @ flows + self.tiny).abs()).clamp(max=1)
-        return flows * torch.addmm(self.is_birth, self.leaves.T, share)
+        leaving = self.leaves @ flows
+        if self.is_plain and (abs(leaving) <= state).all():
+            return flows
+        share = ((state + self.tiny) / abs(leaving + self.tiny)).clip(max=1)
+        return flows * (self.is_birth + self.leaves.T @ share)
 
-    def _runge_kutta(self, state: Tensor, values: Mapping[str, Any], h: float) -> Tensor:
+    def _runge_kutta(self, state: Any, values: Mapping[str, Any], h: float) -> Any:
         k1 = self._flows(state, values)
-        k2 = self._flows(torch.addmm(state, self.change, k1, alpha=h / 2), values)
-        k3 = self._flows(torch.addmm(state, self.change, k2, alpha=h / 2), values)
-        k4 = self._flows(torch.addmm(state, self.change, k3, alpha=h), values)
-        return torch.add(k1 + k4, k2 + k3, alpha=2) * (h / 6)
+        k2 = self._flows(state + h / 2 * (self.change @ k1), values)
+        k3 = self._flows(state + h / 2 * (self.change @ k2), values)
+        k4 = self._flows(state + h * (self.change @ k3), values)
+        return (k1 + k4 + 2 * (k2 + k3)) * (h / 6)
+
+
+def _like(like: Tensor | np.ndarray, values: np.ndarray) -> Any:
+    return like.new_tensor(values) if isinstance(like, Tensor) else np.ascontiguousarray(values, like.dtype)
 
 
 def _substeps(model: Model, step: float) -> int:

@@ -67,17 +67,24 @@ class SamplePaths:
         rates, values = dict(self.rates), self.model.values(self.rates)
         like = next(iter(self.rates.values()))
         day = (torch.arange(like.shape[-1], device=like.device) - self.lag).clamp(max=self.horizon - 1)
-        leaders = {name: self.model.parameters[name].follows for name in rates}
-        followers = {
-            name: multipliers[lead] for name, lead in leaders.items() if lead in multipliers and lead
-        }
-        for name, multiplier in (followers | dict(multipliers)).items():
+        for name, multiplier in self._with_followers(multipliers).items():
             bounds = self.model.parameter(name).bounds
             daily = multiplier.to(like).expand(*like.shape[:2], self.horizon)[..., day.clamp(min=0)]
             rates[name] = (values[name] * torch.where(day < 0, 1, daily)).clamp(*bounds)
         return replace(
             self, rates=rates, run=_simulate(self.model, self.start, rates), unchanged=self.unchanged or self
         )
+
+    def _with_followers(self, multipliers: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """A parameter that follows another takes that one's multiplier too. Multipliers of 1 are dropped.
+
+        A follower that has neither values nor a multiplier of its own needs none: the model gives it its leader's.
+        """
+        found = {name: each for name, each in multipliers.items() if each.requires_grad or (each != 1).any()}
+        for name in [*self.rates, *found.keys() - self.rates.keys()]:
+            if (leader := self.model.parameter(name).follows) is not None and leader in found:
+                found[name] = found[leader] * found.get(name, 1)
+        return found
 
     def targets(self, names: Collection[str]) -> dict[str, Tensor]:
         """[series, path, horizon] for days 1 to `horizon` after the origin. All but the two Rt are differentiable."""

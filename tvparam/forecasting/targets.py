@@ -78,3 +78,10 @@ def covered(observed: Floats, quantiles: Floats, percent: int) -> Flags:
     """Whether the central interval of `percent` holds the observation, its ends included."""
     low, high = (np.abs(QUANTILES - (0.5 + side * percent / 200)).argmin() for side in (-1, 1))
     return np.asarray((quantiles[..., low] <= observed) & (observed <= quantiles[..., high]))
+
+
+def at_normal_scores(logs: Floats, scores: Floats) -> Floats:
+    """[..., score] of counts, from log(count + 1) at the `QUANTILES`. The lines between them go on into the tails."""
+    below = (np.searchsorted(NORMAL_QUANTILES, scores) - 1).clip(0, len(NORMAL_QUANTILES) - 2)
+    part = (scores - NORMAL_QUANTILES[below]) / np.diff(NORMAL_QUANTILES)[below]
+    return np.asarray(np.expm1(logs[..., below] + part * np.diff(logs, axis=-1)[..., below]).clip(min=0))

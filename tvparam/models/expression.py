@@ -99,5 +99,7 @@ def _evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
         return values[tree]
     if isinstance(tree, tuple):
         operation, left, right = tree
-        return operation(_evaluate(left, values), _evaluate(right, values))
+        # Names are looked up here, since a call for each would take a third of a simulation's time.
+        first = values[left] if type(left) is str else _evaluate(left, values)
+        return operation(first, values[right] if type(right) is str else _evaluate(right, values))
     return tree

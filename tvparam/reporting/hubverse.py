@@ -1,5 +1,7 @@
 """Forecasts as hubverse model-output files: `model-output/TEAM-MODEL/ROUND-TEAM-MODEL.csv`."""
 
+import re
+
 import pandas as pd
 
 from tvparam.reporting.options import HubverseOptions
@@ -15,10 +17,16 @@ def model_outputs(
         raise InputError("One hubverse model name cannot serve several methods. Choose one of --methods.")
     files = {}
     for (method, origin), rows in tasks.groupby(["method", "origin"], observed=True):
-        team = "simulated" if simulated else options.team
-        model_id = f"{team}-{options.model or str(method).replace('-', '_')[:16]}"
-        files[f"model-output/{model_id}/{origin:%Y-%m-%d}-{model_id}.csv"] = _model_output(rows, options)
+        files[output_path(options, str(method), f"{origin:%Y-%m-%d}", simulated=simulated)] = _model_output(
+            rows, options
+        )
     return files
+
+
+def output_path(options: HubverseOptions, method: str, round_name: str, *, simulated: bool) -> str:
+    team = "simulated" if simulated else options.team
+    model_id = f"{team}-{options.model or re.sub(r'[^A-Za-z0-9]', '_', method)[:16]}"
+    return f"model-output/{model_id}/{round_name}-{model_id}.csv"
 
 
 def _tasks(forecasts: pd.DataFrame, options: HubverseOptions) -> pd.DataFrame:

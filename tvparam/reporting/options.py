@@ -1,5 +1,7 @@
 """How forecasts become a hub's model-output file."""
 
+from datetime import date
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,8 +19,17 @@ _DEFAULT: dict[str, TaskContent] = {
 
 
 class HubverseOptions(Options):
-    """Set these to match the hub's `tasks.json`."""
+    """With `hub`, its `tasks.json` says most of this. Without, set these to match it."""
 
+    hub: Path | None = None
+    """The folder that holds `hub-config/tasks.json`."""
+    target: str | None = None
+    """The hub's target. By default its only one that takes quantiles at horizons."""
+    round: date | None = None
+    horizon_zero_offset: int | None = Field(default=None, ge=-60, le=60)
+    """Days from a round's date to the last day of its horizon 0, where the hub does not say."""
+    samples: bool = False
+    """Whether sample paths are written, where the hub takes but does not require them."""
     team: str = Field(default="tvparam", pattern=r"^[A-Za-z0-9_]{1,16}$")
     model: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_]{1,16}$")
     """By default, the method's name."""

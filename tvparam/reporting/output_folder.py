@@ -4,14 +4,12 @@ import hashlib
 import json
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tvparam.support.errors import InputError
+from tvparam.reporting.staging import finish_abandoned, locked, move_in, moved_whole, staging
+from tvparam.support.errors import InputError, Interrupted
 from tvparam.support.progress import track
 
 RECORD = "run.json"
@@ -43,28 +41,61 @@ def write_folder(folder: Path, files: Mapping[str, Content], record: Mapping[str
     """
     check_writable(folder)
     try:
-        owned = {name: entry for name, entry in _own_files(folder).items() if _matches(folder, name, entry)}
-        for name in files:
-            if os.path.lexists(folder / name) and name not in owned:
-                raise InputError(
-                    f"{folder / name} was not written by tvparam, or has been edited, so it is left alone. "
-                    "Move it, or choose another --out."
+        with locked(folder):
+            _replaceable(folder, files)  # Known before the writing, which may take long.
+        with staging(_nearest_existing(folder), folder) as stage:
+            digests = {
+                name: _write(stage / name, files[name]) for name in track(files, "Writing", len(files))
+            }
+            if not os.path.lexists(folder):
+                _write_record(stage, folder, record, digests, {})
+                if moved_whole(stage, folder):
+                    return
+            with locked(folder):  # Another run may have written here meanwhile.
+                owned = _replaceable(folder, files)
+                stale = [
+                    n
+                    for n, entry in owned.items()
+                    if entry["command"] == record["command"] and n not in files
+                ]
+                _write_record(
+                    stage, folder, record, digests, {n: e for n, e in owned.items() if n not in stale}
                 )
-        stale = [n for n, entry in owned.items() if entry["command"] == record["command"] and n not in files]
-        with tempfile.TemporaryDirectory(prefix=".tvparam-", dir=_nearest_existing(folder)) as scratch:
-            stage = Path(scratch) / "new"
-            listed = {name: entry for name, entry in owned.items() if name not in stale}
-            for name in track(files, "Writing", len(files)):
-                listed[name] = {"command": record["command"], "sha256": _write(stage / name, files[name])}
-            whole = {**record, "files": listed, "earlier": _earlier(folder, listed, record["command"])}
-            text = json.dumps(whole, indent=2, default=str, ensure_ascii=False)
-            _write(stage / RECORD, f"{text}\n".encode())
-            _move_in(stage, folder, [*files, RECORD], stale)
+                move_in(stage, folder, [*files, RECORD], stale)
     except OSError as error:
-        raise InputError(
+        raise Interrupted(
             f"Cannot write into {folder}: {error.strerror or error}. It is as it was. "
             "Close any of its files that are open, free some space, or choose another --out."
         ) from None
+
+
+def _replaceable(folder: Path, names: Collection[str]) -> dict[str, dict[str, str]]:
+    """The entries of tvparam's own unchanged files. Any other file among `names` is refused."""
+    finish_abandoned(_nearest_existing(folder), folder)
+    owned = {name: entry for name, entry in _own_files(folder).items() if _matches(folder, name, entry)}
+    for name in names:
+        if os.path.lexists(folder / name) and name not in owned:
+            raise InputError(
+                f"{folder / name} was not written by tvparam, or has been edited, so it is left alone. "
+                "Move it, or choose another --out."
+            )
+    return owned
+
+
+def _write_record(
+    stage: Path,
+    folder: Path,
+    record: Mapping[str, Any],
+    digests: Mapping[str, str],
+    kept: Mapping[str, Mapping[str, str]],
+) -> None:
+    listed = {
+        **kept,
+        **{name: {"command": record["command"], "sha256": digest} for name, digest in digests.items()},
+    }
+    whole = {**record, "files": listed, "earlier": _earlier(folder, listed, record["command"])}
+    text = json.dumps(whole, indent=2, default=str, ensure_ascii=False)
+    _write(stage / RECORD, f"{text}\n".encode())
 
 
 def earlier_commands(folder: Path) -> list[str]:
@@ -123,24 +154,3 @@ def _write(path: Path, content: Content) -> str:
     else:
         content(path)
     return _digest(path)
-
-
-def _move_in(stage: Path, folder: Path, names: Collection[str], stale: Collection[str]) -> None:
-    if not folder.exists():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        stage.rename(folder)
-        return
-    with ExitStack() as undo:
-        for index, name in enumerate([*stale, *names]):
-            path, backup = folder / name, stage.with_name(f"old-{index}")
-            if path.exists():
-                path.replace(backup)
-                undo.callback(backup.replace, path)
-            if name in names:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(stage / name, path)
-                undo.callback(path.unlink)
-        undo.pop_all()
-    for name in stale:
-        with suppress(OSError):  # Only an empty folder goes.
-            (folder / name).parent.rmdir()

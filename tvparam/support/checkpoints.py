@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 import safetensors.numpy
 from safetensors import SafetensorError
 
-from tvparam.support.errors import InputError
+from tvparam.support.errors import Interrupted
 
 FOLDER = ".checkpoints"
 _NOTES = "notes"
@@ -31,14 +32,17 @@ class Checkpoints:
         text = np.frombuffer(json.dumps(notes, default=str).encode(), np.uint8)
         contiguous = {key: array.copy(order="C") for key, array in arrays.items()}
         path = self._path(self.out, name)
+        partial = path.with_suffix(f".{os.getpid()}.partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            partial = path.with_suffix(".partial")
             partial.write_bytes(safetensors.numpy.save(contiguous | {_NOTES: text}))
             partial.replace(path)
         except OSError as error:
-            raise InputError(
-                f"Cannot write into {path.parent}: {error.strerror}. Free some space, or change --out."
+            with suppress(OSError):
+                partial.unlink()
+            raise Interrupted(
+                f"Cannot write into {path.parent}: {error.strerror}. Free some space, and run the same command "
+                "again to go on from here."
             ) from None
 
     def load(self, name: str) -> tuple[dict[str, np.ndarray], Any] | None:
@@ -56,7 +60,7 @@ class Checkpoints:
         if self.out is None:
             return
         for path in (self.out / FOLDER).glob(f"{self._digest}-*"):
-            path.unlink()
+            path.unlink(missing_ok=True)
         with suppress(OSError):
             (self.out / FOLDER).rmdir()
             self.out.rmdir()

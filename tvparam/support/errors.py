@@ -1,4 +1,4 @@
-"""The one error, and the one kind of warning, that a user can cause."""
+"""The errors, and the one kind of warning, that a user can cause."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -11,6 +11,10 @@ class InputError(ValueError):
 
     def __init__(self, message: object = "") -> None:
         super().__init__(without_passwords(str(message)))
+
+
+class Interrupted(InputError):
+    """The machine stopped the work, as a full disk or a killed worker does. Checkpoints of it are kept."""
 
 
 class UnusedOptionWarning(UserWarning):

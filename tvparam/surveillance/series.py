@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -132,14 +133,14 @@ class Series:
     period_ends: Flags | None = None
     measure: str = "cases"
 
-    @property
+    @cached_property
     def ends(self) -> Ints:
         """The index of the last day of each reporting period."""
         if self.period_ends is None:
             return np.arange(len(self.dates))
         return np.union1d(np.flatnonzero(self.period_ends), [len(self.dates) - 1])
 
-    @property
+    @cached_property
     def spans(self) -> Ints:
         """The days in each reporting period."""
         return np.diff(self.ends, prepend=-1)

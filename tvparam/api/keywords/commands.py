@@ -1,6 +1,7 @@
 """Each command's own options, and the shared ones that it takes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
@@ -28,6 +29,7 @@ from tvparam.api.keywords.shared import (
 if TYPE_CHECKING:
     from tvparam.models.model import Model
 
+_hub = partial(Option, table="hubverse", panel="Forecast hub")
 _forecast, _backtest, _train = (partial(Option, table=name) for name in ("forecast", "backtest", "train"))
 _fit, _simulate = partial(Option, table="fit"), partial(Option, table="simulate")
 _analyze, _regress = partial(Option, table="analyze"), partial(Option, table="regress")
@@ -58,6 +60,20 @@ class _Forecasting(TypedDict, total=False):
     ]
     capacity_from: Annotated[
         int | None, _what_if("The day on which that cut starts. Default: 0.", int, "DAY")
+    ]
+
+
+class _Submitting(TypedDict, total=False):
+    hub: Annotated[
+        str | Path | None,
+        _hub("Write one round's file for the hub whose hub-config/tasks.json is here.", Path, "DIR"),
+    ]
+    hub_target: Annotated[str | None, _hub("The hub's name for the target.", str, "NAME", "target")]
+    round: Annotated[
+        str | date | None, _hub("The round's date. Default: the next after the data.", str, "DATE")
+    ]
+    hub_samples: Annotated[
+        bool | None, _hub("Also write sample paths, if the hub takes them.", bool, key="samples")
     ]
 
 
@@ -141,7 +157,17 @@ class CompareKeywords(
 
 
 class ForecastKeywords(
-    _Forecasting, Delays, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
+    _Forecasting,
+    _Submitting,
+    Delays,
+    Networks,
+    Sampling,
+    HubFiles,
+    Reading,
+    Modelling,
+    Work,
+    Files,
+    total=False,
 ):
     smoothing: Annotated[Table | None, Option("Any key of a config's [smoothing], for lstm-local.")]
 

@@ -177,10 +177,15 @@ class Sampling(TypedDict, total=False):
 
 class HubFiles(TypedDict, total=False):
     format: Annotated[
-        Literal["csv", "hubverse"] | None,
-        Option("csv, or hubverse to add model-output files.", str, "NAME", "output_format"),
+        Literal["csv", "parquet", "hubverse"] | None,
+        Option(
+            "csv; parquet for the same tables as Parquet; or hubverse to add model-output files.",
+            str,
+            "NAME",
+            "output_format",
+        ),
     ]
-    output_format: Annotated[Literal["csv", "hubverse"] | None, Option("The same as `format`.")]
+    output_format: Annotated[Literal["csv", "parquet", "hubverse"] | None, Option("The same as `format`.")]
     hubverse: Annotated[Table | None, Option("Any key of a config's [hubverse].")]
 
 

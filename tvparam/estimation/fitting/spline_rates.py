@@ -1,7 +1,7 @@
 """Smooth, positive rate curves fitted through the simulator's gradients."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,6 +23,8 @@ ROUGHNESS = 0.02
 RANGE = 1e4
 # The first splines follow the log of the given rates, lightly smoothed and no lower than this share of their mean.
 _LEAST_START, _START_ROUGHNESS = 1 / 20, 0.01
+# In days: the most that is fitted at once, what is kept of each piece of a longer series, and how far it looks beyond.
+_LONGEST_PIECE, _KEPT_DAYS, _DAYS_BEYOND = 224, 140, 28
 
 
 def spline_basis(days: int) -> Floats:
@@ -35,7 +37,41 @@ def spline_basis(days: int) -> Floats:
 
 
 def refine(outbreak: Outbreak, start: Floats) -> Floats:
-    """[day, rate]: log-rate splines, begun at the rates `start`, whose free run best follows the outbreak."""
+    """[day, rate]: log-rate splines, begun at the rates `start`, whose free run best follows the outbreak.
+
+    One fit takes time cubic in its days, so a long series is fitted piece by piece. Each piece goes on from the
+    state that the earlier ones reached, and looks some weeks beyond the days that are kept of it.
+    """
+    found, state, day = [], outbreak.states[0], 0
+    while day < len(start):
+        is_last = len(start) - day <= _LONGEST_PIECE
+        end = len(start) if is_last else day + _KEPT_DAYS + _DAYS_BEYOND
+        piece = _Piece.of(outbreak, slice(day, end + 1), state)
+        rates = _refined(piece, start[day:end])
+        found.append(rates if is_last else rates[:_KEPT_DAYS])
+        state = RelativeErrors(piece).run(piece.named(rates))[len(found[-1]) - 1]
+        day += len(found[-1])
+    return np.concatenate(found)
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece(Outbreak):
+    """Some days of an outbreak, with the drifting shares that all its days gave."""
+
+    given_shares: dict[str, Floats]
+
+    @classmethod
+    def of(cls, outbreak: Outbreak, days: slice, first_state: Floats) -> "_Piece":
+        shares = {name: share[days.start : days.stop - 1] for name, share in outbreak.shares.items()}
+        states = np.vstack([first_state, outbreak.states[days][1:]])
+        return cls(outbreak.series.during(days), outbreak.design, outbreak.population, states, shares)
+
+    @cached_property
+    def shares(self) -> dict[str, Floats]:
+        return self.given_shares
+
+
+def _refined(outbreak: Outbreak, start: Floats) -> Floats:
     design, basis = outbreak.design, spline_basis(len(start))
     count, size = len(design.rates), basis.shape[1]
     typical = np.maximum(start.mean(axis=0), 1e-30)

@@ -1,6 +1,6 @@
 """Smoothers along the last axis, each centred or causal, and the weekday pattern."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,21 +27,35 @@ def smooth(values: Floats, options: SmoothingOptions) -> Floats:
 
 def local_polynomial(values: Floats, window: int, order: int, *, causal: bool = False) -> Floats:
     """The Savitzky-Golay filter; of order 0, the moving average. At the ends the window moves inwards."""
-    days = values.shape[-1]
-    window = min(window, days)
-    hat, position = _hat(window, order), window - 1 if causal else window // 2
-    middle = sliding_window_view(values, window, axis=-1) @ hat[position]
+    window = min(window, values.shape[-1])
+    (basis, inverse), position = _polynomials(window, order), window - 1 if causal else window // 2
+    middle = _filtered(values, basis[position] @ inverse)
     if causal:
-        start = [values[..., : n + 1] @ _hat(n + 1, order)[-1:].T for n in range(position)]
-        return np.concatenate([*start, middle], axis=-1)
-    ends = values[..., :window] @ hat[:position].T, values[..., -window:] @ hat[position + 1 :].T
-    return np.concatenate([ends[0], middle, ends[1]], axis=-1)
+        return np.concatenate([_from_the_start(values[..., :position], order), middle], axis=-1)
+    first, last = values[..., :window] @ inverse.T, values[..., -window:] @ inverse.T
+    return np.concatenate([first @ basis[:position].T, middle, last @ basis[position + 1 :].T], axis=-1)
 
 
-@cache
-def _hat(window: int, order: int) -> Floats:
+def _filtered(values: Floats, weights: Floats) -> Floats:
+    """The weighted sum of each whole window. The rows are filtered as one long one, which is several times faster."""
+    days, size = values.shape[-1], len(weights)
+    joined = np.correlate(np.append(values, np.zeros(size - 1)), weights, "valid")
+    return joined.reshape(values.shape)[..., : days - size + 1]
+
+
+def _from_the_start(values: Floats, order: int) -> Floats:
+    """Each day's value on the polynomial through all the days up to it."""
+    if order == 0 or not values.shape[-1]:
+        return np.asarray(values.cumsum(axis=-1) / np.arange(1, values.shape[-1] + 1))
+    fits = (_polynomials(days, order) for days in range(1, values.shape[-1] + 1))
+    return np.stack([values[..., : len(basis)] @ (basis[-1] @ inverse) for basis, inverse in fits], axis=-1)
+
+
+@lru_cache(maxsize=128)
+def _polynomials(window: int, order: int) -> tuple[Floats, Floats]:
+    """The basis [day, power] and its pseudo-inverse. Their product would grow with the square of the window."""
     basis = np.vander(np.linspace(-1, 1, window), min(order + 1, window))
-    return basis @ np.linalg.pinv(basis)
+    return np.asarray(basis), np.asarray(np.linalg.pinv(basis))
 
 
 def without_outliers(values: Floats, window: int, *, causal: bool = False) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from contextlib import nullcontext
 
 import torch
 
@@ -82,7 +81,7 @@ def _network_paths(
     parts = []
     for index, member in enumerate(weights.in_double(device)):
         # A user's network may draw random numbers of its own, as Monte Carlo dropout does.
-        with seeded(seed, index) if member.own_encoder else nullcontext():
+        with seeded(seed, index, own_network=member.own_encoder):
             parts.append(
                 vars(
                     member(inputs.features, draws(keys, index, member.draws, each).to(inputs.features))

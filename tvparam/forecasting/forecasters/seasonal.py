@@ -60,7 +60,7 @@ def _persistence(gaps: Floats, weeks: int) -> tuple[float, float]:
         _IMAGINED_WEEKS * _USUAL_GAP**2,
     )
     later, earlier = later[both], earlier[both]
-    kept = np.clip((later @ earlier + imagined * usual) / (earlier @ earlier + imagined), 0, 1)
+    kept = float(np.clip((later @ earlier + imagined * usual) / (earlier @ earlier + imagined), 0, 1))
     if np.isnan(gaps[0]):
         kept = usual = 0
     errors = later - kept * earlier

@@ -70,7 +70,9 @@ class WeeklyForecaster(Forecaster):
             name: (level_curves if name in levels else flow_curves)(before[name], weekly[name])
             for name in weekly
         }
-        ahead = {name: curve[..., CURVE_PAST_DAYS:] for name, curve in curves.items()}
+        ahead = {
+            name: curve if name in levels else curve[..., CURVE_PAST_DAYS:] for name, curve in curves.items()
+        }
         run = _following(history, ahead, keys, lag=first.lag, horizon=horizon)
 
         @cache
@@ -79,7 +81,7 @@ class WeeklyForecaster(Forecaster):
                 return None
             if column in levels:
                 curve = level_curves(before[column], weekly[column], power=_REPORTED_POWER)
-                return torch.from_numpy(curve[..., CURVE_PAST_DAYS + 1 :][..., :days])
+                return torch.from_numpy(curve[..., 1 : days + 1])
             expected = torch.from_numpy(ahead[column][..., 1 : days + 1])
             weeks = torch.tensor(weekly[column][..., : days // WEEK], dtype=torch.float32)
             return shared_among_days(weeks, expected, history.columns[column], noise_of(column, keys, paths))

@@ -1,7 +1,6 @@
 """Weights that forecast the reported counts, and so serve any model: format 3."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -59,7 +58,7 @@ class CountEnsemble(Ensemble[CountNetwork]):
         ]
         for index, member in enumerate(self.in_double(device)):
             # A user's network may draw random numbers of its own, as Monte Carlo dropout does.
-            with seeded(seed, index) if member.own_encoder else nullcontext():
+            with seeded(seed, index, own_network=member.own_encoder):
                 changes.append(member.quantiles(member(*inputs)).cpu().numpy())
         return np.asarray(np.log1p(features.counts(np.mean(changes, axis=0))))
 

@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
+from tvparam.forecasting.neural.seeding import Dropout
 from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES
 from tvparam.forecasting.weekly.features import SUMMARY_FEATURES, WEEKLY_FEATURES
 from tvparam.forecasting.weekly.signals import SIGNALS, WEEKS_AHEAD
@@ -34,7 +35,7 @@ class CountNetwork(EncodingNetwork):
         super().__init__(WEEKLY_FEATURES, width, max(width // _HEAD_TO_LSTM, _FEWEST_UNITS), factory)
         self.join = nn.Linear(self.encoded_width + _DIRECT_WEEKS * WEEKLY_FEATURES + SUMMARY_FEATURES, width)
         self.hidden = nn.ModuleList(nn.Linear(width, width) for _ in range(_HIDDEN_LAYERS))
-        self.dropout = nn.Dropout(_DROPOUT)
+        self.dropout = Dropout(_DROPOUT)
         self.output = nn.Linear(width, len(SIGNALS) * WEEKS_AHEAD * (2 + len(_STRETCH_POINTS)))
         with torch.no_grad():
             self.output.weight.mul_(_FIRST_WEIGHT_GAIN)

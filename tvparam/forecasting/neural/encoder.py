@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from functools import partial
 from typing import Self, TypeAlias
 
 import torch
@@ -10,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from tvparam.forecasting.history import HISTORY_WEEKS
+from tvparam.forecasting.neural.seeding import seeded
 from tvparam.support.errors import InputError
 
 EncoderFactory: TypeAlias = Callable[[int], nn.Module]
@@ -36,8 +36,10 @@ class EncodingNetwork(nn.Module):
     def __init__(self, features: int, width: int, units: int, factory: EncoderFactory | None) -> None:
         super().__init__()
         self.features, self.width, self.own_encoder = features, width, factory is not None
-        self.encoder, self.encoded_width = make_encoder(
-            factory or partial(LSTMEncoder, width=units), features
+        self.encoder, self.encoded_width = (
+            _own_encoder(factory, features)
+            if factory is not None
+            else (LSTMEncoder(features, units), 2 * units)
         )
         self.single_encoder = False
         """Whether the encoder stays in single precision while the head is in double."""
@@ -55,14 +57,15 @@ class EncodingNetwork(nn.Module):
         """A copy in double precision. An encoder that makes single-precision tensors of its own stays in single."""
         copy = deepcopy(self).to(device, torch.float64)
         try:
-            copy.encoder(torch.zeros(2, HISTORY_WEEKS, self.features, dtype=torch.float64, device=device))
+            with seeded(0, own_network=self.own_encoder):
+                copy.encoder(torch.zeros(2, HISTORY_WEEKS, self.features, dtype=torch.float64, device=device))
         except (RuntimeError, ValueError):
             copy.encoder, copy.single_encoder = deepcopy(self.encoder).to(device), True
         return copy
 
 
-def make_encoder(factory: EncoderFactory, features: int) -> tuple[nn.Module, int]:
-    """A new encoder and the width of its output, which a trial run shows."""
+def _own_encoder(factory: EncoderFactory, features: int) -> tuple[nn.Module, int]:
+    """A new encoder of the user's and the width of its output, which a trial run shows."""
     if isinstance(factory, nn.Module) or not callable(factory):
         raise InputError(
             f"network is a {type(factory).__name__} object. Give a function or class that takes the number of "
@@ -110,6 +113,6 @@ def _mixes_series(encoder: nn.Module, trial: Tensor) -> bool:
     changed, outputs = trial.clone(), []
     changed[::2] += 1
     for batch in (trial, changed):
-        with torch.random.fork_rng(devices=[]):  # A network may draw random numbers even now.
+        with seeded(0, own_network=True):  # A network may draw random numbers even now.
             outputs.append(encoder(batch)[1])
     return not torch.allclose(outputs[0], outputs[1], atol=1e-5)

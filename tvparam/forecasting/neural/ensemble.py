@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
-import torch
 from torch import Tensor, nn
 
 from tvparam.estimation.identifiability import Design
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
+from tvparam.forecasting.neural.seeding import PrivateWeights, seeded
 from tvparam.forecasting.weights_io import mismatched
 from tvparam.support.errors import InputError
 
@@ -106,7 +106,10 @@ def load_members(
             f"{folder} holds the weights of your own network, {own}, but never its code. Give its factory "
             "again, in Python: tvparam.load_weights(folder, network=factory)."
         )
-    with torch.random.fork_rng(devices=[]):  # Loading must not use up the caller's random numbers.
+    with (
+        seeded(0, own_network=bool(own)),
+        PrivateWeights(),
+    ):  # Loading must not use up the caller's random numbers.
         members = tuple(make(factory if own else None) for _ in range(metadata["members"]))
     try:
         nn.ModuleList(members).eval().load_state_dict(tensors)

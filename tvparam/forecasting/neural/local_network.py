@@ -8,6 +8,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from tvparam.forecasting.neural.seeding import PrivateWeights, seeded
 from tvparam.forecasting.options import LocalOptions
 from tvparam.forecasting.weights_io import mismatched, read_weights, weight_files
 
@@ -112,7 +113,8 @@ def load_local(folder: Path) -> LocalNetwork:
     tensors, metadata = read_weights(folder, KIND)
     try:
         options = LocalOptions.parse(_BEFORE_THE_OPTIONS | metadata["options"], where=str(folder))
-        network = LocalNetwork(metadata["model"], tuple(metadata["rates"]), options)
+        with seeded(0), PrivateWeights():
+            network = LocalNetwork(metadata["model"], tuple(metadata["rates"]), options)
         network.last_day = metadata["last_day"]
         network.load_state_dict(tensors)
     except (KeyError, TypeError, RuntimeError):

@@ -9,6 +9,7 @@ from torch.nn.functional import silu
 
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
 from tvparam.forecasting.neural.rate_features import FeatureSpec
+from tvparam.forecasting.neural.seeding import Dropout
 from tvparam.support.days import WEEK
 
 WEEKS_AHEAD = 4
@@ -68,7 +69,7 @@ class RateNetwork(EncodingNetwork):
     def __init__(self, spec: FeatureSpec, width: int, factory: EncoderFactory | None = None) -> None:
         super().__init__(spec.features, width, width, factory)
         self.spec, self.outputs, summary = spec, 1 + len(spec.rates) * KNOTS, self.encoded_width
-        self.dropout = nn.Dropout(_DROPOUT)
+        self.dropout = Dropout(_DROPOUT)
         self.moments = nn.Linear(summary, 2 * self.outputs + len(spec.signals))
         self.context = nn.Linear(summary, width)
         self.latent = nn.Linear(LATENT, width, bias=False)

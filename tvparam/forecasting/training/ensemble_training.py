@@ -17,7 +17,7 @@ import torch
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
 from tvparam.forecasting.neural.ensemble import Ensemble
 from tvparam.forecasting.neural.rate_network import AHEAD
-from tvparam.forecasting.neural.seeding import seeded
+from tvparam.forecasting.neural.seeding import PrivateWeights, seeded
 from tvparam.forecasting.options import TrainOptions
 from tvparam.forecasting.training.rate_examples import SHORTEST
 from tvparam.forecasting.training.task import Batch, Task, too_short
@@ -57,8 +57,12 @@ class TrainingSetup:
     factory: EncoderFactory | None = None
     """Makes the user's encoder, in place of the LSTM."""
 
+    @property
+    def has_own_network(self) -> bool:
+        return self.start.members[0].own_encoder if self.start else self.factory is not None
+
     def trainer(self, member: int) -> Trainer:
-        with seeded(self.seed, member):
+        with seeded(self.seed, member, own_network=self.has_own_network), PrivateWeights():
             network = (
                 deepcopy(self.start.members[max(member - 1, 0)])
                 if self.start
@@ -72,7 +76,7 @@ def train_ensemble(setup: TrainingSetup, workers: WorkerOptions) -> Trained:
     task, options = setup.task, setup.task.options
     validated, losses = _train(setup, options.max_steps, _VALIDATION_RUN)
     steps = losses[-1 - _checks_since_best(losses)]["step"]
-    with seeded(setup.seed):
+    with seeded(setup.seed, own_network=setup.has_own_network):
         spread = task.spread(validated)
     numbers, members = range(1, 1 + (len(setup.start.members) if setup.start else options.members)), []
     work = partial(_train, setup, steps)
@@ -99,7 +103,7 @@ def fine_tune(
         trainer = Trainer(
             deepcopy(member).to(device_named(device)), task, learning_rate=task.options.learning_rate
         )
-        with seeded(seed, index):
+        with seeded(seed, index, own_network=member.own_encoder):
             trainer.train_steps(examples, range(task.options.max_steps))
         tuned.append(cast(Tuned, trainer.averaged.cpu()))
     return tuple(tuned)
@@ -121,7 +125,7 @@ def _train(setup: TrainingSetup, steps: int, number: int) -> tuple[EncodingNetwo
     for done in range(trainer.step, steps, options.check_every):
         if validation and _checks_since_best(losses) >= options.patience:
             break
-        with seeded(setup.seed, number, done):
+        with seeded(setup.seed, number, done, own_network=setup.has_own_network):
             loss = trainer.train_steps(examples(), islice(remaining, options.check_every))
         if not np.isfinite(loss):
             raise InputError(
@@ -152,5 +156,5 @@ def _checks_since_best(losses: Sequence[dict[str, Any]]) -> int:
 @torch.no_grad()
 def _validation_loss(setup: TrainingSetup, network: EncodingNetwork, validation: Batch) -> float:
     """Every check uses the same draws, so that two losses differ only by their weights."""
-    with seeded(setup.seed):
+    with seeded(setup.seed, own_network=setup.has_own_network):
         return setup.task.loss(network, validation.take(torch.arange(len(validation)), setup.device)).item()

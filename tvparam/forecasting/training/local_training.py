@@ -13,6 +13,7 @@ from tvparam.estimation.inversion import FEWEST_PEOPLE
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.states.outbreak import Outbreak
 from tvparam.forecasting.neural.local_network import LocalNetwork
+from tvparam.forecasting.neural.seeding import PrivateWeights, generator, with_seed
 from tvparam.forecasting.options import LocalOptions
 from tvparam.forecasting.training.early_stopping import LaterBlock
 from tvparam.support.arrays import Floats
@@ -48,9 +49,9 @@ def train_local(
         if options.early_stopping
         else None
     )
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
-        network = LocalNetwork(outbreak.model.name, outbreak.design.rates, options)
+    with with_seed(seed):
+        with PrivateWeights():
+            network = LocalNetwork(outbreak.model.name, outbreak.design.rates, options)
         network.last_day = str(outbreak.series.dates[-1])
         network.fit_scaling(history)
         losses = (
@@ -88,7 +89,7 @@ def _epochs(network: LocalNetwork, rates: Tensor) -> Iterator[float]:
     )
     for _ in track(range(options.epochs), "Training the LSTM", options.epochs):
         total = 0.0
-        for batch in torch.split(torch.randperm(len(inputs)), options.batch_size):
+        for batch in torch.split(torch.randperm(len(inputs), generator=generator()), options.batch_size):
             loss = (network(inputs[batch]) - targets[batch]).square().mean()
             total += _descend(optimiser, loss) * len(batch)
         yield total / len(inputs)

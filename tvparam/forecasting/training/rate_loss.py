@@ -9,6 +9,7 @@ from tvparam.forecasting.history import is_flow
 from tvparam.forecasting.neural.rate_features import FeatureSpec
 from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges, RateNetwork
 from tvparam.forecasting.neural.rollout import Inputs, daily_rates, start_states
+from tvparam.forecasting.neural.seeding import generator
 from tvparam.forecasting.observation import heavy_tailed, weekly_counts, with_poisson_noise
 from tvparam.forecasting.training.rate_examples import RateExamples
 
@@ -26,7 +27,7 @@ _LEVEL_WEIGHT = 4.0
 
 
 def sample_changes(network: RateNetwork, inputs: Inputs, paths: int) -> RateChanges:
-    draws = torch.randn(len(inputs.features), paths, network.draws).to(inputs.features)
+    draws = torch.randn(len(inputs.features), paths, network.draws, generator=generator()).to(inputs.features)
     return network(inputs.features, draws)  # type: ignore[no-any-return]
 
 
@@ -35,7 +36,7 @@ def reports_of(design: Design, spec: FeatureSpec, inputs: Inputs, changes: RateC
     rates = daily_rates(design, spec, inputs, changes, AHEAD)
     run = simulate(design.model, start_states(design, inputs, changes), rates, AHEAD)
     expected = torch.stack([weekly_counts(run, name, inputs.unit) for name in spec.signals], dim=2)
-    reporting, counting = torch.randn(2, *expected.shape).to(expected)
+    reporting, counting = torch.randn(2, *expected.shape, generator=generator()).to(expected)
     return with_poisson_noise(expected * (changes.noise[..., None] * heavy_tailed(reporting)).exp(), counting)
 
 

@@ -11,6 +11,7 @@ from torch.optim.lr_scheduler import LambdaLR
 from torch.optim.swa_utils import AveragedModel
 
 from tvparam.forecasting.neural.encoder import EncodingNetwork
+from tvparam.forecasting.neural.seeding import generator
 from tvparam.forecasting.training.task import Batch, Task
 
 # The learning rate rises from zero over this many steps.
@@ -54,7 +55,9 @@ class Trainer:
         device, losses, first = self.network.device, [], self.step
         for _ in steps:
             self.step += 1
-            batch = examples.take(torch.randint(len(examples), (self.task.options.batch_size,)), device)
+            batch = examples.take(
+                torch.randint(len(examples), (self.task.options.batch_size,), generator=generator()), device
+            )
             loss = self.task.loss(self.network, batch)
             self.optimiser.zero_grad()
             loss.backward()  # type: ignore[no-untyped-call]

@@ -77,20 +77,25 @@ def _smoother(counts: Floats, noise: Floats, bend: float) -> Floats:
 
 
 def level_curves(past: Floats, paths: Floats, *, power: float = 1) -> Floats:
-    """The same days for a level, which passes through its value at the end of each week.
+    """[series, path, day] of a level from day 0 on. It passes through its value at the end of each week.
 
     In the first week, the paths part from each other with this `power` of the days.
     """
     known = past[:, None, -HISTORY_WEEKS:]
-    first = np.take_along_axis(known, np.isfinite(known).argmax(axis=-1)[..., None], axis=-1)
-    logs, weeks = np.log1p(paths), HISTORY_WEEKS + paths.shape[-1]
-    median = np.median(logs, axis=1, keepdims=True)
-    spline = _spline(weeks, -CURVE_PAST_DAYS)
-    central = np.concatenate([np.log1p(np.where(np.isnan(known), first, known)), median], axis=-1) @ spline
-    apart = spline[HISTORY_WEEKS:].copy()
-    apart[:, : CURVE_PAST_DAYS + WEEK] = 0
-    apart[0, CURVE_PAST_DAYS : CURVE_PAST_DAYS + WEEK] = (np.arange(WEEK) / WEEK) ** power
-    return np.asarray(np.expm1(central + (logs - median) @ apart).clip(min=0), dtype=np.float32)
+    logs, spline = (
+        np.log1p(paths, dtype=np.float32),
+        _spline(HISTORY_WEEKS + paths.shape[-1], -CURVE_PAST_DAYS),
+    )
+    spline, centre = spline[:, CURVE_PAST_DAYS:], logs.mean(axis=1, keepdims=True, dtype=float)
+    central = (
+        np.concatenate([np.log1p(np.where(np.isnan(known), known[..., -1:], known)), centre], axis=-1)
+        @ spline
+    )
+    apart = spline[HISTORY_WEEKS:].astype(np.float32)
+    apart[:, :WEEK] = 0
+    apart[0, :WEEK] = (np.arange(WEEK) / WEEK) ** power
+    found = (logs - centre.astype(np.float32)) @ apart + central.astype(np.float32)
+    return np.asarray(np.maximum(np.exp(found) - 1, 0))
 
 
 @cache

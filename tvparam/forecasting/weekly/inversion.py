@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-import torch
 
 from tvparam.dynamics.initial import susceptible
 from tvparam.dynamics.simulator import Stepper
@@ -71,6 +70,7 @@ def _observable(design: Design, column: str) -> Observable | None:
     )
 
 
+@np.errstate(all="ignore")
 def invert(history: History, goals: Sequence[Goal], start: Floats, usual: Floats) -> Floats:
     """[series, path, day, rate]: the rates nearest to `usual`, of that shape, at which the model meets the goals.
 
@@ -85,16 +85,15 @@ def invert(history: History, goals: Sequence[Goal], start: Floats, usual: Floats
     priors: Floats = np.ascontiguousarray(
         usual.reshape(series * paths, days, -1).transpose(1, 2, 0), np.float32
     )
-    state = torch.tensor(start.reshape(series * paths, -1).T, dtype=torch.float32).contiguous()
-    step, (low, high) = Stepper(model, state, with_numpy=True), _bounds(history, paths)
+    state: Floats = np.ascontiguousarray(start.reshape(series * paths, -1).T, np.float32)
+    step, (low, high) = Stepper(model, state), _bounds(history, paths)
     equations = _Equations(design, goals)
     for day, rates in enumerate(priors):
-        now = state.numpy()
         changes = [
-            people[day + 1] - (0 if goal.observable.is_flow else _sum(goal.observable.weights, now) * unit)
+            people[day + 1] - (0 if goal.observable.is_flow else _sum(goal.observable.weights, state) * unit)
             for goal, people in zip(goals, wanted, strict=True)
         ]
-        rates[:] = equations.nearest(now, rates, changes, unit).clip(low, high)
+        rates[:] = equations.nearest(state, rates, changes, unit).clip(low, high)
         state = step(state, model.values(design.named(rates.T)))[0]
     return priors.transpose(2, 0, 1).reshape(usual.shape)
 
@@ -125,6 +124,9 @@ class _Equations:
             weights[:, used],
             list(compress(design.model.flows, used)),
         )
+        self.terms = [
+            (goal, flow, float(weight)) for (goal, flow), weight in np.ndenumerate(self.weights) if weight
+        ]
         self.moving = np.flatnonzero(np.abs(sensitivity(design, observables)).max(axis=0) > 1e-12)
         self.readiness = np.where(design.transmits, 1, _RELUCTANCE).astype(np.float32)[self.moving, None]
 
@@ -152,7 +154,8 @@ class _Equations:
 
     def _changes(self, state: Floats, rates: Floats) -> Floats:
         """[goal, ...], in the model's units."""
-        model = self.design.model
-        with np.errstate(all="ignore"):
-            flows = model.evaluate(list(state), model.values(self.design.named(rates.T)), self.flows)
-            return np.stack([np.broadcast_to(_sum(row, flows), state.shape[1:]) for row in self.weights])
+        model, found = self.design.model, np.zeros((len(self.weights), state.shape[1]), state.dtype)
+        flows = model.evaluate(list(state), model.values(self.design.named(rates.T)), self.flows)
+        for goal, flow, weight in self.terms:
+            found[goal] += weight * flows[flow]
+        return found

@@ -11,11 +11,11 @@ from statistics import NormalDist
 import numpy as np
 
 from tvparam.forecasting.sample_paths import draws
-from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES
+from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES, at_normal_scores
 from tvparam.forecasting.weekly.curves import reporting_variance
 from tvparam.forecasting.weekly.past_weeks import PastWeeks
 from tvparam.forecasting.weekly.signals import ACTIVE, DEATHS, LEAD, WEEKS_AHEAD
-from tvparam.support.arrays import Floats, Ints
+from tvparam.support.arrays import Floats
 
 # The forecast's 70% band, whose ends lie about one standard deviation from the median.
 _LOW, _HIGH = 4, 18
@@ -97,16 +97,12 @@ def _active_at_steady_recovery(cases: Floats, past: PastWeeks) -> Floats:
 def _in_order(logs: Floats, order: Floats) -> Floats:
     """[series, path, week] of counts: the quantiles `logs` [series, week, quantile], ranked as `order` is."""
     ranks = order.transpose(0, 2, 1).argsort(axis=-1)
-    below, part = _between_quantiles(ranks.shape[-1])
-    values = np.expm1(logs[..., below] + part * np.diff(logs, axis=-1)[..., below]).clip(min=0)
+    values = at_normal_scores(logs, _even_scores(ranks.shape[-1]))
     found = np.empty_like(values)
     np.put_along_axis(found, ranks, values, axis=-1)
     return found.transpose(0, 2, 1)
 
 
 @cache
-def _between_quantiles(paths: int) -> tuple[Ints, Floats]:
-    """For each rank, the quantile below it and the way to the next, on the normal scale. The tails go on straight."""
-    scores = np.array([NormalDist().inv_cdf(rank / (paths + 1)) for rank in range(1, paths + 1)])
-    below = (np.searchsorted(NORMAL_QUANTILES, scores) - 1).clip(0, len(NORMAL_QUANTILES) - 2)
-    return below, (scores - NORMAL_QUANTILES[below]) / np.diff(NORMAL_QUANTILES)[below]
+def _even_scores(paths: int) -> Floats:
+    return np.array([NormalDist().inv_cdf(rank / (paths + 1)) for rank in range(1, paths + 1)])

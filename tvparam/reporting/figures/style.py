@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
@@ -141,8 +142,14 @@ def shared_legend(figure: Figure, *, columns: int = 6) -> None:
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
-    buffer = BytesIO()
+    buffer, engine = BytesIO(), figure.get_layout_engine()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with mpl.rc_context(_SETTINGS):
+    with mpl.rc_context(_SETTINGS | {"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        # Left to `savefig`, the layout would cost one more drawing of the whole figure.
+        if kind == "png" and engine:
+            FigureCanvasAgg(figure)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, metadata=undated)
+        figure.set_layout_engine(engine)
     return buffer.getvalue()

@@ -1,4 +1,4 @@
-"""Tables as CSV files, as terminal text and as HTML."""
+"""Tables as terminal text and as HTML."""
 
 import html
 import re
@@ -7,14 +7,12 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from io import StringIO
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pandas as pd
 
 MOST_ROWS = 60
 _LONGEST_CELL = 70
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -25,23 +23,6 @@ class Section:
     title: str = ""
     table: pd.DataFrame | None = None
     note: str = ""
-
-
-def write_csv(table: pd.DataFrame, target: Path | IO[str], *, simulated: bool = False) -> None:
-    """Write `table` so that no text in it can become a spreadsheet formula."""
-    safe = table.rename(columns=_inert)
-    for name, column in safe.items():
-        if column.dtype.kind not in "biufcmM":
-            risky = {text: _inert(text) for text in column.unique() if _inert(text) is not text}
-            if risky:
-                safe[str(name)] = column.astype(object).replace(risky)
-    if simulated:
-        safe["simulated"] = True
-    safe.to_csv(target, index=False, lineterminator="\n")
-
-
-def _inert(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def number(value: object) -> str:

@@ -74,10 +74,8 @@ def _refuse_other_formats(data: bytes, name: str) -> None:
 
 
 def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
-    try:
-        from pyarrow import ArrowException, parquet
-    except ImportError:
-        raise InputError(f"{name} is Parquet, which needs an extra: pip install '.[parquet]'.") from None
+    from pyarrow import ArrowException, parquet
+
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata

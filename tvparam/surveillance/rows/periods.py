@@ -23,7 +23,7 @@ def local_spans(days: Days, spans: Ints) -> Ints:
     """The same for one series whose period changes: two weeks or two months in a row are taken for such."""
     distinct, index = np.unique(days, return_inverse=True)
     gaps = np.diff(distinct).astype(int)
-    if spans.all() or len(gaps) < 2:
+    if spans.all() or len(gaps) < 2 or gaps.max() < WEEK:
         return regular_spans(days, spans)
     found = np.zeros(len(distinct), int)
     for alike in (

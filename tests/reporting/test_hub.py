@@ -1,0 +1,188 @@
+"""`forecast --hub`, on two real hubs and on small made-up ones."""
+
+import json
+import shutil
+from pathlib import Path
+
+import hubdata
+import numpy as np
+import pandas as pd
+import pytest
+
+import tvparam
+from tvparam.reporting.hub.tasks import read_tasks
+from tvparam.reporting.hub.validation import check_submission
+
+QUIET = ("--figure-format", "none")
+
+
+def read_back(hub, out):
+    """By the hubverse's own package, with the hub's own schema."""
+    shutil.copytree(hub / "hub-config", Path(out) / "hub-config")
+    return hubdata.connect_hub(Path(out).absolute()).get_dataset().to_table().to_pandas()
+
+
+def test_flusight_gets_one_valid_file_with_sample_paths(command, data_dir):
+    hub = data_dir / "hub_configs/flusight"
+    arguments = ("--hub", hub, "--hub-target", "wk inc flu hosp", "--hub-samples", "--out", "out", *QUIET)
+    assert command("forecast", hub / "target-hospital-admissions.csv", *arguments).code == 0
+    (path,) = Path("out/model-output").rglob("*.csv")
+    assert path.as_posix() == "out/model-output/tvparam-lstm/2025-01-18-tvparam-lstm.csv"
+    assert (
+        path.read_text()
+        .splitlines()[1]
+        .startswith("2025-01-18,wk inc flu hosp,0,01,2025-01-18,quantile,0.01,")
+    )
+    assert ".0\n" not in path.read_text()
+    table = read_back(hub, "out")
+    assert table["output_type"].value_counts().to_dict() == {"sample": 53 * 4 * 100, "quantile": 53 * 4 * 23}
+    paths = table[table["output_type"] == "sample"].groupby("output_type_id")
+    assert (paths.size() == 4).all()
+    assert (paths["location"].nunique() == 1).all()
+    own = pd.read_csv("out/forecasts.csv").query(
+        "region == 'Alabama' and quantile == 0.5 and horizon % 7 == 0"
+    )
+    assert (
+        table.query("location == '01' and output_type_id == '0.5'")["value"].tolist() == own["value"].tolist()
+    )
+
+
+def test_respicast_gets_sundays_for_its_wednesday_and_is_told_what_is_left_out(command, data_dir):
+    hub = data_dir / "hub_configs/respicast"
+    outcome = command(
+        "forecast", hub / "latest-hospital_admissions.csv", "--hub", hub, "--out", "out", *QUIET
+    )
+    assert "Its last report is of 2024-12-01" in outcome.out
+    table = read_back(hub, "out")
+    assert set(table["origin_date"].astype(str)) == {"2025-01-22"}
+    ends = table.groupby("horizon")["target_end_date"].first().astype(str).to_dict()
+    assert ends == {1: "2025-01-19", 2: "2025-01-26", 3: "2025-02-02", 4: "2025-02-09"}
+    left_out = set(pd.read_csv("out/left_out.csv")["location"])
+    assert len(left_out) + table["location"].nunique() == 35
+    assert {"CY", "AT", "GB-SCT"} <= left_out
+
+
+def days(first, count=8):
+    return [str(day.date()) for day in pd.date_range(first, periods=count, freq="7D")]
+
+
+@pytest.fixture
+def hub(tmp_path):
+    def make(rounds="2025-01-04", outputs=None, about=None, **columns):
+        ids = {
+            "origin_date": {"optional": days(rounds)},
+            "target": {"required": ["inc case"]},
+            "horizon": {"optional": [-1, 0, 1, 2]},
+            "location": {"optional": ["01", "02", "03"]},
+            "target_end_date": {"optional": days("2024-12-14", 16)},
+        }
+        quantile = {
+            "output_type_id": {"required": [0.005, 0.33, 0.5]},
+            "value": {"type": "integer", "minimum": 0},
+        }
+        target = {"target_id": "inc case", "target_keys": {"target": "inc case"}, "is_step_ahead": True}
+        task = {
+            "task_ids": ids | columns,
+            "output_type": {"quantile": quantile} | (outputs or {}),
+            "target_metadata": [target | {"time_unit": "week"} | (about or {})],
+        }
+        rounds = [{"round_id_from_variable": True, "round_id": "origin_date", "model_tasks": [task]}]
+        (tmp_path / "hub/hub-config").mkdir(parents=True, exist_ok=True)
+        (tmp_path / "hub/hub-config/tasks.json").write_text(json.dumps({"rounds": rounds}))
+        return tmp_path / "hub"
+
+    return make
+
+
+@pytest.fixture
+def counts():
+    """Region 2 is a week late."""
+    weeks = pd.DataFrame({"date": days("2024-10-05", 15), "new_cases": np.arange(500, 650, 10)})
+    return pd.concat(
+        [weeks.assign(region="1"), weeks[:-1].assign(region="2"), weeks.assign(region="Atlantis")]
+    )
+
+
+def submitted(data, folder, tmp_path, **options):
+    result = tvparam.forecast(data, hub=folder, out=tmp_path / "out", figure_format="none", **options)
+    (path,) = (tmp_path / "out/model-output").rglob("*.csv")
+    return result, pd.read_csv(path, dtype={"location": str})
+
+
+def test_late_regions_join_the_same_round_at_the_hubs_own_levels(hub, counts, tmp_path):
+    result, table = submitted(counts, hub(), tmp_path)
+    assert table.groupby("location")["target_end_date"].unique().map(list).to_dict() == {
+        code: days("2025-01-18", 3) for code in ("01", "02")
+    }
+    assert result.left_out[["location", "region"]].to_numpy().tolist() == [["", "Atlantis"], ["03", ""]]
+    own = result.forecasts.query("region == '1' and horizon == 7").set_index("quantile")["value"]
+    lowest, third, median = table["value"][:3]
+    assert lowest < own[0.01] < own[0.3] <= third <= own[0.35] < median == own[0.5]
+
+
+def test_dates_that_tasks_json_cannot_give_are_never_guessed(hub, counts, tmp_path):
+    wednesdays = hub(rounds="2025-01-01")
+    with pytest.raises(tvparam.InputError, match=r"is a Wednesday.*Saturdays.*horizon_zero_offset"):
+        submitted(counts, wednesdays, tmp_path)
+    with pytest.raises(tvparam.InputError, match="With horizon_zero_offset = 2"):
+        submitted(counts, wednesdays, tmp_path, hubverse={"horizon_zero_offset": 2})
+    table = submitted(counts, wednesdays, tmp_path, hubverse={"horizon_zero_offset": -4})[1]
+    assert table.iloc[0, [0, 2, 4]].tolist() == ["2025-01-15", 1, "2025-01-18"]
+
+
+def test_what_the_hub_requires_is_written(hub, counts, tmp_path):
+    point = {"output_type_id": {"required": ["NA"]}, "is_required": True, "value": {"type": "double"}}
+    folder = hub(
+        outputs={"median": point, "mean": point}, horizon={"required": [-1, 0]}, age={"required": ["all"]}
+    )
+    table = submitted(counts[counts["region"] == "1"], folder, tmp_path)[1]
+    assert set(table["output_type"]) == {"quantile", "median", "mean"}
+    assert set(table["age"]) == {"all"}
+    assert set(table.query("horizon == -1")["value"]) == {640}
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, {"hub_target": "inc cases"}, "Did you mean 'inc case'"),
+        ({}, {"round": "2025-01-20"}, "The nearest: 2025-01-18, 2025-01-25"),
+        ({}, {"round": "2025-01-11"}, "hold what the round 2025-01-11 was to forecast"),
+        ({}, {"methods": "lstm,flat"}, "one model's forecasts"),
+        ({}, {"hub_samples": True}, "takes no sample paths"),
+        ({"rounds": "2024-01-06"}, {}, "no round after"),
+        ({"location": {"required": ["01", "03"]}}, {}, "has to include '?03"),
+        ({"age": {"optional": ["0-4", "65+"]}}, {}, "fixed_columns"),
+        (
+            {"age": {"optional": ["0-4", "65+"]}},
+            {"hubverse": {"fixed_columns": {"age": "all"}}},
+            "age may not be",
+        ),
+        ({"about": {"target_units": "proportion"}}, {"hub_target": "inc case"}, "forecasts counts"),
+    ],
+)
+def test_a_file_that_the_hub_would_refuse_is_not_written(hub, counts, tmp_path, changes, options, message):
+    with pytest.raises(tvparam.InputError, match=message):
+        submitted(counts, hub(**changes), tmp_path, **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_weeks_that_end_on_another_weekday_are_not_passed_off_as_the_hubs(hub, counts, tmp_path):
+    with pytest.raises(tvparam.InputError, match="not those of the hub"):
+        submitted(counts.assign(date=pd.to_datetime(counts["date"]) + pd.Timedelta(days=1)), hub(), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda table: table[1:], "levels are not the hub's"),
+        (lambda table: table.assign(value=table["value"].to_numpy()[::-1]), "quantiles fall"),
+        (lambda table: table.assign(value=table["value"] + 0.5), "have to be whole"),
+        (lambda table: table.assign(value=table["value"] - 1000), "out of range"),
+        (lambda table: pd.concat([table, table[:1]]), "a task twice"),
+    ],
+)
+def test_the_check_finds_a_spoilt_table(hub, counts, tmp_path, spoil, message):
+    table, (task,) = submitted(counts, hub(), tmp_path)[1], read_tasks(hub())
+    check_submission(table, task)
+    with pytest.raises(tvparam.InputError, match=message):
+        check_submission(spoil(table), task)

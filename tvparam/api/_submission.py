@@ -1,0 +1,138 @@
+"""`forecast --hub`: what the round asks of the forecast, and the file that is made from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tvparam.api._inputs import Study
+from tvparam.api._request import Request
+from tvparam.api.record import unique
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.predict import Outcome
+from tvparam.reporting.hub.locations import hub_locations
+from tvparam.reporting.hub.rounds import Round, choose_round
+from tvparam.reporting.hub.submission import LocationForecast, paths_needed, submission_table
+from tvparam.reporting.hubverse import output_path
+from tvparam.reporting.options import HubverseOptions
+from tvparam.support.arrays import Ints
+from tvparam.support.days import WEEK
+from tvparam.support.errors import InputError
+from tvparam.surveillance.published import window
+
+# A region whose last report is so many days before the others' is left out, since its outbreak would be taken
+# to have stood still.
+_TOO_LATE = 2 * WEEK
+
+
+@dataclass(frozen=True)
+class Submission:
+    hub_round: Round
+    options: HubverseOptions
+    origin: np.datetime64
+    """The last day of the data, from which every region is forecast."""
+    locations: Mapping[str, str]
+    """By region."""
+    paths: int
+    """How many sample paths are written for each location."""
+
+    @property
+    def days(self) -> Ints:
+        """Each horizon's last day, counted from the origin."""
+        return np.array(
+            [(np.datetime64(end) - self.origin).astype(int) for end in self.hub_round.ends.values()]
+        )
+
+    def forecast_of(self, context: ForecastContext, outcome: Outcome) -> LocationForecast | str:
+        """Or the reason why the region is left out. A horizon that is over has the count that was reported."""
+        days, target, series = self.days, self.hub_round.source, context.series
+        if series.silent_days >= _TOO_LATE:
+            return f"Its last report is of {series.dates[-1]}."
+        if series.period != "day" and (series.period != "week" or ((days + series.silent_days) % WEEK).any()):
+            return (
+                f"Its reports are by {series.period}, the last ending on {series.dates[-1]}, and so not "
+                "those of the hub."
+            )
+        if target in series.assumed:
+            return f"Its {target} cases are assumed, not reported."
+        ahead, forecast = days > 0, outcome.forecasts[0]
+        past = window(
+            context.past(target), len(series.dates) - 1 + series.silent_days, 1 - min(days.min(), 0)
+        )
+        reported = past[days.clip(max=0) - 1][:, None]
+        if np.isnan(reported[~ahead]).any():
+            return "It has no report for a past horizon that the hub requires."
+        quantiles = np.where(
+            ahead[:, None], forecast.values[forecast.targets.index(target)][days.clip(min=1) - 1], reported
+        )
+        if not self.paths:
+            return LocationForecast(quantiles, None)
+        if outcome.first_paths is None:
+            raise InputError(f"{forecast.method} has no sample paths. Choose another of --methods.")
+        paths = outcome.first_paths.targets([target])[target][0].T.cpu().numpy().astype(float)
+        return LocationForecast(quantiles, np.where(ahead[:, None], paths[days.clip(min=1) - 1], reported))
+
+    def finished(
+        self, forecasts: Mapping[str, LocationForecast | str], method: str, *, simulated: bool
+    ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+        """The submission by its path; and location, region, reason for all that is left out."""
+        ready = {
+            self.locations[r]: f
+            for r, f in forecasts.items()
+            if r in self.locations and not isinstance(f, str)
+        }
+        rows = [
+            (self.locations.get(region, ""), region, forecast if region in self.locations else _UNKNOWN)
+            for region, forecast in forecasts.items()
+            if self.locations.get(region) not in ready
+        ]
+        if not ready:
+            raise InputError(f"No region can be submitted. {rows[0][1]}: {rows[0][2]}")
+        header, task = self.hub_round.headers.get("region"), self.hub_round.task
+        absent = set(map(str, task.columns[header].allowed)) - set(self.locations.values()) if header else ()
+        rows += [(code, "", "It is not among the regions that were read.") for code in sorted(absent)]
+        path = output_path(self.options, method, self.hub_round.name, simulated=simulated)
+        left_out = pd.DataFrame(rows, columns=["location", "region", "reason"])
+        return {path: submission_table(self.hub_round, ready, self.options)}, left_out
+
+
+_UNKNOWN = "It is none of the hub's locations. Give its code in location_names under [hubverse]."
+
+
+def submission_of(study: Study) -> Submission | None:
+    """None without `--hub`. A mistake in the hub's options shows here, before any work."""
+    options, regions = study.settings.hubverse, study.dataset.regions
+    if options.hub is None:
+        return None
+    origin = max(reports.dates[-1] for reports in regions.values())
+    hub_round = choose_round(options.hub, options, origin.item())
+    if header := hub_round.headers.get("region"):
+        aliases = {
+            place.full_name: (place.name, *place.aliases)
+            for file in study.history.files
+            for place in file.places
+        }
+        names = {region: aliases.get(region, ()) for region in (*regions, *study.dataset.failures)}
+        locations = hub_locations(
+            options.hub, hub_round.task.columns[header].allowed, names, options.location_names
+        )
+    elif len(regions) == 1:
+        locations = dict.fromkeys(regions, "")
+    else:
+        raise InputError(
+            "The hub has no column of locations, and the data have several regions. Choose one with --region."
+        )
+    return Submission(hub_round, options, origin, locations, paths_needed(hub_round, options))
+
+
+def for_submission(request: Request, submission: Submission) -> Request:
+    """`request` with the horizon, the target and the number of paths that the round needs."""
+    asked, source = request.settings.forecast, submission.hub_round.source
+    horizon = max(int(submission.days.max()), asked.horizon if "horizon" in asked.model_fields_set else 0)
+    update = {
+        "horizon": horizon,
+        "targets": unique([source, *asked.targets]),
+        "paths": max(asked.paths, 2 * submission.paths),
+    }
+    return request.with_settings(forecast=asked.model_copy(update=update))

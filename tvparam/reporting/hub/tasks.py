@@ -1,0 +1,137 @@
+"""A hub's `tasks.json`, in any version of the hubverse's schema from 2 on."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from tvparam.support.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Values:
+    """What a column has to hold, and what it may hold."""
+
+    required: tuple[Any, ...] = ()
+    optional: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, entry: Mapping[str, Any] | None) -> "Values":
+        listed = ((entry or {}).get(kind) or () for kind in ("required", "optional"))
+        return cls(*(tuple(value for value in values if value != "NA") for values in listed))
+
+    @property
+    def allowed(self) -> tuple[Any, ...]:
+        return self.required + self.optional
+
+
+@dataclass(frozen=True)
+class OutputType:
+    ids: Values
+    is_required: bool
+    value: Mapping[str, Any]
+    """`type`, and perhaps `minimum` and `maximum`."""
+    samples: Mapping[str, Any]
+    """For sample paths: how many, and the form of their ids."""
+
+    @classmethod
+    def of(cls, entry: Mapping[str, Any]) -> "OutputType":
+        ids, samples = entry.get("output_type_id") or {}, entry.get("output_type_id_params") or {}
+        # Before version 4, a type was required if any of its ids was.
+        required = entry.get("is_required", samples.get("is_required", bool(ids.get("required"))))
+        return cls(Values.of(ids), bool(required), entry["value"], samples)
+
+
+@dataclass(frozen=True)
+class HubTask:
+    """What the hub asks for one target, in one group of rounds."""
+
+    target: str
+    keys: Mapping[str, str]
+    """The columns that name the target, and their values."""
+    about: Mapping[str, Any]
+    columns: Mapping[str, Values]
+    """Every task column of the round. One that this target does not use has no values."""
+    outputs: Mapping[str, OutputType]
+    round_column: str | None
+    rounds: Mapping[date, str]
+    """Each round's date, and its name in a file's name."""
+
+
+def read_tasks(folder: Path) -> list[HubTask]:
+    places = (folder / "hub-config" / "tasks.json", folder / "tasks.json")
+    path = next((place for place in places if place.is_file()), None)
+    if path is None:
+        raise InputError(
+            f"{folder} has no hub-config/tasks.json. Give --hub the folder of the hub's repository."
+        )
+    try:
+        return [task for entry in json.loads(path.read_bytes())["rounds"] for task in _of_rounds(entry)]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is not a hubverse tasks.json ({type(error).__name__}: {error}). Take it from the hub again."
+        ) from None
+
+
+def _of_rounds(entry: Mapping[str, Any]) -> list[HubTask]:
+    headers = dict.fromkeys(name for task in entry["model_tasks"] for name in task["task_ids"])
+    found = []
+    for task in entry["model_tasks"]:
+        columns = {name: Values.of(task["task_ids"].get(name)) for name in headers}
+        column = entry["round_id"] if entry["round_id_from_variable"] else None
+        if column:
+            rounds = {day: name for name in columns[column].allowed if (day := as_date(name))}
+        else:  # The round has a name, and a column with one date may give its day.
+            column = next(
+                (name for name in ("origin_date", "reference_date", "forecast_date") if name in columns), None
+            )
+            days = columns[column].allowed if column else [entry["round_id"]]
+            rounds = {day: re.sub(r"[^\w-]", "_", entry["round_id"]) for day in map(as_date, days) if day}
+        outputs = {name: OutputType.of(each) for name, each in task["output_type"].items()}
+        found += [
+            HubTask(
+                about["target_id"], about.get("target_keys") or {}, about, columns, outputs, column, rounds
+            )
+            for about in task["target_metadata"]
+        ]
+    return found
+
+
+def as_date(text: object) -> date | None:
+    with suppress(ValueError):
+        return date.fromisoformat(str(text))
+    return None
+
+
+def tasks_of_target(tasks: Sequence[HubTask], name: str | None) -> list[HubTask]:
+    """Those of the target `name`, or else of the hub's only target that tvparam can forecast."""
+    possible = dict.fromkeys(task.target for task in tasks if not _objection(task))
+    if name is None and len(possible) != 1:
+        raise InputError(
+            f"Name the hub's target with --hub-target. {suggest('', possible or [t.target for t in tasks])}"
+        )
+    found = [task for task in tasks if (name or next(iter(possible))) in (task.target, *task.keys.values())]
+    if not found:
+        raise InputError(
+            f"The hub has no target '{name}'. {suggest(str(name), [task.target for task in tasks])}"
+        )
+    if usable := [task for task in found if not _objection(task)]:
+        return usable
+    others = f" It can forecast: {', '.join(possible)}." if possible else ""
+    raise InputError(f"tvparam cannot forecast the hub's target '{name}': {_objection(found[0])}.{others}")
+
+
+def _objection(task: HubTask) -> str | None:
+    units = str(task.about.get("target_units", "")).lower()
+    if not task.about.get("is_step_ahead") or task.about.get("time_unit") not in ("day", "week"):
+        return "it is not some days or weeks ahead"
+    if not task.outputs.keys() & {"quantile", "sample"}:
+        return "it takes neither quantiles nor sample paths"
+    if any(word in units for word in ("proportion", "percent", "%", "rate", "per 1")):
+        return f"its unit is '{units}', and tvparam forecasts counts"
+    kinds = [kind for kind, each in task.outputs.items() if each.is_required and kind in ("pmf", "cdf")]
+    return f"it requires the output type {kinds[0]}" if kinds else None
