@@ -84,3 +84,12 @@ def test_each_command_keeps_its_options_and_its_function(command, name, options)
 def test_the_version_is_the_same_everywhere(root):
     assert tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"] == tvparam.__version__
     assert f"\nversion: {tvparam.__version__}\n" in (root / "CITATION.cff").read_text()
+
+
+def test_saved_weights_of_counts_give_the_same_forecast():
+    options = {"targets": "weekly_cases,active", "disease": "influenza"}
+    bands = tvparam.forecast(weights=SAVED.with_name("format-3") / "lstm", **options).bands()
+    found = bands.loc[bands["horizon"].isin([7, 28]), ["median", "lower", "upper"]].to_numpy().ravel()
+    assert found.tolist() == pytest.approx(
+        [1896, 1425, 2507, 1928, 1003, 3592, 1045, 800, 1365, 1038, 567, 1890], abs=1
+    )
