@@ -87,9 +87,9 @@ def test_check_shows_the_files_own_headers():
 
 def test_a_rising_season_is_forecast_to_rise():
     result = tvparam.forecast(CASES / "rising-weekly-read-as-cumulative.csv", population=2_000_000)
-    assert result.bands().query("target == 'weekly_cases' and horizon == 7")[
-        "median"
-    ].item() == pytest.approx(578, rel=0.1)
+    week = result.bands().query("target == 'weekly_cases' and horizon == 7").iloc[0]
+    assert 1.2 * 410 < week["median"] < 1.5 * 410, "the last week had 410 cases, up 41%"
+    assert week["lower"] < 578 < week["upper"]
     assert "may be cumulative or per period" in result.record.warnings[0]
 
 

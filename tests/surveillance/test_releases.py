@@ -72,8 +72,8 @@ def test_a_backtest_sees_the_first_release_that_reaches_its_origin_and_is_scored
     table, origin = releases(complete=complete), WEEKS[10]
     options = {"targets": "weekly_cases", "methods": "lstm,flat"}
     result = tvparam.backtest(table, origins=origin, **options)
-    then = table[table["as_of"] <= origin + pd.Timedelta(days=4)].drop_duplicates("date", keep="last")
-    by_hand = tvparam.forecast(then.drop(columns="as_of"), **options).forecasts
+    then = table[table["as_of"] <= origin + pd.Timedelta(days=4)]
+    by_hand = tvparam.forecast(then, **options).forecasts
     assert result.forecasts["value"].tolist() == by_hand.query("horizon % 7 == 0")["value"].tolist()
     assert result.scores.query("method == 'flat' and horizon == 7")["mae"].item() == FINAL[11] - round(
         0.7 * FINAL[10]

@@ -93,7 +93,7 @@ def idle_settings(settings: Settings, usage: MethodUsage) -> dict[str, str]:
             ["hubverse.horizon_unit", "hubverse.origin_offset"], "the hub's tasks.json decides it"
         )
     elif settings.output_format != "hubverse":
-        idle["hubverse"] = "hub files are written only with --hub or --format hubverse"
+        idle["hubverse"] = "hub files are written only with --format hubverse or --hub"
     else:
         idle |= {
             f"hubverse.{key}": "it needs --hub"

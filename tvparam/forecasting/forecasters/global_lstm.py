@@ -43,8 +43,6 @@ class GlobalLSTM(WeeklyForecaster):
         return self
 
     def learnt_until(self, context: ForecastContext) -> np.datetime64 | None:
-        if context.series.simulated and not self.weights:
-            return None
         return self._weights.learnt_until(context.background.disease, daily=context.series.period == "day")
 
     def log_quantiles(self, contexts: Sequence[ForecastContext], past: PastWeeks, seed: int) -> Floats:
