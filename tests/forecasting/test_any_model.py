@@ -99,3 +99,30 @@ def test_rt_leads_the_cases_by_the_delay(seasons):
     data, options = seasons("2025-01-25"), {"targets": "Rt", "region": "A", "generation_time": "3,1"}
     soon, late = (tvparam.forecast(data, delay=f"{days},1", **options).bands()["median"] for days in (2, 9))
     np.testing.assert_allclose(late[7:21], soon[14:], rtol=0.01)
+
+
+def weeks_of(cases, **columns):
+    return pd.DataFrame(
+        {"date": pd.date_range("2024-01-06", periods=len(cases), freq="7D"), "new_cases": cases, **columns}
+    )
+
+
+def test_without_cases_rt_is_unknown(quantiles):
+    rt = quantiles(tvparam.forecast(weeks_of([5, 3, 1] + [0] * 30)), "Rt").loc[7]
+    assert rt[0.05] < 0.5 < 2 < rt[0.95]
+    assert rt[0.5] == pytest.approx(1, abs=0.05)
+
+
+def test_a_closed_outbreak_has_no_more_cases_than_people_are_left(quantiles):
+    cases = (10 * 1.8 ** np.arange(9)).round()
+    result = tvparam.forecast(weeks_of(cases, population=3000), targets="weekly_cases")
+    assert quantiles(result, "weekly_cases").loc[7, 0.99] == 3000 - cases.sum()
+    assert "nearly run out of susceptible people" in " ".join(result.record.all_warnings())
+
+
+def test_a_long_horizon_keeps_its_band_and_leaves_the_first_weeks_alone(counts, quantiles):
+    short, long = (tvparam.forecast(counts(), horizon=days) for days in (28, 120))
+    np.testing.assert_allclose(
+        long.forecasts.query("horizon <= 28")["value"], short.forecasts["value"], rtol=2e-3, atol=1e-5
+    )
+    assert quantiles(long, "Rt").loc[120, 0.95] > 1.1

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -58,7 +58,7 @@ def with_all_regions(
     """The files without `--region`, so that choosing a region does not change its forecast."""
     if not archive.options.region or all(len(file.places) == 1 for file in archive.files):
         return archive, known
-    whole = archive.with_options(region=())
+    whole = archive.of_all_regions
     try:
         found = whole.known_at(origin)
     except InputError:  # Too many days in all, say.
@@ -76,22 +76,20 @@ def backgrounds_at(
     pooled: tuple[Archive, Dataset] | None,
 ) -> Backgrounds:
     """`known` is `archive.known_at(origin)`. `pooled` is what `with_all_regions` gave, unless pooling is off."""
-    versions = archive.earlier_versions(known, RELEASES, origin)
+    whole, everyone = pooled or (archive, known)
+    versions, wanted = whole.earlier_versions(everyone, RELEASES, origin), known.regions.keys() & regions
+    revised = by_revisions(versions, wanted & everyone.regions.keys())
+    if summed := wanted - everyone.regions.keys():  # --region may name a sum of the file's regions.
+        revised |= by_revisions(archive.earlier_versions(known, RELEASES, origin), summed)
     today = versions[0][0] if versions else origin or archive.extracted_on
     delayed = from_delay(renewal.reporting_delay, today) if renewal.reporting_delay else None
-    found = Backgrounds({}, by_revisions(versions, known.regions.keys() & regions), delayed, renewal.disease)
-    if pooled is None:
-        return found
-    whole, everyone = pooled
     sources: dict[str, dict[str, DailyCounts]] = defaultdict(dict)
-    for name, reports in everyone.regions.items():
+    for name, reports in everyone.regions.items() if pooled else ():
         if len((counts := published_cases(reports, archive.options.start)).values):
             sources[reports.source][name] = counts
-    if whole is not archive:
-        versions = whole.earlier_versions(everyone, RELEASES, origin)
     pools = {
         source: Pool.of(members, _POOLED_DAYS, of_total(versions, members) or delayed)
         for source, members in sources.items()
         if len(members) > 1
     }
-    return replace(found, pools=pools)
+    return Backgrounds(pools, revised, delayed, renewal.disease)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tvparam.estimation.renewal.intervals import DEFAULT_DELAY, DEFAULT_GENERATION_TIME
 from tvparam.forecasting.history import History
+from tvparam.forecasting.targets import even_scores
 from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
@@ -17,6 +18,9 @@ from tvparam.support.delays import Delay
 _SHIFTS = (0.0, -1.64, 1.64, -1.04, 1.04, -0.67, 0.67, -0.39, 0.39, -0.13, 0.13)
 # Half an infection a week is added to the past days, so that a few chance cases do not set their shape.
 _LEAST = 0.5 / WEEK
+# Two cases a week are added to forecast cases, for the same reason. Chance in transmission gives log Rt this
+# variance, over the cases of so many days.
+_FEW_A_DAY, _UNEXPLAINED, _OFFSPRING_DAYS = 2 / WEEK, 0.5, 42
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,19 +46,23 @@ class CaseCurves:
         """[series, path, day] from day 0. The infections are the cases, earlier by the mean delay.
 
         On day 0 the median is the Rt of the present growth, as in `estimate`. Within a week it goes over to that
-        of the forecast cases.
+        of the forecast cases. A few cases say little of Rt, so the band then widens as that of `estimate` does.
         """
-        today = CURVE_PAST_DAYS + round(transmission.delay.moments[0])
-        ahead = self.daily[..., np.minimum(today + np.arange(days), self.daily.shape[-1] - 1)]
+        today, cases = CURVE_PAST_DAYS + round(transmission.delay.moments[0]), self.daily + _FEW_A_DAY
+        ahead = cases[..., np.minimum(today + np.arange(days), cases.shape[-1] - 1)]
         found, weights = (
-            _ratios(self.daily[..., :today], ahead, transmission),
+            _ratios(cases[..., :today], ahead, transmission),
             _generation(transmission.generation_time, 0.0),
         )
         present = transmission.local_share / (
             np.exp(-self.growth[:, None] * np.arange(len(weights))) * weights
         ).sum(axis=1)
         gap = (present + 1e-9) / (np.median(found[..., 0], axis=1) + 1e-9)
-        return np.asarray(found * gap[:, None, None] ** (1 - np.arange(days) / WEEK).clip(min=0))
+        recent = self.daily[:, :, CURVE_PAST_DAYS - _OFFSPRING_DAYS : CURVE_PAST_DAYS].sum(axis=-1)
+        chance = np.exp(np.sqrt(_UNEXPLAINED / (recent + 1)) * even_scores(found.shape[1]))
+        return np.asarray(
+            found * chance[..., None] * gap[:, None, None] ** (1 - np.arange(days) / WEEK).clip(min=0)
+        )
 
 
 def renewal_rt(history: History, start: Floats, infections: Floats, transmission: Transmission) -> Floats:

@@ -1,6 +1,7 @@
 """What can be forecast, and the quantiles in which forecasts are given."""
 
 from collections.abc import Sequence
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -85,3 +86,9 @@ def at_normal_scores(logs: Floats, scores: Floats) -> Floats:
     below = (np.searchsorted(NORMAL_QUANTILES, scores) - 1).clip(0, len(NORMAL_QUANTILES) - 2)
     part = (scores - NORMAL_QUANTILES[below]) / np.diff(NORMAL_QUANTILES)[below]
     return np.asarray(np.expm1(logs[..., below] + part * np.diff(logs, axis=-1)[..., below]).clip(min=0))
+
+
+@cache
+def even_scores(paths: int) -> Floats:
+    """Evenly spaced quantiles of the standard normal distribution, one for each path."""
+    return np.array([NormalDist().inv_cdf(rank / (paths + 1)) for rank in range(1, paths + 1)])

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from functools import cached_property
 from itertools import compress
 from typing import Any, TypeAlias
 
@@ -122,6 +123,11 @@ class Archive:
             if len(self._read) > _KEPT_RELEASES:
                 del self._read[min(self._read.keys() - {release})]
         return self._read[release]
+
+    @cached_property
+    def of_all_regions(self) -> "Archive":
+        """One object, so that the releases which it has read serve every origin."""
+        return self.with_options(region=())
 
     def with_options(self, **changes: object) -> "Archive":
         return replace(self, options=self.options.model_copy(update=changes))

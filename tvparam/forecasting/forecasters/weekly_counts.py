@@ -18,7 +18,7 @@ from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
 from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
 from tvparam.forecasting.weekly.inversion import goals_of, invert
-from tvparam.forecasting.weekly.joint_paths import continued, weekly_paths
+from tvparam.forecasting.weekly.joint_paths import continued, weekly_paths, within_population
 from tvparam.forecasting.weekly.past_weeks import PastWeeks, past_weeks
 from tvparam.forecasting.weekly.signals import (
     ACTIVE,
@@ -34,7 +34,7 @@ from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
 
 # Curves run so many weeks past the horizon, since Rt is by the day of infection.
-_LATER_WEEKS = 3
+_LATER_WEEKS = 5
 # Reports of a level jitter, so in the first days their band opens faster than that of the level itself.
 _REPORTED_POWER = 0.75
 # The draws of the rates that no count decides differ from those of the counts.
@@ -58,10 +58,10 @@ class WeeklyForecaster(Forecaster):
         days = simulated_days(first.lag, horizon)
         columns = modelled_columns(first, self.name)
         drawn = weekly_paths(self.log_quantiles(contexts, past, seed), past, columns, keys, paths)
-        weekly = {
-            columns[signal]: continued(values, days // WEEK + _LATER_WEEKS)
-            for signal, values in drawn.items()
-        }
+        length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
+        weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
+        if CASES in weekly:
+            weekly[CASES] = within_population(weekly[CASES], past)
         levels = {
             name for signal, name in columns.items() if signal == ACTIVE or is_level(design, columns[LEAD])
         }
@@ -96,12 +96,22 @@ class WeeklyForecaster(Forecaster):
         )
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        if horizon <= (reach := WEEKS_AHEAD * WEEK - context.lag):
-            return []
-        return [
-            f"{self.name} looks {reach} days ahead, of the {horizon} asked for. Then its paths level off, and any "
-            "band is too narrow."
-        ]
+        found, columns = [], context.series.columns
+        if horizon > (reach := WEEKS_AHEAD * WEEK - context.lag):
+            found.append(
+                f"{self.name} looks {reach} days ahead, of the {horizon} asked for. Then its paths only drift, and "
+                "know nothing of the season."
+            )
+        if (
+            CASES in columns
+            and context.population - columns["confirmed"][-1] < columns[CASES][-4 * WEEK :].sum()
+        ):
+            found.append(
+                "The model has nearly run out of susceptible people, so it may not follow the forecast "
+                "cases. Its rates "
+                "and scenarios then mean little. If people can be a case twice, begin later with --start."
+            )
+        return found
 
 
 def modelled_columns(context: ForecastContext, method: str) -> dict[int, str]:

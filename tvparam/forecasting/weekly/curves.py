@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from tvparam.forecasting.history import HISTORY_WEEKS
+from tvparam.forecasting.weekly.signals import WEEKS_AHEAD
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -39,10 +40,12 @@ def reporting_variance(counts: Floats) -> Floats:
 def flow_curves(past: Floats, paths: Floats) -> Floats:
     """[series, path, day] of the expected daily count, from the weeks `past` [series, week] and `paths`."""
     known = past[:, -HISTORY_WEEKS:]
-    typical = np.concatenate([known, np.median(paths, axis=1)], axis=1)
+    typical = np.concatenate([known, np.median(paths[..., :WEEKS_AHEAD], axis=1)], axis=1)
     # The count of a week belongs to its middle.
-    spline = _spline(typical.shape[1], -CURVE_PAST_DAYS + WEEK // 2)
-    to_days = (_smoother(typical, reporting_variance(past), _BEND) @ spline).astype(np.float32)
+    spline = _spline(HISTORY_WEEKS + paths.shape[-1], -CURVE_PAST_DAYS + WEEK // 2)
+    # Weeks beyond the forecast have no noise. Leaving them as they are keeps the horizon from changing the others.
+    to_days, smoothed = np.tile(spline.astype(np.float32), (len(past), 1, 1)), typical.shape[1]
+    to_days[:, :smoothed] = _smoother(typical, reporting_variance(past), _BEND) @ spline[:smoothed]
     before, after = (
         np.log(np.nan_to_num(counts) + _HALF).astype(np.float32) for counts in (known[:, None], paths)
     )

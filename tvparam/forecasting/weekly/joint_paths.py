@@ -6,12 +6,11 @@ spaced quantiles in that order, so their quantiles are the forecast's own, free 
 
 from collections.abc import Collection, Sequence
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 
 from tvparam.forecasting.sample_paths import draws
-from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES, at_normal_scores
+from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES, at_normal_scores, even_scores
 from tvparam.forecasting.weekly.curves import reporting_variance
 from tvparam.forecasting.weekly.past_weeks import PastWeeks
 from tvparam.forecasting.weekly.signals import ACTIVE, DEATHS, LEAD, WEEKS_AHEAD
@@ -27,8 +26,11 @@ _LEAST_TREND = 0.3
 _DEATHS_WITH_CASES = np.linspace(0.3, 0.8, WEEKS_AHEAD)
 # Of the standard deviation of the active cases, at least this share is not explained by the cases.
 _LEAST_UNEXPLAINED = 0.15
-# After the last forecast week, each week keeps this share of the growth of the week before.
-_FADING = 0.5
+# After the last forecast week, each week keeps this share of the growth of the week before, and adds a change
+# with this standard deviation.
+_FADING, _LATER_CHANGE = 0.6, 0.12
+# Nobody is a case twice within so many weeks.
+_IMMUNE_WEEKS = 13
 
 
 def weekly_paths(
@@ -58,12 +60,29 @@ def weekly_paths(
     return found
 
 
-def continued(paths: Floats, weeks: int) -> Floats:
-    """`paths` [..., week] for at least so many weeks. Beyond the forecast, their growth fades."""
+def continued(paths: Floats, weeks: int, keys: Sequence[Sequence[int]]) -> Floats:
+    """`paths` [series, path, week] for so many weeks. Beyond the forecast, their growth fades into chance.
+
+    Every signal takes the same draws, so that a path's signals go on together.
+    """
     logs = np.log1p(paths[..., -3:])
-    growth = (logs[..., -1:] - logs[..., :1]) / 2
-    later = logs[..., -1:] + growth * np.cumsum(_FADING ** np.arange(1, weeks - paths.shape[-1] + 1))
-    return np.concatenate([paths, np.expm1(later).clip(min=0)], axis=-1)
+    level, growth, later = logs[..., -1], (logs[..., -1] - logs[..., 0]) / 2, []
+    for change in np.moveaxis(draws(keys, 5, weeks - paths.shape[-1], paths.shape[1]).numpy(), -1, 0):
+        growth = _FADING * growth + _LATER_CHANGE * change
+        later.append(level := level + growth)
+    return np.concatenate([paths, np.expm1(np.stack(later, axis=-1)).clip(min=0)], axis=-1)
+
+
+def within_population(cases: Floats, past: PastWeeks) -> Floats:
+    """`cases` [series, path, week], but no more than the people who have not been a case lately."""
+    recent, people = np.nan_to_num(past.lead[:, None, 1 - _IMMUNE_WEEKS :]), past.population[:, None]
+    if not (recent.sum(axis=-1) + cases.sum(axis=-1) > people).any():
+        return cases
+    weeks = np.concatenate([np.broadcast_to(recent, (*cases.shape[:2], _IMMUNE_WEEKS - 1)), cases], axis=-1)
+    for first in range(cases.shape[-1]):
+        left = (people - weeks[..., first : first + _IMMUNE_WEEKS - 1].sum(axis=-1)).clip(min=0)
+        weeks[..., first + _IMMUNE_WEEKS - 1] = np.fmin(weeks[..., first + _IMMUNE_WEEKS - 1], left)
+    return weeks[..., _IMMUNE_WEEKS - 1 :]
 
 
 def _with_noise(trend: Floats, noise: Floats, share: Floats) -> Floats:
@@ -97,12 +116,7 @@ def _active_at_steady_recovery(cases: Floats, past: PastWeeks) -> Floats:
 def _in_order(logs: Floats, order: Floats) -> Floats:
     """[series, path, week] of counts: the quantiles `logs` [series, week, quantile], ranked as `order` is."""
     ranks = order.transpose(0, 2, 1).argsort(axis=-1)
-    values = at_normal_scores(logs, _even_scores(ranks.shape[-1]))
+    values = at_normal_scores(logs, even_scores(ranks.shape[-1]))
     found = np.empty_like(values)
     np.put_along_axis(found, ranks, values, axis=-1)
     return found.transpose(0, 2, 1)
-
-
-@cache
-def _even_scores(paths: int) -> Floats:
-    return np.array([NormalDist().inv_cdf(rank / (paths + 1)) for rank in range(1, paths + 1)])
