@@ -109,21 +109,13 @@ class Stepper(Generic[Array]):
         """The next day's state, and the flows that lead to it."""
         if self.substeps is None:
             flows = self._limited(state, self._flows(state, values))
-            following = state + self._times(self.change, flows)
+            following = state + self.change @ flows
             return np.maximum(following, 0) if self.is_plain else following.clamp(min=0), flows
         total = 0 * self.is_birth
         for _ in range(self.substeps):
             flows = self._runge_kutta(state, values, 1 / self.substeps)
             state, total = state + self.change @ flows, total + flows
         return state, total
-
-    def _times(self, matrix: Any, rows: Any) -> Any:
-        """In single precision, BLAS would make a series' last digits depend on the size of its batch."""
-        return (
-            np.einsum("ij,jb->ib", matrix, rows)
-            if self.is_plain and rows.dtype == np.float32
-            else matrix @ rows
-        )
 
     def _flows(self, state: Any, values: Mapping[str, Any]) -> Any:
         parts = list(state) if self.is_plain else state.unbind()
@@ -137,7 +129,7 @@ class Stepper(Generic[Array]):
 
     def _limited(self, state: Any, flows: Any) -> Any:
         """Scale down the flows out of a compartment that would otherwise lose more than it holds."""
-        leaving = self._times(self.leaves, flows)
+        leaving = self.leaves @ flows
         if self.is_plain and (abs(leaving) <= state).all():
             return flows
         share = ((state + self.tiny) / abs(leaving + self.tiny)).clip(max=1)

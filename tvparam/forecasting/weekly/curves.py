@@ -44,7 +44,7 @@ def flow_curves(past: Floats, paths: Floats) -> Floats:
     # The count of a week belongs to its middle.
     spline = _spline(HISTORY_WEEKS + paths.shape[-1], -CURVE_PAST_DAYS + WEEK // 2)
     # Weeks beyond the forecast have no noise. Leaving them as they are keeps the horizon from changing the others.
-    to_days, smoothed = np.tile(spline.astype(np.float32), (len(past), 1, 1)), typical.shape[1]
+    to_days, smoothed = np.full((len(past), *spline.shape), spline, np.float32), typical.shape[1]
     to_days[:, :smoothed] = _smoother(typical, reporting_variance(past), _BEND) @ spline[:smoothed]
     before, after = (
         np.log(np.nan_to_num(counts) + _HALF).astype(np.float32) for counts in (known[:, None], paths)
