@@ -33,6 +33,13 @@ def test_refinement_finds_smooth_rates_from_a_flat_start(exact_outbreak):
     np.testing.assert_allclose(refined.T, list(true.values()), rtol=0.03)
 
 
+def test_a_long_series_is_refined_in_pieces_that_join_up(exact_outbreak):
+    day = np.arange(400)
+    true = {"beta": 0.11 + 0.03 * np.sin(day / 20), "gamma": np.full(400, 0.1)}
+    refined = refine(exact_outbreak(load_model("sir"), true, 401, ["I", "R"]), np.full((400, 2), 0.1))
+    np.testing.assert_allclose(refined.T, list(true.values()), rtol=0.03)
+
+
 @pytest.mark.parametrize("days", [14, 20, 136, 900])
 def test_there_is_at_most_one_knot_a_week(days):
     basis = spline_basis(days)

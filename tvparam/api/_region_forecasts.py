@@ -43,7 +43,7 @@ def forecast_regions(
     tasks = []
     for reports in regions:
         try:
-            context = plan.context(reports, submission.origin if submission else None)
+            context = plan.context(reports, submission.origin_of(reports) if submission else None)
             tasks.append(
                 (context, plan.targets or (*usual_counts(context.design), *rate_targets(context.design)))
             )

@@ -20,6 +20,7 @@ from tvparam.support.arrays import Ints
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.surveillance.published import window
+from tvparam.surveillance.series import Reports
 
 # A region whose last report is so many days before the others' is left out, since its outbreak would be taken
 # to have stood still.
@@ -43,6 +44,12 @@ class Submission:
         return np.array(
             [(np.datetime64(end) - self.origin).astype(int) for end in self.hub_round.ends.values()]
         )
+
+    def origin_of(self, reports: Reports) -> np.datetime64:
+        """The common origin, unless the region is too late for it."""
+        if self.origin - reports.dates[-1] >= _TOO_LATE:
+            raise InputError(f"Its last report is of {reports.dates[-1]}, too long before the round.")
+        return self.origin
 
     def forecast_of(self, context: ForecastContext, outcome: Outcome) -> LocationForecast | str:
         """Or the reason why the region is left out. A horizon that is over has the count that was reported."""
