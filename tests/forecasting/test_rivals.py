@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import tvparam
@@ -47,3 +48,10 @@ def test_relative_wis_on_log_counts_weighs_small_regions_like_large_ones(seasons
     scores = tvparam.backtest(data, methods=Exact(), origins="2025-12-20", horizons=7).scores.iloc[0]
     assert scores["relative_wis"] == pytest.approx(180 / 1010)
     assert scores["relative_wis_log"] == pytest.approx(np.log(10) / (2 * np.log(2)))
+
+
+def test_a_region_that_is_too_short_for_a_method_leaves_the_others(seasons):
+    data = pd.concat([seasons(regions="A"), seasons(regions="B", years=0.3)])
+    result = tvparam.forecast(data, methods="seasonal")
+    assert set(result.forecasts["region"]) == {"A"}
+    assert list(result.record.failures) == ["B"]

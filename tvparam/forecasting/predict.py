@@ -75,8 +75,12 @@ def _add_forecasts(
             if keep:
                 batch[0][1].first_paths = paths
     except InputError as error:
-        for _, outcome in batch:
-            outcome.failures[name] = str(error)
+        if len(batch) == 1:
+            batch[0][1].failures[name] = str(error)
+        for member in (
+            batch if len(batch) > 1 else ()
+        ):  # One region's failure must not take the others with it.
+            _add_forecasts(plan, forecaster, [member], targets, horizons, keep=keep)
         return
     for (context, outcome), found in zip(batch, values, strict=True):
         if np.isfinite(found).all():

@@ -107,9 +107,8 @@ class WeeklyForecaster(Forecaster):
             and context.population - columns["confirmed"][-1] < columns[CASES][-4 * WEEK :].sum()
         ):
             found.append(
-                "The model has nearly run out of susceptible people, so it may not follow the forecast "
-                "cases. Its rates "
-                "and scenarios then mean little. If people can be a case twice, begin later with --start."
+                "The model has nearly run out of susceptible people, so it may not follow the forecast cases. "
+                "Its rates and scenarios then mean little. If people can be a case twice, begin later with --start."
             )
         return found
 
