@@ -126,3 +126,20 @@ def test_a_long_horizon_keeps_its_band_and_leaves_the_first_weeks_alone(counts, 
         long.forecasts.query("horizon <= 28")["value"], short.forecasts["value"], rtol=2e-3, atol=1e-5
     )
     assert quantiles(long, "Rt").loc[120, 0.95] > 1.1
+
+
+def test_a_model_that_cannot_follow_the_forecast_answers_no_what_if():
+    data = weeks_of([700] * 14, population=13_000)
+    with pytest.raises(tvparam.InputError, match="cannot follow the forecast"):
+        tvparam.forecast(data, horizon=56, scenarios="beta down 30%")
+    result = tvparam.forecast(data.assign(population=16_000), scenarios="beta down 30%")
+    assert result.averted["averted"].item() > 0
+    assert result.scenarios.query("target == 'Rt' and quantile == 0.975")["value"].max() < 3
+
+
+@pytest.mark.parametrize("peak", [30_000, 100_000, 7_000_000])
+def test_a_vast_earlier_wave_does_not_wipe_out_a_steady_level(quantiles, peak):
+    cases = np.full(120, 30.0)
+    cases[30:36] = peak * np.array([0.05, 0.3, 1, 1, 0.3, 0.05])
+    median = quantiles(tvparam.forecast(weeks_of(cases), targets="weekly_cases"), "weekly_cases").loc[28, 0.5]
+    assert median == pytest.approx(30, rel=0.25)

@@ -148,3 +148,15 @@ def test_a_training_window_is_what_a_forecast_would_have_been_given(seasons, cou
     series = plan.context(list(study.dataset.regions.values())[row]).series
     after = (series.dates > origin) & (series.dates <= origin + 7)
     assert future[0, 0, 0] == pytest.approx(series.columns["new_cases"][after].sum())
+
+
+def test_two_tables_are_not_each_others_pool(seasons):
+    assert cases([seasons(regions="A"), seasons(regions="BC", peak="2026-01-10")]).equals(
+        cases(seasons(regions="A"))
+    )
+
+
+def test_the_neighbours_missing_last_reports_are_no_fall(seasons):
+    data = seasons("2025-01-25")
+    late = (data["region"] != "A") & (data["date"] == data["date"].max())
+    assert cases(data.assign(new_cases=data["new_cases"].mask(late, 0))).equals(cases(data[~late]))

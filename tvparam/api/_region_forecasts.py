@@ -85,6 +85,8 @@ def without_nowcast(plan: ForecastPlan) -> str:
 
 def _completion(plan: ForecastPlan, context: ForecastContext) -> list[str]:
     completeness = context.background.completeness
+    if completeness and (completeness.on_days(context.series)[0] == 1).all():
+        return []
     names = ", ".join(method.name for method in plan.forecasters(context.design) if method.uses_background)
     return (
         [f"For {names}, the last counts are completed by {completeness.source}."]

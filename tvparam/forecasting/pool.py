@@ -14,6 +14,16 @@ TERMS = NOW, BEFORE, REPORTING, RISING = range(4)
 """The sums that describe a pool in a week. See `pool_terms`."""
 
 
+# Zeros at the end, after a week with so many cases, are reports that are still to come.
+_TOO_MANY_FOR_ZERO = 20
+
+
+def _reported(counts: DailyCounts) -> DailyCounts:
+    end = int(np.flatnonzero(counts.values > 0).max(initial=-1)) + 1
+    late = np.nansum(counts.values[max(end - WEEK, 0) : end]) >= _TOO_MANY_FOR_ZERO
+    return DailyCounts(counts.first, counts.values[:end]) if late else counts
+
+
 def pool_terms(now: Floats, before: Floats) -> Floats:
     """[..., term, week]: what regions add to their pool, from their counts in each week and in the week before.
 
@@ -43,13 +53,13 @@ class Pool:
         days = min(days, last + 1 - min(counts.first for counts in regions.values()))
         totals = np.zeros((len(TERMS), days))
         for name in sorted(regions):
-            sums = regions[name].weekly_sums(last, days + WEEK)
+            sums = _reported(regions[name]).weekly_sums(last, days + WEEK)
             totals += pool_terms(sums[WEEK:], sums[:-WEEK])
         return cls(frozenset(regions), totals, last, completeness)
 
-    def of_others(self, region: str, own: Floats, last: int) -> Floats:
-        """[term, week] up to the day `last`, without `region`. `own` has its published weeks, and one before them."""
-        weeks = len(own) - 1
+    def of_others(self, region: str, published: DailyCounts, last: int, weeks: int) -> Floats:
+        """[term, week] up to the day `last`, without `region`, whose cases are `published`."""
+        own = _reported(published).weekly_sums(last, weeks * WEEK + 1)[::WEEK]
         totals = window(self.totals, self.totals.shape[1] - 1 - (self.last - last), weeks * WEEK, 0)
         others = totals[:, WEEK - 1 :: WEEK] - pool_terms(own[1:], own[:-1]) * (region in self.members)
         return np.where(others[REPORTING] > 0, others, 0)

@@ -77,9 +77,8 @@ def _add_forecasts(
     except InputError as error:
         if len(batch) == 1:
             batch[0][1].failures[name] = str(error)
-        for member in (
-            batch if len(batch) > 1 else ()
-        ):  # One region's failure must not take the others with it.
+            return
+        for member in batch:  # One region's failure must not take the others with it.
             _add_forecasts(plan, forecaster, [member], targets, horizons, keep=keep)
         return
     for (context, outcome), found in zip(batch, values, strict=True):

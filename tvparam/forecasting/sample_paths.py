@@ -19,8 +19,11 @@ from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 from tvparam.surveillance.series import INCREASES
 
-# Added to both sides of a ratio of people, or of Rt, either of which may be zero.
-_TINY = 1e-9
+# A change of rates acts on a given count in proportion. Where the model gives under this share of that count, as
+# when it has run out of susceptible people, the proportion is taken of that share, or it would have no bound.
+_FOLLOWED, _TINY = 0.25, 1e-12
+# A run follows its counts if it gives this share of their sum, but for so many people.
+_NEARLY, _FEW_PEOPLE = 0.8, 20
 
 
 def _no_reporting(column: str) -> None:
@@ -50,6 +53,8 @@ class SamplePaths:
     transmission: Transmission = field(default_factory=Transmission)
     given: Callable[[str], Tensor | None] = _no_reporting
     """A column's reports in people [..., days], if they were forecast first and the rates were found from them."""
+    goals: Mapping[str, Floats] = field(default_factory=dict)
+    """The smooth curves of those columns [..., day] from day 0, which the model was to follow."""
     cases: CaseCurves | None = None
     """The smooth curves of such cases, from which Rt is read."""
     unchanged: "SamplePaths | None" = None
@@ -107,15 +112,27 @@ class SamplePaths:
         return reports.minimum(self._per_series(self.history.population))
 
     def _reports(self, column: str) -> Tensor:
-        if (given := self.given(column)) is not None:
-            before = self.unchanged
-            return (
-                given * ((self._people(column) + _TINY) / (before._people(column) + _TINY))
-                if before
-                else given
-            )
-        factors = self.reporting(column)
-        return self._people(column) if factors is None else self._people(column) * factors
+        if (given := self.given(column)) is None:
+            factors = self.reporting(column)
+            return self._people(column) if factors is None else self._people(column) * factors
+        if self.unchanged is None:
+            return given
+        before = self.unchanged._people(column)
+        return given * (
+            1
+            + (self._people(column) - before)
+            / before.maximum(_FOLLOWED * self._goal(column)).clamp(min=_TINY)
+        )
+
+    def _goal(self, column: str) -> Tensor:
+        return self.start.new_tensor(self.goals[column][..., 1 : self.run.flows.shape[-2] + 1])
+
+    def follows_its_counts(self) -> bool:
+        """Whether on nine paths in ten the model gives most of the first count that it was to follow."""
+        for column in [name for name in self.goals if name in self.model.observables][:1]:
+            ran, goal = (values.sum(-1) for values in (self._people(column), self._goal(column)))
+            return bool((ran + _FEW_PEOPLE >= _NEARLY * goal).float().mean() >= 0.9)
+        return True
 
     def _people(self, column: str) -> Tensor:
         return self.run.observe(column) * self._per_series(self.history.unit)
@@ -130,7 +147,10 @@ class SamplePaths:
             return self._rt_of_infections()
         found = self.cases.rt(self.run.states.shape[-2], self.transmission)
         if before := self.unchanged:
-            found = found * ((self._rt_of_infections() + _TINY) / (before._rt_of_infections() + _TINY))
+            old = before._rt_of_infections()
+            found = found * (
+                1 + (self._rt_of_infections() - old) / np.maximum(old, _FOLLOWED * found).clip(min=_TINY)
+            )
         return found
 
     def _rt_of_infections(self) -> Floats:

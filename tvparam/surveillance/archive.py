@@ -76,7 +76,7 @@ class Archive:
         days = np.array([day for day in (origin, options.until) if day is not None], "datetime64[D]")
         until = days.min() if len(days) else None
         read_in = [file.known_at(until, options, real_time=origin is not None) for file in self.files]
-        files = combine.name_unnamed([parts for parts, _ in read_in], options.region)
+        files = combine.name_unnamed(_sources_apart([parts for parts, _ in read_in]), options.region)
         recognised = [account for _, account in read_in]
         notes = [warning for account in recognised for warning in account["warnings"]]
         notes += _misspelt(self.extra, recognised)
@@ -172,6 +172,22 @@ class Archive:
             replace(part, reports=replace(part.reports, population=found)) if found else part
             for part, found in zip(parts, people, strict=True)
         ]
+
+
+def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
+    """Two files may have one name, and all DataFrames have. Their regions are not those of one file."""
+    taken, found = set[str](), []
+    for number, parts in enumerate(files, 1):
+        found.append(
+            [
+                replace(part, reports=replace(part.reports, source=f"{part.reports.source} {number}"))
+                if part.reports.source in taken
+                else part
+                for part in parts
+            ]
+        )
+        taken |= {part.reports.source for part in parts}
+    return found
 
 
 def _idle(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, str]:

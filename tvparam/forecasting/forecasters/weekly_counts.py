@@ -92,7 +92,10 @@ class WeeklyForecaster(Forecaster):
         )
         growth = present_growth(past.lead, past.days[:, LEAD])
         return replace(
-            run, given=reported, cases=CaseCurves(curves[CASES], growth) if CASES in curves else None
+            run,
+            given=reported,
+            goals=ahead,
+            cases=CaseCurves(curves[CASES], growth) if CASES in curves else None,
         )
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
@@ -102,10 +105,11 @@ class WeeklyForecaster(Forecaster):
                 f"{self.name} looks {reach} days ahead, of the {horizon} asked for. Then its paths only drift, and "
                 "know nothing of the season."
             )
-        if (
-            CASES in columns
-            and context.population - columns["confirmed"][-1] < columns[CASES][-4 * WEEK :].sum()
-        ):
+        if CASES in columns:
+            exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
+        else:
+            exhausted = columns[require_lead(context.design, self.name)].max() > context.population / 10
+        if exhausted:
             found.append(
                 "The model has nearly run out of susceptible people, so it may not follow the forecast cases. "
                 "Its rates and scenarios then mean little. If people can be a case twice, begin later with --start."

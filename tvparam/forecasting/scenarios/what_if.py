@@ -25,6 +25,11 @@ class Questions:
         self, baseline: SamplePaths, context: ForecastContext, method: str, targets: tuple[str, ...]
     ) -> dict[str, pd.DataFrame]:
         """The tables `scenarios`, `averted` and `capacity` of one region, as far as they were asked for."""
+        if not baseline.follows_its_counts():
+            raise InputError(
+                "The model cannot follow the forecast, mostly for want of susceptible people, so it cannot say what a "
+                "change would do. Check --population, begin later with --start, or use --methods hold."
+            )
         horizons, labels = np.arange(1, baseline.horizon + 1), {"region": context.region, "method": method}
         futures, differences = [], []
         for scenario in self.scenarios:

@@ -100,8 +100,12 @@ def _finite(values: Floats) -> Floats:
     return np.asarray(np.nan_to_num(values).clip(-_LARGEST, _LARGEST))
 
 
+def offset_of(counts: Floats) -> Floats:
+    return np.asarray(_FEW + _SHARE_OF_PEAK * np.nan_to_num(highest(counts[:, -_PEAK_WEEKS:])))
+
+
 def _logs(counts: Floats) -> tuple[Floats, Floats]:
-    offset = _FEW + _SHARE_OF_PEAK * np.nan_to_num(highest(counts[:, -_PEAK_WEEKS:]))
+    offset = offset_of(counts)
     return offset, np.log(counts + offset[:, None])
 
 

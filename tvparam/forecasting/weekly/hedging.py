@@ -5,14 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from tvparam.forecasting.targets import MEDIAN, QUANTILES
+from tvparam.forecasting.weekly.features import offset_of
 from tvparam.forecasting.weekly.past_weeks import PastWeeks
 from tvparam.forecasting.weekly.signals import LEAD
+from tvparam.forecasting.weekly.summaries import mean
 from tvparam.support.arrays import Floats
 
 # Training data hold few independent seasons, so a learner trusts earlier years and other regions more than a new
 # season deserves. Its forecast from the region's recent weeks alone therefore gets a weight. That is higher for
 # daily reports, whose last days say more, and of which no real file of several years was learnt.
 RECENT_WEIGHT_WEEKLY, RECENT_WEIGHT_DAILY = 0.25, 0.6
+# After a wave hundreds of times today's level, the offset that goes with it swamps the counts. Where it exceeds them
+# by so many times their size, the recent weeks get half of the remaining weight too.
+_DWARFED = 2
 SCORED_WEEKS = 4
 # The spreads that are tried. Scores within this share of each other count as equal.
 _SPREADS, _NOISE = np.arange(80, 305, 5) / 100, 0.005
@@ -21,6 +26,9 @@ _SPREADS, _NOISE = np.arange(80, 305, 5) / 100, 0.005
 def from_both_views(forecast: Callable[[PastWeeks], Floats], past: PastWeeks) -> Floats:
     """The weighted mean of the log quantiles [series, signal, week, quantile] from all of `past`, and from its end."""
     weight = np.where(np.isfinite(past.days[:, LEAD, -1]), RECENT_WEIGHT_DAILY, RECENT_WEIGHT_WEEKLY)
+    with np.errstate(invalid="ignore"):
+        dwarfed = (offset_of(past.lead) / (mean(past.lead[:, -4:]) + 2) - 1).clip(min=0) ** 2
+    weight += (1 - weight) * np.nan_to_num(dwarfed / (dwarfed + _DWARFED**2))
     everything, recent = forecast(past), forecast(past.recent_alone())
     return np.asarray(everything + weight[:, None, None, None] * (recent - everything))
 

@@ -116,7 +116,7 @@ def _of_context(context: ForecastContext) -> PastWeeks:
         lead[:-2] = merged_weeks(lead, published[1:], daily=series.period == "day")[:-2]
         lead[-2] = published[-2] if np.isnan(lead[-2]) else lead[-2]
         if background.pool:
-            pool = background.pool.of_others(series.region, published, last)
+            pool = background.pool.of_others(series.region, background.published, last, PAST_WEEKS)
             complete_pool(pool, _completion(background.pool.completeness, series)[0])
         factors, shares, unsure = _completion(background.completeness, series)
         lead[-len(factors) :] *= factors
