@@ -156,8 +156,12 @@ def rate_label(name: str) -> str:
 def _rate_axis(
     panel: Axes, name: str, raw: "pd.Series[float]", curves: "pd.Series[float]", in_view: float = 0
 ) -> None:
-    """Scale to the curves and most raw values, and say how many raw values are out of view."""
-    top = 1.15 * max(np.quantile(raw, 0.9), min(curves.max(), 3 * np.quantile(curves, 0.9))) or 1
+    """Scale to the curves and most raw values, and say how many raw values are out of view.
+
+    A share that drifts, such as that of the symptomatic cases, has no raw values.
+    """
+    heights = [raw.quantile(0.9), min(curves.max(), 3 * curves.quantile(0.9))]
+    top = 1.15 * float(np.nan_to_num(heights).max()) or 1
     if name in (RT, RT_MODEL):
         top = min(max(top, 1.3), max(5, 2 * curves.median()))
         panel.axhline(1, color=INK, lw=0.8)
