@@ -18,13 +18,13 @@ from rebuild_weights import train
 from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, later_weeks, scores, us_hub, wide
 
 import tvparam
-from tvparam.api._inputs import study_of
+from tvparam.api._inputs import open_inputs
 from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
+from tvparam.forecasting.counts import hedging
+from tvparam.forecasting.counts.past_weeks import UNNAMED, past_weeks
 from tvparam.forecasting.neural.loading import shipped
 from tvparam.forecasting.targets import MEDIAN, covered
-from tvparam.forecasting.weekly import hedging
-from tvparam.forecasting.weekly.past_weeks import UNNAMED, past_weeks
 
 
 @cache
@@ -35,14 +35,14 @@ def known(name):
         sets = {f"flusight {season}": (truth, theirs["baseline"]) for season, truth in seasons.items()}
     else:
         sets, path = {name: later_weeks(name)[1:]}, DATA / f"diseases/{name}.csv"
-    study = study_of(
+    inputs = open_inputs(
         open_request("backtest", path, None, {"disease": "influenza" if name == "flusight" else None})
     )
-    plan, contexts = plan_of(study, ["lstm"], None, horizon=28), []
+    plan, contexts = plan_of(inputs, ["lstm"], None, horizon=28), []
     for origin, rows in pd.concat(truth for truth, _ in sets.values()).groupby("origin"):
         day, regions = np.datetime64(origin, "D"), rows.index.unique("region")
-        data = study.history.known_at(day)
-        today = plan.at(study.history, data, day, regions)
+        data = inputs.history.known_at(day)
+        today = plan.at(inputs.history, data, day, regions)
         contexts += [today.context(data.regions[region], day) for region in regions]
     return contexts, past_weeks(contexts), sets
 

@@ -18,11 +18,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tvparam.data.options import RepairOptions
+from tvparam.data.repair import repair
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.read import read
+from tvparam.support import limits
 from tvparam.support.errors import InputError
-from tvparam.surveillance import limits
-from tvparam.surveillance.options import ReadOptions, RepairOptions
-from tvparam.surveillance.read import read
-from tvparam.surveillance.repair import repair
 
 DAYS = 1000
 

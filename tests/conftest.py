@@ -71,12 +71,12 @@ def exact_outbreak(exact_counts):
     """Makes the outbreak that is reconstructed from `exact_counts`."""
     import numpy as np
 
+    from tvparam.data.daily_grid import DailyGrid
     from tvparam.estimation.states.outbreak import prepare
-    from tvparam.surveillance.series import Series
 
     def make(model, rates, days, columns):
         counts = exact_counts(model, rates, days, columns)
-        series = Series("Simulated", 1e7, np.datetime64("2022-01-03") + np.arange(days), counts, counts)
+        series = DailyGrid("Simulated", 1e7, np.datetime64("2022-01-03") + np.arange(days), counts, counts)
         return prepare(model, series, infectious_days=14)
 
     return make

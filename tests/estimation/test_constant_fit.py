@@ -118,13 +118,13 @@ def test_the_swarm_is_one_seeded_batch_within_its_bounds():
 @pytest.mark.parametrize("rho", [0, 0.8])
 def test_intervals_cover_the_truth_with_correlated_and_uneven_errors(rho):
     rng, days = np.random.default_rng(0), np.arange(120)
-    design, covered = np.column_stack([np.ones(120), days]), []
+    observed_model, covered = np.column_stack([np.ones(120), days]), []
     noise = np.linalg.cholesky(rho ** np.abs(days[:, None] - days)) * (1 + days[:, None] / 30)
     for _ in range(300):
         errors = noise @ rng.standard_normal(120)
-        miss = np.linalg.lstsq(design, errors)[0]
+        miss = np.linalg.lstsq(observed_model, errors)[0]
         uncertainty = sandwich_covariance(
-            errors - design @ miss, design, [120], np.ones(2), np.zeros((120, 1))
+            errors - observed_model @ miss, observed_model, [120], np.ones(2), np.zeros((120, 1))
         )
         covered.append(abs(miss[1]) < uncertainty.margin(np.array([0, 1.0]), 0.95))
     assert 0.91 < np.mean(covered) < 0.99

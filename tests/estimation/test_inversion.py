@@ -29,7 +29,7 @@ def test_simulating_and_then_inverting_returns_the_rates(exact_outbreak, name, r
     model, rng = load_model(name), np.random.default_rng(1)
     true = {rate: model.values()[rate] * rng.uniform(0.5, 2, 79) for rate in rates}
     outbreak = exact_outbreak(model, true, 80, columns)
-    assert outbreak.design.rates == tuple(rates)
+    assert outbreak.observed_model.rates == tuple(rates)
     np.testing.assert_allclose(outbreak.equations.solve().T, list(true.values()), rtol=1e-9)
 
 
@@ -42,13 +42,13 @@ def test_the_inversion_of_sveiar_is_equation_23_on_any_states():
         (alpha * e * p - i1 + i - mu * i) / i,
         (alpha * e * (1 - p) - a1 + a - mu * a) / a,
     ]
-    design = identify(SVEIAR, CASES | {"symptomatic", "asymptomatic"})
-    np.testing.assert_allclose(equations(design, states, {}, 1e6).solve().T, expected, rtol=1e-10)
+    observed_model = identify(SVEIAR, CASES | {"symptomatic", "asymptomatic"})
+    np.testing.assert_allclose(equations(observed_model, states, {}, 1e6).solve().T, expected, rtol=1e-10)
 
 
 def test_recovery_rates_are_tied_by_name_without_a_split():
-    design = identify(SVEIAR, CASES)
-    assert (design.rates, design.ties) == (("beta", "gamma1"), {"gamma2": "gamma1"})
+    observed_model = identify(SVEIAR, CASES)
+    assert (observed_model.rates, observed_model.ties) == (("beta", "gamma1"), {"gamma2": "gamma1"})
 
 
 def test_prevalence_alone_cannot_separate_infection_from_recovery():

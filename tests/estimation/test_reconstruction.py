@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tvparam import InputError, load_model
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.identifiability import identify
 from tvparam.estimation.options import SmoothingOptions
@@ -11,14 +12,13 @@ from tvparam.estimation.states.outbreak import prepare
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import reconstruction_rules
 from tvparam.models.catalog import build_model
-from tvparam.surveillance.series import Series
 
 SVEIAR = load_model("sveiar")
 DAY = np.arange(30.0)
 
 
 def outbreak_of(model, population=1e6, **columns):
-    series = Series("Here", population, np.datetime64("2022-01-01") + np.arange(30), columns, columns)
+    series = DailyGrid("Here", population, np.datetime64("2022-01-01") + np.arange(30), columns, columns)
     return prepare(model, series, infectious_days=14)
 
 
@@ -75,7 +75,7 @@ def test_raw_rates_carry_the_simulator_through_the_reconstruction():
     outbreak = outbreak_of(
         SVEIAR, confirmed=5000 + new_cases.cumsum(), new_cases=new_cases, active=1000 - 5 * DAY
     )
-    run = simulate(SVEIAR, outbreak.states[0], outbreak.design.named(outbreak.equations.solve()), 29)
+    run = simulate(SVEIAR, outbreak.states[0], outbreak.observed_model.named(outbreak.equations.solve()), 29)
     np.testing.assert_allclose(run.states[:, 2:5], outbreak.states[:, 2:5], rtol=1e-3)
 
 
@@ -126,8 +126,8 @@ def test_a_hidden_compartment_follows_a_rate_that_is_itself_estimated(exact_coun
 
 
 def test_flows_alone_do_not_say_how_many_are_infected():
-    design = identify(
+    observed_model = identify(
         waning_model({"falling_ill": "SI", "getting_well": "IR"}), ["falling_ill", "getting_well"]
     )
     with pytest.raises(InputError, match="cannot separate beta from gamma"):
-        reconstruction_rules(design)
+        reconstruction_rules(observed_model)

@@ -5,19 +5,19 @@ import pandas as pd
 import pytest
 
 import tvparam
-from tvparam.api._inputs import study_of
+from tvparam.api._inputs import open_inputs
 from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
-from tvparam.forecasting.weekly.past_weeks import past_weeks
+from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.models.catalog import builtin_names
 
 MODELS = [name for name in builtin_names() if name != "sir-discrete"]
 
 
 def sampled(data, **options):
-    study = study_of(open_request("forecast", data, None, options))
-    plan = plan_of(study, ["lstm"], None, horizon=28)
-    context = plan.context(next(iter(study.dataset.regions.values())))
+    inputs = open_inputs(open_request("forecast", data, None, options))
+    plan = plan_of(inputs, ["lstm"], None, horizon=28)
+    context = plan.context(next(iter(inputs.snapshot.regions.values())))
     return plan.sample(plan.methods[0], [context]), plan.methods[0], context
 
 
@@ -52,7 +52,7 @@ def test_the_paths_have_the_networks_own_quantiles(counts, quantiles):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_simulator_at_the_found_rates_gives_the_forecast_counts(counts, model):
     paths, _, context = sampled(counts(growth=0.02), model=model)
-    for column in {"new_cases", "new_deaths", "active"} & set(context.design.columns):
+    for column in {"new_cases", "new_deaths", "active"} & set(context.observed_model.columns):
         ran = (paths.run.observe(column) * paths.history.unit[0])[0, :, 7:].sum(-1)
         forecast = paths.targets([column])[column][0, :, 7:].sum(-1)
         assert np.median(np.abs(np.log((ran / forecast).numpy()))) < 0.04, column

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 import tvparam
-from tvparam.api._inputs import study_of
+from tvparam.api._inputs import open_inputs
 from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
+from tvparam.data.published import DailyCounts
+from tvparam.forecasting.counts import summaries
+from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.forecasting.pool import Pool
-from tvparam.forecasting.training.panels import Region, panels_of
-from tvparam.forecasting.weekly import summaries
-from tvparam.forecasting.weekly.past_weeks import past_weeks
-from tvparam.surveillance.published import DailyCounts
+from tvparam.forecasting.training.panels import TrainingRegion, panels_of
 
 
 def cases(data, of="A", **options):
@@ -134,20 +134,22 @@ def test_a_training_window_is_what_a_forecast_would_have_been_given(seasons, cou
     data = (
         pd.concat(counts(growth=0.01, region=name, seed=ord(name)) for name in "AB") if daily else seasons()
     )
-    study = study_of(open_request("backtest", data, None, {}))
-    plan = plan_of(study, ["lstm"], None, horizon=28)
-    (panel,) = panels_of([Region.of([plan.context(reports)]) for reports in study.dataset.regions.values()])
+    inputs = open_inputs(open_request("backtest", data, None, {}))
+    plan = plan_of(inputs, ["lstm"], None, horizon=28)
+    (panel,) = panels_of(
+        [TrainingRegion.of([plan.context(reports)]) for reports in inputs.snapshot.regions.values()]
+    )
     drawn, future = panel.draw(1, np.random.default_rng(3))
     origin = np.datetime64(int(drawn.last_day[0]), "D")
-    known = study.history.known_at(origin)
-    today = plan.at(study.history, known, origin, known.regions)
+    known = inputs.history.known_at(origin)
+    today = plan.at(inputs.history, known, origin, known.regions)
     given = past_weeks([today.context(reports, origin) for reports in known.regions.values()])
     row = int(np.abs(given.lead[:, -1] - drawn.lead[0, -1]).argmin())
     for name in ("lead", "others", "days", "pool"):
         np.testing.assert_allclose(
             getattr(drawn, name)[0], getattr(given, name)[row], rtol=1e-4, err_msg=name
         )
-    series = plan.context(list(study.dataset.regions.values())[row]).series
+    series = plan.context(list(inputs.snapshot.regions.values())[row]).series
     after = (series.dates > origin) & (series.dates <= origin + 7)
     assert future[0, 0, 0] == pytest.approx(series.columns["new_cases"][after].sum())
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import tvparam
-from tvparam.reporting.hub.tasks import read_tasks
-from tvparam.reporting.hub.validation import check_submission
+from tvparam.hubs.tasks import read_tasks
+from tvparam.hubs.validation import check_submission
 
 QUIET = ("--figure-format", "none")
 

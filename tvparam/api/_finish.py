@@ -38,7 +38,10 @@ def _unused(request: Request, records: Sequence[Record]) -> dict[str, str]:
         if path == "format" or (request.command == "run" and path in runs_own):
             continue
         using = [record for record in records if _within(path, _paths(record.command))]
-        reasons = [record.idle.get(path) or record.idle.get(path.partition(".")[0]) for record in using]
+        reasons = [
+            record.unused_options.get(path) or record.unused_options.get(path.partition(".")[0])
+            for record in using
+        ]
         if all(reasons):
             nobody = (
                 "no step of this run uses it"

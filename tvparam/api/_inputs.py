@@ -11,27 +11,29 @@ import pandas as pd
 from tvparam.api._request import Request, Source
 from tvparam.api._settings import Settings
 from tvparam.api.example import example_path
-from tvparam.api.record import Record, RegionNotes, unique
-from tvparam.estimation.nowcast.cut_short import joint_fall_warning, last_complete_day
+from tvparam.api.record import Record, RegionNotes
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.published import published_cases
+from tvparam.data.repair import data_warnings
+from tvparam.data.repairs import active_cases
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
+from tvparam.notes.note import unique
+from tvparam.nowcast.cut_short import joint_fall_warning, last_complete_day
+from tvparam.reading.archive import Archive, with_all_regions
+from tvparam.reading.read import open_archive
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
-from tvparam.surveillance.archive import Archive, with_all_regions
-from tvparam.surveillance.published import published_cases
-from tvparam.surveillance.read import open_archive
-from tvparam.surveillance.repair import data_warnings
-from tvparam.surveillance.repairs import active_cases
-from tvparam.surveillance.series import Dataset, Reports, Series
 
 R = TypeVar("R")
 
 
 @dataclass(frozen=True)
-class Study:
+class Inputs:
     request: Request
     choice: ModelChoice
-    dataset: Dataset
+    snapshot: Snapshot
     """The latest data, or those of `--as-of`, up to `--until`."""
     archive: Archive | None = None
 
@@ -51,34 +53,36 @@ class Study:
         """Where nothing says how complete the last weeks are, and they look incomplete in most regions."""
         if self.settings.reporting_delay is not None or self.history.has_releases:
             return None
-        regions = with_all_regions(self.history, self.dataset, None)[1].regions.values()
+        regions = with_all_regions(self.history, self.snapshot, None)[1].regions.values()
         return last_complete_day([published_cases(reports) for reports in regions])
 
     def joint_fall(self, *, left_out: bool) -> list[str]:
         day = self.last_complete_day
         return [] if day is None else [joint_fall_warning(day, left_out=left_out)]
 
-    def while_complete(self) -> "Study":
+    def while_complete(self) -> "Inputs":
         """Without the weeks after `last_complete_day`. The default horizon grows by them, to end on the same date."""
         if self.last_complete_day is None:
             return self
         archive = self.history.with_options(until=self.last_complete_day.item())
         asked = self.settings.forecast
-        last = max(self.last_complete_day, *(reports.dates[-1] for reports in self.dataset.regions.values()))
+        last = max(self.last_complete_day, *(reports.dates[-1] for reports in self.snapshot.regions.values()))
         if "horizon" not in asked.model_fields_set:
             asked = asked.model_copy(
                 update={"horizon": asked.horizon + int((last - self.last_complete_day).astype(int))}
             )
-        return Study(
+        return Inputs(
             self.request.with_settings(until=archive.options.until, forecast=asked),
             self.choice,
             archive.known_at(),
             archive,
         )
 
-    def each_region(self, work: Callable[[Reports], R], label: str) -> tuple[dict[str, R], dict[str, str]]:
+    def each_region(
+        self, work: Callable[[PublishedRegion], R], label: str
+    ) -> tuple[dict[str, R], dict[str, str]]:
         """The result of `work` for each region, and the reason for each region where it failed."""
-        regions = self.dataset.regions
+        regions = self.snapshot.regions
         outcomes = dict(
             zip(regions, parallel_map(work, list(regions.values()), self.settings, label=label), strict=True)
         )
@@ -88,7 +92,7 @@ class Study:
     def require_results(self, regions: Collection[str], failures: Mapping[str, str]) -> None:
         """If no region has a result, raise the first one's reason."""
         if not regions:
-            failed = {**self.dataset.failures, **failures}
+            failed = {**self.snapshot.failures, **failures}
             name, reason = next(iter(failed.items()), ("", "The data have no rows. Check the file."))
             many = f"None of the {len(failed)} regions could be used. {name}: " if len(failed) > 1 else ""
             raise InputError(many + reason)
@@ -101,7 +105,7 @@ class Study:
         warnings: Sequence[str] = (),
         *,
         resolved: Mapping[str, Any] = {},
-        idle: Mapping[str, str] = {},
+        unused_options: Mapping[str, str] = {},
     ) -> Record:
         """The record of a command, of which at least one region has a result."""
         self.require_results(regions, failures)
@@ -109,34 +113,34 @@ class Study:
         chosen = {"model": models.pop()} if len(models) == 1 and not self.choice.given else {}
         return Record(
             resolved={**chosen, **resolved},
-            idle={**self._idle(regions), **idle},
+            unused_options={**self._unused_options(regions), **unused_options},
             command=command,
             settings=self.settings.without_passwords(),
-            simulated=any(reports.simulated for reports in self.dataset.regions.values()),
-            input_sha256=self.dataset.sha256,
-            recognised=self.dataset.recognised,
+            simulated=any(reports.simulated for reports in self.snapshot.regions.values()),
+            input_sha256=self.snapshot.sha256,
+            recognised=self.snapshot.recognised,
             regions=dict(regions),
-            failures={**self.dataset.failures, **failures},
-            warnings=(*self.dataset.warnings, *self._ends_early(), *warnings),
+            failures={**self.snapshot.failures, **failures},
+            warnings=(*map(str, self.snapshot.notes), *self._ends_early(), *warnings),
         )
 
-    def _idle(self, regions: Mapping[str, RegionNotes]) -> dict[str, str]:
+    def _unused_options(self, regions: Mapping[str, RegionNotes]) -> dict[str, str]:
         """The options for reading and working that these data left without effect."""
-        idle = dict(self.dataset.idle)
+        unused_options = dict(self.snapshot.unused_options)
         assumed = active_cases.assumption(self.settings.infectious_days).rstrip(".")
         if not any(
             any(assumed in line for line in notes.assumptions)
             or any(r.kind == "negative_active" for r in notes.repairs)
             for notes in regions.values()
         ):
-            idle["infectious_days"] = "no recoveries had to be assumed" + (
+            unused_options["infectious_days"] = "no recoveries had to be assumed" + (
                 ". The model's infectious period is set with --set infectious_period=DAYS"
                 if any(notes.model == "seir" for notes in regions.values())
                 else ""
             )
         if self.settings.scheduler:
-            idle["jobs"] = "the cluster decides how many workers there are"
-        return idle
+            unused_options["jobs"] = "the cluster decides how many workers there are"
+        return unused_options
 
     def _ends_early(self) -> list[str]:
         until = self.settings.until
@@ -146,11 +150,11 @@ class Study:
         return [f"The data end on {last}, before --until {until}."]
 
 
-def study_of(request: Request) -> Study:
+def open_inputs(request: Request) -> Inputs:
     choice = choose_model(request)
     extra = list(choice.given.observables) if choice.given else []
     archive = open_archive(sources_of(request), request.settings, extra=extra)
-    return Study(request, choice, archive.known_at(), archive)
+    return Inputs(request, choice, archive.known_at(), archive)
 
 
 def sources_of(request: Request) -> list[Source]:
@@ -180,15 +184,15 @@ def unit_of(model: Model) -> str:
 
 
 def notes_of(
-    stretches: Sequence[Series],
+    segments: Sequence[DailyGrid],
     model: str = "",
     assumptions: Iterable[str] = (),
     warnings: Iterable[str] = (),
     on_rates: Sequence[str] = (),
 ) -> RegionNotes:
     """A region's notes, with what every command has to say about the series that it used."""
-    repairs = tuple(entry for series in stretches for entry in series.repairs)
-    sentences, latest = unique([*data_warnings(stretches), *warnings, *on_rates]), stretches[-1]
+    repairs = tuple(entry for series in segments for entry in series.repairs)
+    sentences, latest = unique([*data_warnings(segments), *warnings, *on_rates]), segments[-1]
     return RegionNotes(
         model,
         repairs,

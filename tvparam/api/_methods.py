@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tvparam import __version__
-from tvparam.api._inputs import Study
+from tvparam.api._inputs import Inputs
 from tvparam.api._request import Request
 from tvparam.api._settings import Settings
 from tvparam.api.record import Record
@@ -19,7 +19,7 @@ from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage, choose_forecasters
 from tvparam.forecasting.weights_io import TENSORS
-from tvparam.reporting.hubverse import model_outputs
+from tvparam.hubs.model_output import model_outputs
 from tvparam.reporting.output_folder import Content
 from tvparam.reporting.tables.files import write_csv
 from tvparam.support.checkpoints import Checkpoints
@@ -56,14 +56,14 @@ def weights_of(request: Request) -> Weights | None:
 
 
 def plan_of(
-    study: Study,
+    inputs: Inputs,
     methods: Sequence[object],
     weights: Weights | None,
     *,
     horizon: int,
     targets: Sequence[str] = (),
 ) -> ForecastPlan:
-    settings = study.settings
+    settings = inputs.settings
     if not settings.scheduler:  # A cluster's workers may have a device that this machine lacks.
         device_named(settings.device)
     shared = MethodSettings(settings.forecast, settings.smoothing, settings.lstm, settings.device)
@@ -71,7 +71,7 @@ def plan_of(
         methods=choose_forecasters(methods, weights, shared),
         settings=shared,
         repair=settings,
-        choice=study.choice,
+        choice=inputs.choice,
         horizon=horizon,
         targets=tuple(dict.fromkeys(targets)),
         seed=settings.seed,
@@ -84,32 +84,32 @@ def forecast_methods(request: Request, weights: Weights | None) -> tuple[object,
     return (weights,) if weights and not request.names_methods("forecast") else request.methods("forecast")
 
 
-def idle_settings(settings: Settings, usage: MethodUsage) -> dict[str, str]:
+def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, str]:
     """The settings of a forecast that none of its methods used."""
     reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
-    idle = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
+    unused_options = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
     if settings.hubverse.hub:
-        idle |= dict.fromkeys(
+        unused_options |= dict.fromkeys(
             ["hubverse.horizon_unit", "hubverse.origin_offset"], "the hub's tasks.json decides it"
         )
     elif settings.output_format != "hubverse":
-        idle["hubverse"] = "hub files are written only with --format hubverse or --hub"
+        unused_options["hubverse"] = "hub files are written only with --format hubverse or --hub"
     else:
-        idle |= {
+        unused_options |= {
             f"hubverse.{key}": "it needs --hub"
             for key in ("target", "round", "horizon_zero_offset", "samples")
         }
-    return idle | {"lstm.train_share": "a forecast learns from all the days up to its origin"}
+    return unused_options | {"lstm.train_share": "a forecast learns from all the days up to its origin"}
 
 
-def idle_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, str]:
+def unused_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, str]:
     """The options of Rt and of incomplete counts that had no effect."""
     reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
-    idle = {key: reason for key in ("delay", "reporting_delay") if key not in usage.settings_used}
+    unused_options = {key: reason for key in ("delay", "reporting_delay") if key not in usage.settings_used}
     if RT in targets:
-        return idle
+        return unused_options
     keys = ["generation_time", "delay", *["disease"] * ("disease" not in usage.settings_used)]
-    return idle | dict.fromkeys(keys, "Rt is not among the targets")
+    return unused_options | dict.fromkeys(keys, "Rt is not among the targets")
 
 
 def resolved_settings(plan: ForecastPlan, usage: MethodUsage, table: str) -> dict[str, Any]:
@@ -137,17 +137,17 @@ def fingerprint(weights: Weights) -> str:
     return hashlib.sha256(weights.files()[TENSORS]).hexdigest()
 
 
-def checkpoints_of(study: Study, *more: object) -> Checkpoints:
+def checkpoints_of(inputs: Inputs, *more: object) -> Checkpoints:
     """Checkpoints that hold for these data and settings, and for `more`, with any number of workers."""
-    settings, model = study.settings, study.choice.given
+    settings, model = inputs.settings, inputs.choice.given
     chosen = settings.model_dump_json(
         exclude={"jobs", "scheduler", "out", "figure_format", "figure_regions", "verbose"}
     )
-    people = [reports.population for reports in study.dataset.regions.values()]
+    people = [reports.population for reports in inputs.snapshot.regions.values()]
     identity = (
         __version__,
-        study.request.command,
-        study.dataset.sha256,
+        inputs.request.command,
+        inputs.snapshot.sha256,
         people,
         chosen,
         model and model.description,

@@ -9,8 +9,7 @@ import pandas as pd
 from tvparam.api._inputs import notes_of
 from tvparam.api._submission import Submission
 from tvparam.api.record import RegionNotes
-from tvparam.estimation.nowcast.completeness import is_unsettled
-from tvparam.estimation.nowcast.cut_short import cut_short_warning, days_cut_short
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import no_rates
 from tvparam.forecasting.history import HISTORY_DAYS
@@ -20,11 +19,12 @@ from tvparam.forecasting.quantile_table import QuantileForecast
 from tvparam.forecasting.scenarios.what_if import Questions
 from tvparam.forecasting.targets import rate_targets, usual_counts
 from tvparam.forecasting.threshold import Threshold
-from tvparam.reporting.hub.submission import LocationForecast
+from tvparam.hubs.submission import LocationForecast
+from tvparam.nowcast.completeness import is_unsettled
+from tvparam.nowcast.cut_short import cut_short_warning, days_cut_short
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure
-from tvparam.surveillance.series import Reports
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def forecast_regions(
     questions: Questions | None,
     submission: Submission | None,
     threshold: Threshold | None,
-    regions: Sequence[Reports],
+    regions: Sequence[PublishedRegion],
 ) -> dict[str, RegionForecast | Failure]:
     found: dict[str, RegionForecast | Failure] = {}
     tasks = []
@@ -53,7 +53,11 @@ def forecast_regions(
         try:
             context = plan.context(reports, submission.origin_of(reports) if submission else None)
             tasks.append(
-                (context, plan.targets or (*usual_counts(context.design), *rate_targets(context.design)))
+                (
+                    context,
+                    plan.targets
+                    or (*usual_counts(context.observed_model), *rate_targets(context.observed_model)),
+                )
             )
         except InputError as error:
             found[reports.region] = Failure(str(error))
@@ -72,7 +76,7 @@ def forecast_regions(
             *failed,
         )
         assumptions = [
-            *plan.rt_assumptions(context.design, outcome.forecasts[0].targets),
+            *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
             *context.assumptions(),
             *_completion(plan, context),
         ]
@@ -80,7 +84,7 @@ def forecast_regions(
             name: np.array(v[-HISTORY_DAYS:]) for name in targets if (v := context.observed(name)) is not None
         }
         found[context.region] = RegionForecast(
-            notes_of([context.series], context.design.model.name, assumptions, warnings),
+            notes_of([context.series], context.observed_model.model.name, assumptions, warnings),
             outcome.forecasts,
             (context.dates[-HISTORY_DAYS:], past),
             context.reconstructed(),
@@ -117,7 +121,9 @@ def _completion(plan: ForecastPlan, context: ForecastContext) -> list[str]:
     completeness = context.background.completeness
     if completeness and (completeness.on_days(context.series)[0] == 1).all():
         return []
-    names = ", ".join(method.name for method in plan.forecasters(context.design) if method.uses_background)
+    names = ", ".join(
+        method.name for method in plan.forecasters(context.observed_model) if method.uses_background
+    )
     return (
         [f"For {names}, the last counts are completed by {completeness.source}."]
         if completeness and names
@@ -145,7 +151,7 @@ def _answer(
     outcome: Outcome,
 ) -> dict[str, pd.DataFrame] | Failure:
     """The scenarios run on the first method's own sample paths."""
-    method = plan.forecasters(context.design)[0].name
+    method = plan.forecasters(context.observed_model)[0].name
     if outcome.first_paths is None:
         return Failure(outcome.failures.get(method, no_rates(method)))
     try:

@@ -7,22 +7,24 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tvparam.api._inputs import Study, notes_of, sources_of
+from tvparam.api._inputs import Inputs, notes_of, sources_of
 from tvparam.api._request import Request
 from tvparam.api._settings import Settings
-from tvparam.api.record import RegionNotes, unique
+from tvparam.api.record import RegionNotes
+from tvparam.data.repair import repair
+from tvparam.data.roles import COUNTS
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.options import RegressOptions
 from tvparam.estimation.regression.terms import Term, parse_term, split_terms
 from tvparam.models.catalog import ModelChoice
+from tvparam.notes.note import unique
+from tvparam.reading.columns.plain_table import plain_rows
+from tvparam.reading.columns.recognise import simulated_rows
+from tvparam.reading.formats.load import load
+from tvparam.reading.read import check_headers, read
+from tvparam.reading.rows.selection import select_rows
+from tvparam.reading.table import Table
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.columns.plain_table import plain_rows
-from tvparam.surveillance.columns.recognise import simulated_rows
-from tvparam.surveillance.formats.load import load
-from tvparam.surveillance.read import check_headers, read
-from tvparam.surveillance.repair import repair
-from tvparam.surveillance.rows.selection import select_rows
-from tvparam.surveillance.series import COUNTS, Dataset, Reports
-from tvparam.surveillance.table import Table
 
 # Putri et al. 2023 regress the day's cases on its vaccinations and recoveries.
 RESPONSE, PREDICTORS = "new_cases", {"vaccinated": "diff(vaccinated)", "new_recovered": "new_recovered"}
@@ -37,7 +39,7 @@ class Sample:
     simulated: bool
 
 
-def read_samples(request: Request) -> tuple[Study, dict[str, Sample]]:
+def read_samples(request: Request) -> tuple[Inputs, dict[str, Sample]]:
     """A table that has every named column is used as it stands. Anything else is read as counts."""
     settings, sources = request.settings, sources_of(request)
     options, headers = settings.regress, list[str]()
@@ -82,7 +84,7 @@ def _sample(
     return response.loc[days], predictors.loc[days]
 
 
-def _from_table(request: Request, table: Table) -> tuple[Study, dict[str, Sample]]:
+def _from_table(request: Request, table: Table) -> tuple[Inputs, dict[str, Sample]]:
     settings = request.settings
     check_headers([table], settings)
     terms = _terms(settings.regress, table.headers, "", ())
@@ -98,9 +100,9 @@ def _from_table(request: Request, table: Table) -> tuple[Study, dict[str, Sample
     samples = {
         name: Sample(*_sample(rows, terms, settings), notes, simulated) for name, rows in regions.items()
     }
-    idle = dict.fromkeys(("as_of", "missing", "line_list", "per"), "the table is used as it stands")
-    return Study(
-        request, ModelChoice(), Dataset({}, {}, [], table.sha256, tuple(table.warnings), idle)
+    unused_options = dict.fromkeys(("as_of", "missing", "line_list", "per"), "the table is used as it stands")
+    return Inputs(
+        request, ModelChoice(), Snapshot({}, {}, [], table.sha256, tuple(table.warnings), unused_options)
     ), samples
 
 
@@ -113,18 +115,20 @@ def _check_spacing(table: Table, regions: Mapping[str, pd.DataFrame]) -> None:
             return
 
 
-def _from_series(request: Request) -> tuple[Study, dict[str, Sample]]:
+def _from_series(request: Request) -> tuple[Inputs, dict[str, Sample]]:
     settings = request.settings
     try:
-        study = Study(request, ModelChoice(), read(sources_of(request), settings))
+        inputs = Inputs(request, ModelChoice(), read(sources_of(request), settings))
     except InputError as error:
         hint = "" if settings.regress.response else f" For a plain table: {_NAME_THEM}"
         raise InputError(f"{error}{hint}") from None
-    samples, failures = study.each_region(partial(_series_sample, settings), "Reading")
-    return replace(study, dataset=replace(study.dataset, failures=study.dataset.failures | failures)), samples
+    samples, failures = inputs.each_region(partial(_series_sample, settings), "Reading")
+    return replace(
+        inputs, snapshot=replace(inputs.snapshot, failures=inputs.snapshot.failures | failures)
+    ), samples
 
 
-def _series_sample(settings: Settings, reports: Reports) -> Sample:
+def _series_sample(settings: Settings, reports: PublishedRegion) -> Sample:
     series = repair(reports, settings.model_copy(update={"start": None}))
     table = pd.DataFrame(dict(series.columns), index=pd.DatetimeIndex(series.dates, name="date"))
     usual = [term for column, term in PREDICTORS.items() if column in table and column not in series.assumed]

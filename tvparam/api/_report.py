@@ -1,7 +1,7 @@
 """What goes where in the report of a run: each region's briefing, and under it the details of each step."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,8 +11,9 @@ from tvparam.api.backtest import Backtest
 from tvparam.api.compare import Comparison
 from tvparam.api.estimate import Estimate
 from tvparam.api.forecast import Forecast
-from tvparam.api.record import SIMULATED, unique
+from tvparam.api.record import SIMULATED
 from tvparam.api.result import Result, split_by_region
+from tvparam.notes.note import unique
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.html.render import Chapter, Picture, RegionPage, render_report
 from tvparam.reporting.tables.comparison import (
@@ -170,7 +171,9 @@ class _Details:
             title = f"Warnings on the model's rates and the comparison ({len(notes.on_rates)})"
             yield Chapter(title, sections=[Section(note="\n".join(notes.on_rates))])
         if notes.repairs:
-            table = pd.DataFrame(map(asdict, notes.repairs)).drop(columns=["region", "added"])
+            table = pd.DataFrame([entry.as_row() for entry in notes.repairs]).drop(
+                columns=["region", "added"]
+            )
             yield Chapter(f"Repairs to the data ({len(table):,})", sections=[Section(table=table)])
         elif self.run.record.input_sha256:
             yield Chapter("Repairs to the data (none)", sections=[Section(note="None were needed.")])

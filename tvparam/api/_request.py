@@ -18,9 +18,9 @@ from tvparam.api.keywords.option import options_of
 from tvparam.api.result import Result
 from tvparam.forecasting.registry import check_method
 from tvparam.models.model import Model
+from tvparam.reading.options import ReadOptions
 from tvparam.reporting.output_folder import check_writable
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.options import ReadOptions
 
 Source: TypeAlias = str | Path | pd.DataFrame
 Data: TypeAlias = Source | Sequence[Source] | None

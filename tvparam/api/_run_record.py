@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tvparam.api.record import Record, RegionNotes, unique
+from tvparam.api.record import Record, RegionNotes
 from tvparam.api.result import Result
+from tvparam.notes.note import unique
 
 
 def run_record(steps: Mapping[str, Result], skipped: Sequence[str]) -> Record:

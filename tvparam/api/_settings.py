@@ -9,17 +9,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field
 
 from tvparam.api.example import EXAMPLE
+from tvparam.data.options import RepairOptions
 from tvparam.dynamics.options import AnalyzeOptions, SimulateOptions
 from tvparam.estimation.options import FitOptions, RegressOptions, RenewalOptions, SmoothingOptions
 from tvparam.evaluation.options import BacktestOptions, CompareOptions
 from tvparam.forecasting.options import ForecastOptions, LocalOptions, ScenarioOptions, TrainOptions
 from tvparam.forecasting.registry import FORECASTERS
-from tvparam.reporting.options import HubverseOptions
+from tvparam.hubs.options import HubverseOptions
+from tvparam.reading.options import ReadOptions
 from tvparam.support.errors import InputError
 from tvparam.support.options import Listed, OneOrMany, read_toml
 from tvparam.support.parallel import WorkerOptions
 from tvparam.support.passwords import without_passwords
-from tvparam.surveillance.options import ReadOptions, RepairOptions
 
 FORMAT = 1
 

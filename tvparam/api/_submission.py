@@ -8,24 +8,24 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from tvparam.api._inputs import Study
+from tvparam.api._inputs import Inputs
 from tvparam.api._request import Request
-from tvparam.api.record import unique
+from tvparam.data.published import window
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.predict import Outcome
-from tvparam.reporting.hub.locations import hub_locations
-from tvparam.reporting.hub.rounds import Round, choose_round
-from tvparam.reporting.hub.submission import LocationForecast, paths_needed, submission_table
-from tvparam.reporting.hub.tasks import file_format
-from tvparam.reporting.hubverse import output_path
-from tvparam.reporting.options import HubverseOptions
+from tvparam.hubs.locations import hub_locations
+from tvparam.hubs.model_output import output_path
+from tvparam.hubs.options import HubverseOptions
+from tvparam.hubs.rounds import Round, choose_round
+from tvparam.hubs.submission import LocationForecast, paths_needed, submission_table
+from tvparam.hubs.tasks import file_format
+from tvparam.notes.note import unique
+from tvparam.notes.wording import listing
+from tvparam.reading.archive import with_all_regions
 from tvparam.support.arrays import Ints
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
-from tvparam.surveillance.archive import with_all_regions
-from tvparam.surveillance.published import window
-from tvparam.surveillance.series import Reports
-from tvparam.surveillance.table import listing
 
 # A region whose last report is so many days before the others' is left out, since its outbreak would be taken
 # to have stood still.
@@ -66,7 +66,7 @@ class Submission:
             )
         return found
 
-    def origin_of(self, reports: Reports) -> np.datetime64:
+    def origin_of(self, reports: PublishedRegion) -> np.datetime64:
         """The common origin, unless the region is too late for it."""
         if self.origin - reports.dates[-1] >= _TOO_LATE:
             raise InputError(f"Its last report is of {reports.dates[-1]}, too long before the round.")
@@ -129,25 +129,25 @@ class Submission:
 _UNKNOWN = "It is none of the hub's locations. Give its code in location_names under [hubverse]."
 
 
-def submission_of(study: Study) -> Submission | None:
+def submission_of(inputs: Inputs) -> Submission | None:
     """None without `--hub`. A mistake in the hub's options shows here, before any work."""
-    options, regions = study.settings.hubverse, study.dataset.regions
+    options, regions = inputs.settings.hubverse, inputs.snapshot.regions
     if options.hub is None:
         return None
     # The round is that of the whole file, whichever of its regions are chosen.
     origin = max(
         reports.dates[-1]
-        for reports in with_all_regions(study.history, study.dataset, None)[1].regions.values()
+        for reports in with_all_regions(inputs.history, inputs.snapshot, None)[1].regions.values()
     )
     hub_round = choose_round(options.hub, options, origin.item())
-    _refuse_later_release(study, hub_round)
+    _refuse_later_release(inputs, hub_round)
     if "region" in hub_round.headers:
         aliases = {
             place.full_name: (place.name, *place.aliases)
-            for file in study.history.files
+            for file in inputs.history.files
             for place in file.places
         }
-        names = {region: aliases.get(region, ()) for region in (*regions, *study.dataset.failures)}
+        names = {region: aliases.get(region, ()) for region in (*regions, *inputs.snapshot.failures)}
         locations = hub_locations(options.hub, hub_round.allowed("region"), names, options.location_names)
     elif len(regions) == 1:
         locations = dict.fromkeys(regions, "")
@@ -158,9 +158,9 @@ def submission_of(study: Study) -> Submission | None:
     return Submission(hub_round, options, origin, locations, paths_needed(hub_round, options))
 
 
-def _refuse_later_release(study: Study, hub_round: Round) -> None:
-    released = study.history.extracted_on
-    if study.history.has_releases and released > np.datetime64(hub_round.day) + _DEADLINE_DAYS:
+def _refuse_later_release(inputs: Inputs, hub_round: Round) -> None:
+    released = inputs.history.extracted_on
+    if inputs.history.has_releases and released > np.datetime64(hub_round.day) + _DEADLINE_DAYS:
         raise InputError(
             f"The counts are those released on {released}, which nobody had for the round {hub_round.day}. "
             "Give the day of its deadline as --as-of."

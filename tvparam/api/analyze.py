@@ -93,7 +93,7 @@ def analyze_from(request: Request) -> Analysis:
             command="analyze",
             settings=settings.without_passwords(),
             resolved={"model": settings.model or found.model.name},
-            idle=NO_DRAWS | NO_REGIONS,
+            unused_options=NO_DRAWS | NO_REGIONS,
         ),
         findings=found,
         equilibria=analysis_tables.equilibria(found),

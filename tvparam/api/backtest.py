@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of, study_of
+from tvparam.api._inputs import Inputs, notes_of, open_inputs
 from tvparam.api._methods import (
     checkpoints_of,
     fingerprint,
     hub_files,
-    idle_settings,
-    idle_without_rt,
     plan_of,
     resolved_settings,
     training_ends,
+    unused_by_methods,
+    unused_without_rt,
     weights_of,
 )
 from tvparam.api._request import Config, Data, Request, open_request
 from tvparam.api.keywords.commands import BacktestKeywords
 from tvparam.api.keywords.option import with_keywords
-from tvparam.api.record import RegionNotes, unique
+from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result, rows_of
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.repair import repair_segments
 from tvparam.estimation.states.outbreak import model_for
 from tvparam.evaluation.backtest import BacktestChunk, default_origins, parse_origins, run_backtest
 from tvparam.evaluation.backtest_scores import (
@@ -40,6 +42,7 @@ from tvparam.forecasting.forecasters.user_defined import is_user_defined
 from tvparam.forecasting.neural.loading import Weights
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.quantile_table import forecast_table
+from tvparam.notes.note import unique
 from tvparam.reporting.output_folder import Content
 from tvparam.reporting.tables.comparison import seen_outcome, seen_warning
 from tvparam.reporting.tables.forecast import target_name
@@ -49,8 +52,6 @@ from tvparam.support.arrays import Days, Floats
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, Interrupted
-from tvparam.surveillance.repair import repair_stretches
-from tvparam.surveillance.series import Series
 
 _UNSCORED = "No forecast has a reported outcome to be scored against. Choose earlier --origins, or reported --targets."
 
@@ -165,11 +166,11 @@ def backtest(data: Data = None, *, config: Config = None, **options: Unpack[Back
         With the tables `scores`, `verdict`, `against_flat`, `region_scores`, `forecasts` and `observed`.
     """
     request = _with_horizon(open_request("backtest", data, config, options))
-    study = study_of(request)
-    plan = backtest_plan(study, request.methods("backtest"), weights_of(request))
-    checkpoints = _checkpoints(study, plan)
+    inputs = open_inputs(request)
+    plan = backtest_plan(inputs, request.methods("backtest"), weights_of(request))
+    checkpoints = _checkpoints(inputs, plan)
     try:
-        result = backtest_study(study, plan, checkpoints)
+        result = backtest_study(inputs, plan, checkpoints)
     except InputError as error:
         if not isinstance(
             error, Interrupted
@@ -191,31 +192,31 @@ def _with_horizon(request: Request) -> Request:
     )
 
 
-def _checkpoints(study: Study, plan: ForecastPlan) -> Checkpoints:
+def _checkpoints(inputs: Inputs, plan: ForecastPlan) -> Checkpoints:
     """A user's own forecaster may have been edited since, so its forecasts are never taken from an earlier run."""
     if any(is_user_defined(method) for method in plan.methods):
         return Checkpoints()
     weights = (getattr(method, "weights", None) for method in plan.methods)
-    return checkpoints_of(study, [fingerprint(each) for each in weights if each])
+    return checkpoints_of(inputs, [fingerprint(each) for each in weights if each])
 
 
-def backtest_plan(study: Study, methods: Sequence[object], weights: Weights | None) -> ForecastPlan:
+def backtest_plan(inputs: Inputs, methods: Sequence[object], weights: Weights | None) -> ForecastPlan:
     """The flat baseline always runs, since the relative scores need it."""
-    asked = study.settings.backtest
-    return plan_of(study, (*methods, REFERENCE), weights, horizon=max(asked.horizons), targets=asked.targets)
+    asked = inputs.settings.backtest
+    return plan_of(inputs, (*methods, REFERENCE), weights, horizon=max(asked.horizons), targets=asked.targets)
 
 
 def backtest_study(
-    study: Study, plan: ForecastPlan, checkpoints: Checkpoints | None = None, *, latest: int | None = None
+    inputs: Inputs, plan: ForecastPlan, checkpoints: Checkpoints | None = None, *, latest: int | None = None
 ) -> Backtest:
     """With `latest`, only that many of the default origins are used."""
-    request, settings = study.request, study.settings
+    request, settings = inputs.request, inputs.settings
     horizons = sorted(set(settings.backtest.horizons))
-    origins, outside = _origins(study, latest)
+    origins, outside = _origins(inputs, latest)
     chunks = run_backtest(
         plan,
-        study.history,
-        list(study.dataset.regions),
+        inputs.history,
+        list(inputs.snapshot.regions),
         origins,
         horizons,
         workers=settings,
@@ -223,16 +224,16 @@ def backtest_study(
     )
     forecasts = [forecast for found in chunks.values() for forecast in found.forecasts]
     hidden = {REFERENCE} - set(settings.backtest.methods)
-    notes, failures, values = _regions(study, chunks, hidden)
-    study.require_results(notes, failures)
+    notes, failures, values = _regions(inputs, chunks, hidden)
+    inputs.require_results(notes, failures)
     observed = observed_table(values)
     tasks = score_tasks(forecasts, horizons, observed)
     scores, by_region = (summarise(tasks, [*by, "method", "target", "horizon"]) for by in ([], ["region"]))
     met = unique(warning for found in chunks.values() for warning in found.warnings)
     warnings = [
         *outside,
-        *study.joint_fall(left_out=False),
-        *(warning for warning in met if warning not in study.dataset.warnings),
+        *inputs.joint_fall(left_out=False),
+        *(warning for warning in met if warning not in inputs.snapshot.notes),
     ]
     usage = sum((found.usage for found in chunks.values()), MethodUsage())
     usage = replace(usage, names=[name for name in usage.names if name not in hidden])
@@ -240,16 +241,20 @@ def backtest_study(
         "backtest.origins": origins.astype(str).tolist(),
         "backtest.targets": unique(target for forecast in forecasts for target in forecast.targets),
     }
-    idle = idle_settings(settings, usage) | idle_without_rt(resolved["backtest.targets"], usage)
+    unused_options = unused_by_methods(settings, usage) | unused_without_rt(
+        resolved["backtest.targets"], usage
+    )
     if request.command == "run" or "backtest.horizons" in request.given:
-        idle["forecast.horizon"] = "the backtest goes by --horizons"
+        unused_options["forecast.horizon"] = "the backtest goes by --horizons"
     learnt = {
         (region, method): day
         for region, found in chunks.items()
         for method, day in found.usage.trained_until.items()
     }
     warnings += [_UNSCORED] * tasks.empty
-    record = study.record("backtest", notes, failures, warnings, resolved=resolved, idle=idle)
+    record = inputs.record(
+        "backtest", notes, failures, warnings, resolved=resolved, unused_options=unused_options
+    )
     return Backtest(
         record=record,
         forecasts=record.with_measure(
@@ -266,10 +271,10 @@ def backtest_study(
     )
 
 
-def _origins(study: Study, latest: int | None) -> tuple[Days, list[str]]:
+def _origins(inputs: Inputs, latest: int | None) -> tuple[Days, list[str]]:
     """The origins, and a warning of those that were asked for and lie outside the data."""
-    settings, asked = study.settings, study.settings.backtest
-    days = [day for reports in study.dataset.regions.values() for day in reports.dates[[0, -1]]]
+    settings, asked = inputs.settings, inputs.settings.backtest
+    days = [day for reports in inputs.snapshot.regions.values() for day in reports.dates[[0, -1]]]
     first = max(min(days), np.datetime64(settings.start or min(days), "D"))
     last = min(max(days), np.datetime64(settings.until or max(days), "D"))
     if asked.origins is None:
@@ -287,7 +292,7 @@ def _origins(study: Study, latest: int | None) -> tuple[Days, list[str]]:
 
 
 def _regions(
-    study: Study, chunks: Mapping[str, BacktestChunk], hidden: Set[str]
+    inputs: Inputs, chunks: Mapping[str, BacktestChunk], hidden: Set[str]
 ) -> tuple[dict[str, RegionNotes], dict[str, str], dict[str, tuple[Days, dict[str, Floats]]]]:
     """The notes of each region that has forecasts, the reason for each that has none, and the outcomes."""
     notes, failures, values = {}, {}, {}
@@ -296,22 +301,22 @@ def _regions(
             failures[region] = found.skipped[-1][1]
             continue
         try:
-            stretches = repair_stretches(study.dataset.regions[region], study.settings)
+            segments = repair_segments(inputs.snapshot.regions[region], inputs.settings)
         except InputError as error:
             notes[region] = _notes(found, [], [f"Its forecasts are not scored. {error}"])
             continue
         targets = unique(target for forecast in found.forecasts for target in forecast.targets)
-        values[region] = reported_values(stretches, model_for(study.choice, stretches[-1]), targets)
-        notes[region] = _notes(found, stretches, [])
+        values[region] = reported_values(segments, model_for(inputs.choice, segments[-1]), targets)
+        notes[region] = _notes(found, segments, [])
     return notes, failures, values
 
 
-def _notes(found: BacktestChunk, stretches: Sequence[Series], warnings: Sequence[str]) -> RegionNotes:
+def _notes(found: BacktestChunk, segments: Sequence[DailyGrid], warnings: Sequence[str]) -> RegionNotes:
     skipped = [
         f"{len(found.skipped)} forecast(s) are missing, the first from {day}: {why}"
         for day, why in found.skipped[:1]
     ]
     model = ", ".join(unique(found.models))
-    if not stretches:
+    if not segments:
         return RegionNotes(model, (), unique(found.assumptions), (*skipped, *warnings))
-    return notes_of(stretches, model, found.assumptions, (*skipped, *warnings))
+    return notes_of(segments, model, found.assumptions, (*skipped, *warnings))

@@ -1,7 +1,7 @@
 """`check`: what was recognised and repaired, and the cleaned table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from io import StringIO
 from typing import Any, Unpack
@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of, study_of
+from tvparam.api._inputs import Inputs, notes_of, open_inputs
 from tvparam.api._request import Config, Data, open_request
 from tvparam.api.keywords.commands import CheckKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.result import Result
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.repair import repair_segments
+from tvparam.data.repairs.entry import REPAIR_COLUMNS, Repair
+from tvparam.data.roles import COUNTS, INCREASES
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.notes.wording import listing
 from tvparam.reporting.tables.files import write_csv
 from tvparam.reporting.tables.render import Section
-from tvparam.surveillance.repair import repair_stretches
-from tvparam.surveillance.series import COUNTS, INCREASES, Repair, Reports, Series
-from tvparam.surveillance.table import listing
 
 _FACTS = (
     "format",
@@ -104,37 +107,35 @@ def check(data: Data = None, *, config: Config = None, **options: Unpack[CheckKe
         With the tables `cleaned`, `repairs` and `regions`.
     """
     request = open_request("check", data, config, options)
-    result = _check(study_of(request), daily=bool(options.get("daily")))
+    result = _check(open_inputs(request), daily=bool(options.get("daily")))
     return finish(replace(result, _plain_text=result._csv) if options.get("csv") else result, request)
 
 
-def _check(study: Study, *, daily: bool) -> Check:
-    found, failures = study.each_region(partial(repair_stretches, options=study.settings), "Checking")
+def _check(inputs: Inputs, *, daily: bool) -> Check:
+    found, failures = inputs.each_region(partial(repair_segments, options=inputs.settings), "Checking")
     notes = {
         region: notes_of(
-            stretches, assumptions=(line for series in stretches for line in series.assumed.values())
+            segments, assumptions=(line for series in segments for line in series.assumed.values())
         )
-        for region, stretches in found.items()
+        for region, segments in found.items()
     }
-    record = study.record("check", notes, failures)
+    record = inputs.record("check", notes, failures)
     joined = {
-        region: _running_on(stretches, study.dataset.regions[region]) for region, stretches in found.items()
+        region: _running_on(segments, inputs.snapshot.regions[region]) for region, segments in found.items()
     }
     every = [
         replace(series, period_ends=None) if daily else series for own in joined.values() for series in own
     ]
-    repairs = [asdict(entry) for region in notes.values() for entry in region.repairs]
+    repairs = [entry.as_row() for region in notes.values() for entry in region.repairs]
     return Check(
         record=record,
         cleaned=record.with_measure(_cleaned(every)),
-        repairs=pd.DataFrame(repairs, columns=[field.name for field in fields(Repair)]).astype(
-            {"amount": float, "added": float}
-        ),
+        repairs=pd.DataFrame(repairs, columns=REPAIR_COLUMNS).astype({"amount": float, "added": float}),
         regions=pd.DataFrame(map(_overview, joined.values())).dropna(axis=1, how="all"),
     )
 
 
-def _running_on(stretches: Sequence[Series], reports: Reports) -> list[Series]:
+def _running_on(segments: Sequence[DailyGrid], reports: PublishedRegion) -> list[DailyGrid]:
     """The stretches, with the totals that are sums of the file's counts carried across the gaps."""
     carried = {
         total: 0.0
@@ -142,7 +143,7 @@ def _running_on(stretches: Sequence[Series], reports: Reports) -> list[Series]:
         if new in reports.columns and total not in reports.columns
     }
     joined = []
-    for series in stretches:
+    for series in segments:
         totals = {
             name: series.columns[name] + earlier
             for name, earlier in carried.items()
@@ -153,7 +154,7 @@ def _running_on(stretches: Sequence[Series], reports: Reports) -> list[Series]:
     return joined
 
 
-def _cleaned(every: Sequence[Series]) -> pd.DataFrame:
+def _cleaned(every: Sequence[DailyGrid]) -> pd.DataFrame:
     lengths = [len(series.ends) for series in every]
     given = [{name: s.by_period(name) for name in s.columns if name not in s.assumed} for s in every]
     dates, spans = np.concatenate([s.dates[s.ends] for s in every]), np.concatenate([s.spans for s in every])
@@ -180,18 +181,18 @@ def _cleaned(every: Sequence[Series]) -> pd.DataFrame:
     return table
 
 
-def _overview(stretches: Sequence[Series]) -> dict[str, object]:
-    series = stretches[-1]
+def _overview(segments: Sequence[DailyGrid]) -> dict[str, object]:
+    series = segments[-1]
     shown = [name for name in ("confirmed", "recovered", "deaths", "active") if name not in series.assumed]
     return {
         "region": series.region,
-        "first": stretches[0].dates[0].item(),
+        "first": segments[0].dates[0].item(),
         "last": series.dates[-1].item(),
-        "days": sum(len(each.dates) for each in stretches),
+        "days": sum(len(each.dates) for each in segments),
         "period": series.period,
         "population": series.population,
         **{name: round(series.columns[name][-1]) if name in series.columns else None for name in shown},
-        "repairs": sum(len(each.repairs) for each in stretches),
+        "repairs": sum(len(each.repairs) for each in segments),
     }
 
 

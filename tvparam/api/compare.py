@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of, study_of
-from tvparam.api._methods import idle_settings, plan_of, resolved_settings, training_ends, weights_of
+from tvparam.api._inputs import Inputs, notes_of, open_inputs
+from tvparam.api._methods import plan_of, resolved_settings, training_ends, unused_by_methods, weights_of
 from tvparam.api._request import Config, Data, Request, open_request
 from tvparam.api._settings import Settings
 from tvparam.api.keywords.commands import CompareKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of
+from tvparam.data.repair import repair
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, model_for, population_of, prepare
 from tvparam.evaluation.comparison import RegionComparison, choose_origin, compare_region, last_days
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
+from tvparam.reading.archive import Archive
 from tvparam.reporting.output_folder import Content, file_name
 from tvparam.reporting.tables.comparison import (
     PROTOCOLS,
@@ -31,9 +34,6 @@ from tvparam.reporting.tables.comparison import (
 )
 from tvparam.reporting.tables.render import Section
 from tvparam.support.errors import InputError
-from tvparam.surveillance.archive import Archive
-from tvparam.surveillance.repair import repair
-from tvparam.surveillance.series import Dataset, Reports
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -129,23 +129,23 @@ def compare(data: Data = None, *, config: Config = None, **options: Unpack[Compa
         With the tables `mape`, `mape_test_days`, `fit`, `constants`, `rate_curves` and `losses`.
     """
     request = open_request("compare", data, config, options)
-    return finish(compare_study(study_of(request)), request)
+    return finish(compare_study(open_inputs(request)), request)
 
 
-def compare_study(study: Study) -> Comparison:
-    request, smoothing = study.request, study.settings.smoothing
-    plan = plan_of(study, _methods(request), weights_of(request), horizon=0)  # Each region has its own.
-    found, failures = study.each_region(
-        _Comparer(study.settings, plan, study.history, tuple(study.dataset.regions)), "Comparing"
+def compare_study(inputs: Inputs) -> Comparison:
+    request, smoothing = inputs.request, inputs.settings.smoothing
+    plan = plan_of(inputs, _methods(request), weights_of(request), horizon=0)  # Each region has its own.
+    found, failures = inputs.each_region(
+        _Comparer(inputs.settings, plan, inputs.history, tuple(inputs.snapshot.regions)), "Comparing"
     )
     parts = {region: part for region, (_, part) in found.items()}
     usage = sum((part.usage for part in parts.values()), MethodUsage(settings_used=["smoothing", "lstm"]))
-    idle = idle_settings(study.settings, usage) | smoothing.idle()
-    if study.settings.compare.origin is None:
-        del idle["lstm.train_share"]
+    unused_options = unused_by_methods(inputs.settings, usage) | smoothing.unused_options()
+    if inputs.settings.compare.origin is None:
+        del unused_options["lstm.train_share"]
     else:
-        idle["lstm.train_share"] = "--origin says where the training days end"
-    asked = study.settings.compare
+        unused_options["lstm.train_share"] = "--origin says where the training days end"
+    asked = inputs.settings.compare
     resolved = resolved_settings(plan, usage, "compare") | {
         "compare.compared_days": asked.compared_days,
         "compare.one_step": asked.one_step,
@@ -153,7 +153,7 @@ def compare_study(study: Study) -> Comparison:
     if len(origins := {str(part.origin) for part in parts.values()}) == 1:
         resolved["compare.origin"] = origins.pop()
     notes = {region: notes for region, (notes, _) in found.items()}
-    record = study.record("compare", notes, failures, resolved=resolved, idle=idle)
+    record = inputs.record("compare", notes, failures, resolved=resolved, unused_options=unused_options)
     names = next(iter(parts.values())).tables
     tables: dict[str, Any] = {
         name: by_region({r: part.tables[name] for r, part in parts.items()}) for name in names
@@ -185,18 +185,18 @@ class _Comparer:
     plan: ForecastPlan
     archive: Archive
     regions: tuple[str, ...]
-    _latest: dict[np.datetime64, tuple[Dataset, ForecastPlan]] = field(default_factory=dict)
+    _latest: dict[np.datetime64, tuple[Snapshot, ForecastPlan]] = field(default_factory=dict)
     """What was known at the last region's origin, which is mostly the next one's too."""
 
-    def __call__(self, reports: Reports) -> tuple[RegionNotes, RegionComparison]:
+    def __call__(self, reports: PublishedRegion) -> tuple[RegionNotes, RegionComparison]:
         settings, choice = self.settings, self.plan.choice
         series = repair(reports, settings)
         population_of(series)
         prepared = partial(prepare, infectious_days=settings.infectious_days)
         whole = last_days(prepared(model_for(choice, series), series), settings.compare.compared_days)
         origin = choose_origin(whole, settings.lstm.train_share, settings.compare.origin)
-        dataset, plan = self._known_at(origin)
-        then = dataset.reports_of(reports.region)
+        snapshot, plan = self._known_at(origin)
+        then = snapshot.reports_of(reports.region)
         known = repair(then, settings, until=origin)
         past = prepared(model_for(choice, known), known)
         if past.model is not whole.model:  # The default model, too, is chosen from the days up to the origin.
@@ -214,9 +214,9 @@ class _Comparer:
         found = compare_region(whole, past, origin, plan, background, one_step=one_step)
         return notes_of([whole.series], whole.model.name, whole.assumptions(), found.warnings), found
 
-    def _known_at(self, origin: np.datetime64) -> tuple[Dataset, ForecastPlan]:
+    def _known_at(self, origin: np.datetime64) -> tuple[Snapshot, ForecastPlan]:
         if origin not in self._latest:
             self._latest.clear()
-            dataset = self.archive.known_at(origin)
-            self._latest[origin] = dataset, self.plan.at(self.archive, dataset, origin, self.regions)
+            snapshot = self.archive.known_at(origin)
+            self._latest[origin] = snapshot, self.plan.at(self.archive, snapshot, origin, self.regions)
         return self._latest[origin]

@@ -9,21 +9,26 @@ import numpy as np
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of, study_of
+from tvparam.api._inputs import Inputs, notes_of, open_inputs
 from tvparam.api._request import Config, Data, open_request
 from tvparam.api._settings import Settings
 from tvparam.api.keywords.commands import EstimateKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.record import NO_NETWORK, RegionNotes
 from tvparam.api.result import Drawings, Result, by_region, rows_of, split_by_region
+from tvparam.data.published import published_cases
+from tvparam.data.repair import repair_segments
+from tvparam.data.roles import MEASURES
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.dynamics.reproduction import RT_MODEL
 from tvparam.estimation.incidence import incidence, with_seasons
-from tvparam.estimation.nowcast.completeness import Completeness, from_delay
-from tvparam.estimation.nowcast.revisions import RELEASES, by_revisions
 from tvparam.estimation.renewal.intervals import intervals_for
+from tvparam.estimation.segment import Estimator, SegmentEstimate
 from tvparam.estimation.states.outbreak import RECONSTRUCTED, model_for
-from tvparam.estimation.stretch import Estimator, StretchEstimate
 from tvparam.models.catalog import ModelChoice
+from tvparam.notes.wording import listing
+from tvparam.nowcast.completeness import Completeness, from_delay
+from tvparam.nowcast.revisions import RELEASES, by_revisions
 from tvparam.reporting.briefing.seasons import Seasons
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.reproduction import (
@@ -37,10 +42,6 @@ from tvparam.reporting.tables.reproduction import (
 from tvparam.reporting.tables.rounding import rounded
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
-from tvparam.surveillance.published import published_cases
-from tvparam.surveillance.repair import repair_stretches
-from tvparam.surveillance.series import MEASURES, Reports
-from tvparam.surveillance.table import listing
 
 _NOT_CAUSAL = (
     "--causal holds for the model's rates. Rt and the growth rate use the days on both sides; --until "
@@ -171,7 +172,7 @@ class _RegionEstimate:
     notes: RegionNotes
     rates: pd.DataFrame
     compartments: pd.DataFrame
-    latest: StretchEstimate
+    latest: SegmentEstimate
     incidence: pd.DataFrame
 
     def trend(self) -> Trend:
@@ -206,41 +207,47 @@ def estimate(data: Data = None, *, config: Config = None, **options: Unpack[Esti
         With the tables `rates`, `headline`, `compartments` and `incidence`; and `nowcast`, where counts are incomplete.
     """
     request = open_request("estimate", data, config, options)
-    return finish(estimate_study(study_of(request)), request)
+    return finish(estimate_study(open_inputs(request)), request)
 
 
-def estimate_study(study: Study) -> Estimate:
-    settings, regions = study.settings, study.dataset.regions
-    learnt = by_revisions(study.history.earlier_versions(study.dataset, RELEASES), regions)
+def estimate_study(inputs: Inputs) -> Estimate:
+    settings, regions = inputs.settings, inputs.snapshot.regions
+    learnt = by_revisions(inputs.history.earlier_versions(inputs.snapshot, RELEASES), regions)
     delay = settings.reporting_delay
     completeness = (
-        dict.fromkeys(regions, from_delay(delay, study.history.extracted_on)) if delay else {}
+        dict.fromkeys(regions, from_delay(delay, inputs.history.extracted_on)) if delay else {}
     ) | learnt
-    found, failures = study.each_region(
-        partial(_estimate_region, settings, study.choice, completeness, study.last_complete_day), "Estimating"
+    found, failures = inputs.each_region(
+        partial(_estimate_region, settings, inputs.choice, completeness, inputs.last_complete_day),
+        "Estimating",
     )
     smoothing, notes = (
         settings.smoothing.for_estimates(),
         {region: part.notes for region, part in found.items()},
     )
-    resolved, idle = {"smoothing.method": smoothing.filter_name}, NO_NETWORK | smoothing.idle()
+    resolved, unused_options = (
+        {"smoothing.method": smoothing.filter_name},
+        NO_NETWORK | smoothing.unused_options(),
+    )
     if found.keys() <= learnt.keys():
-        idle["reporting_delay"] = "the file's own releases show how complete the last counts are"
+        unused_options["reporting_delay"] = "the file's own releases show how complete the last counts are"
     if settings.generation_time and settings.delay:
-        idle["disease"] = "--generation-time and --delay are both given"
+        unused_options["disease"] = "--generation-time and --delay are both given"
     latest = {region: part.latest for region, part in found.items()}
     nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}
     counted = {region: part.incidence for region, part in found.items() if len(part.incidence)}
-    warnings = study.joint_fall(left_out=True) + [_NOT_CAUSAL] * smoothing.causal
-    if settings.reporting_delay and settings.reporting_delay.moments[0] and not study.history.has_releases:
-        idle["as_of"] = ""  # It says when the file was made.
+    warnings = inputs.joint_fall(left_out=True) + [_NOT_CAUSAL] * smoothing.causal
+    if settings.reporting_delay and settings.reporting_delay.moments[0] and not inputs.history.has_releases:
+        unused_options["as_of"] = ""  # It says when the file was made.
         if not settings.as_of and any(part.period != "day" for part in notes.values()):
             warnings.append(
-                f"--reporting-delay takes the file to have been made on {study.history.last_day}, as its last period "
+                f"--reporting-delay takes the file to have been made on {inputs.history.last_day}, as its last period "
                 "ended. If it was made later, Rt and the nowcast are too high: give that day with --as-of."
             )
     return Estimate(
-        record=study.record("estimate", notes, failures, warnings, resolved=resolved, idle=idle),
+        record=inputs.record(
+            "estimate", notes, failures, warnings, resolved=resolved, unused_options=unused_options
+        ),
         rates=by_region({region: part.rates for region, part in found.items()}),
         compartments=by_region({region: part.compartments for region, part in found.items()}),
         active_days={
@@ -258,12 +265,12 @@ def _estimate_region(
     choice: ModelChoice,
     completeness: Mapping[str, Completeness],
     complete_until: np.datetime64 | None,
-    reports: Reports,
+    reports: PublishedRegion,
 ) -> _RegionEstimate:
     """Each stretch between long gaps is estimated by itself, with the model that suits the latest."""
-    stretches, reasons = repair_stretches(reports, settings), []
-    found: list[StretchEstimate] = []
-    model = model_for(choice, stretches[-1])
+    segments, reasons = repair_segments(reports, settings), []
+    found: list[SegmentEstimate] = []
+    model = model_for(choice, segments[-1])
     estimator = Estimator(
         model=model,
         intervals=intervals_for(settings, model),
@@ -273,7 +280,7 @@ def _estimate_region(
         infectious_days=settings.infectious_days,
         seed=settings.seed,
     )
-    for series in reversed(stretches):
+    for series in reversed(segments):
         try:
             found.insert(0, estimator.estimate(series, is_latest=not found))
         except InputError as error:
@@ -289,7 +296,7 @@ def _estimate_region(
     assumptions = [latest.intervals.sentence(), *latest.assumptions]
     return _RegionEstimate(
         notes_of(
-            stretches,
+            segments,
             model.name,
             assumptions,
             [*warnings, *latest.warnings, *(line for line in latest.cautions if line.startswith("Repair"))],
@@ -298,5 +305,5 @@ def _estimate_region(
         pd.concat(part.rates for part in found),
         pd.concat(part.compartments for part in found),
         latest,
-        incidence(stretches, published_cases(reports, settings.start), latest.nowcast, latest.cut_on),
+        incidence(segments, published_cases(reports, settings.start), latest.nowcast, latest.cut_on),
     )

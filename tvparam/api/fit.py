@@ -7,21 +7,21 @@ from typing import Any, Unpack
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import notes_of, study_of
+from tvparam.api._inputs import notes_of, open_inputs
 from tvparam.api._request import Config, Data, Request, open_request
 from tvparam.api._settings import Settings
 from tvparam.api.keywords.analysis import FitKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.record import NO_NETWORK, RegionNotes, solver_settings
 from tvparam.api.result import Drawings, Result, by_region, rows_of
+from tvparam.data.repair import repair
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.fitting.constant import fit_constants
 from tvparam.estimation.options import SwarmOptions
 from tvparam.estimation.states.outbreak import model_for
 from tvparam.models.catalog import ModelChoice
 from tvparam.reporting.tables import fit as fit_tables
 from tvparam.reporting.tables.render import Section
-from tvparam.surveillance.repair import repair
-from tvparam.surveillance.series import Reports
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -93,14 +93,14 @@ def fit(data: Data = None, *, config: Config = None, **options: Unpack[FitKeywor
 
 
 def fit_from(request: Request) -> Fit:
-    study, method = study_of(request), request.settings.fit.method
-    found, failures = study.each_region(partial(_fit_region, request.settings, study.choice), "Fitting")
+    inputs, method = open_inputs(request), request.settings.fit.method
+    found, failures = inputs.each_region(partial(_fit_region, request.settings, inputs.choice), "Fitting")
     swarm = [] if method == "swarm" else [*SwarmOptions.model_fields, "polish"]
-    idle = NO_NETWORK | {f"fit.{key}": "it is a setting of --method swarm" for key in swarm}
+    unused_options = NO_NETWORK | {f"fit.{key}": "it is a setting of --method swarm" for key in swarm}
     first, *others = (part.resolved for part in found.values()) if found else [{}]
     resolved = {path: value for path, value in first.items() if all(other[path] == value for other in others)}
     notes = {region: part.notes for region, part in found.items()}
-    record = study.record("fit", notes, failures, resolved=resolved, idle=idle)
+    record = inputs.record("fit", notes, failures, resolved=resolved, unused_options=unused_options)
     names = {name for part in found.values() for name in part.tables}
     joined: dict[str, Any] = {
         n: by_region({r: part.tables[n] for r, part in found.items() if n in part.tables}) for n in names
@@ -115,7 +115,7 @@ class _RegionFit:
     resolved: dict[str, Any]
 
 
-def _fit_region(settings: Settings, choice: ModelChoice, reports: Reports) -> _RegionFit:
+def _fit_region(settings: Settings, choice: ModelChoice, reports: PublishedRegion) -> _RegionFit:
     series, options = repair(reports, settings), settings.fit
     model = model_for(choice, series)
     found = fit_constants(

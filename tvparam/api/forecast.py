@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import pandas as pd
 
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, study_of
+from tvparam.api._inputs import Inputs, open_inputs
 from tvparam.api._methods import (
     forecast_methods,
     hub_files,
-    idle_settings,
-    idle_without_rt,
     plan_of,
     resolved_settings,
+    unused_by_methods,
+    unused_without_rt,
     weights_of,
 )
 from tvparam.api._region_forecasts import RegionForecast, forecast_regions, without_nowcast
@@ -23,7 +23,6 @@ from tvparam.api._request import Config, Data, open_request
 from tvparam.api._submission import for_submission, submission_of
 from tvparam.api.keywords.commands import ForecastKeywords
 from tvparam.api.keywords.option import with_keywords
-from tvparam.api.record import unique
 from tvparam.api.result import Drawings, Result, rows_of, split_by_region
 from tvparam.dynamics.reproduction import RT, RT_MODEL
 from tvparam.evaluation.backtest_scores import observed_table
@@ -31,9 +30,10 @@ from tvparam.forecasting.plan import MethodUsage
 from tvparam.forecasting.quantile_table import forecast_table
 from tvparam.forecasting.scenarios.what_if import questions_of
 from tvparam.forecasting.threshold import Threshold
+from tvparam.notes.note import unique
 from tvparam.reporting.briefing.region import Outlook, threshold_sections
-from tvparam.reporting.hub.submission import write_submission
 from tvparam.reporting.output_folder import Content
+from tvparam.reporting.tables.files import write_submission
 from tvparam.reporting.tables.forecast import (
     AS_REPORTED,
     as_weeks,
@@ -175,21 +175,21 @@ def forecast(data: Data = None, *, config: Config = None, **options: Unpack[Fore
         and `capacity`.
     """
     request = open_request("forecast", data, config, options)
-    return finish(forecast_study(study_of(request)), request)
+    return finish(forecast_study(open_inputs(request)), request)
 
 
-def forecast_study(study: Study) -> Forecast:
-    if submission := submission_of(study):
-        study = replace(study, request=for_submission(study.request, submission))
-    settings, weights = study.settings, weights_of(study.request)
-    horizon, regions = settings.forecast.horizon, list(study.dataset.regions.values())
-    methods = forecast_methods(study.request, weights)
-    plan = plan_of(study, methods, weights, horizon=horizon, targets=settings.forecast.targets)
+def forecast_study(inputs: Inputs) -> Forecast:
+    if submission := submission_of(inputs):
+        inputs = replace(inputs, request=for_submission(inputs.request, submission))
+    settings, weights = inputs.settings, weights_of(inputs.request)
+    horizon, regions = settings.forecast.horizon, list(inputs.snapshot.regions.values())
+    methods = forecast_methods(inputs.request, weights)
+    plan = plan_of(inputs, methods, weights, horizon=horizon, targets=settings.forecast.targets)
     questions = questions_of(settings, horizon)
     threshold = None if settings.threshold is None else Threshold.parse(settings.threshold)
     if submission and len(plan.methods) > 1:
         raise InputError("A hub takes one model's forecasts in a file. Choose one of --methods.")
-    plan = plan.at(study.history, study.dataset, None, study.dataset.regions)
+    plan = plan.at(inputs.history, inputs.snapshot, None, inputs.snapshot.regions)
     size = _REGIONS_A_PIECE if plan.is_quick and not questions else 1
     pieces = [regions[i : i + size] for i in range(0, len(regions), size)]
     found: dict[str, RegionForecast | Failure] = {}
@@ -212,23 +212,23 @@ def forecast_study(study: Study) -> Forecast:
         }
         tables, lacking = _joined(chances, "chance of passing the threshold")
         answers, warnings = answers | tables, warnings + lacking
-    warnings += study.joint_fall(left_out=False)
+    warnings += inputs.joint_fall(left_out=False)
     warnings += submission.warnings() if submission else []
-    if study.history.has_releases and (names := without_nowcast(plan)):
+    if inputs.history.has_releases and (names := without_nowcast(plan)):
         warnings.append(
             f"The file's counts are revised after release, and the last ones are taken as they are by {names}. If "
             "they usually rise, that forecast is too low."
         )
     usage = sum((result.usage for result in done.values()), MethodUsage())
     targets = unique(target for forecast in forecasts for target in forecast.targets)
-    record = study.record(
+    record = inputs.record(
         "forecast",
         {region: result.notes for region, result in done.items()},
         failures,
         warnings,
         resolved=resolved_settings(plan, usage, "forecast") | {"forecast.targets": targets},
-        idle=idle_settings(settings, usage)
-        | idle_without_rt(targets, usage)
+        unused_options=unused_by_methods(settings, usage)
+        | unused_without_rt(targets, usage)
         | ({} if settings.capacity else {"capacity_from": "it needs --capacity"}),
     )
     submitted, left_out = dict[str, pd.DataFrame](), None

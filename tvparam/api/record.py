@@ -2,8 +2,8 @@
 
 import platform
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
@@ -11,7 +11,9 @@ import pandas as pd
 
 from tvparam import __version__
 from tvparam.api._settings import Settings, by_path
-from tvparam.surveillance.series import MEASURES, Repair
+from tvparam.data.repairs.entry import Repair
+from tvparam.data.roles import MEASURES
+from tvparam.notes.note import unique
 
 # Why a command ignores options that all commands accept.
 NO_NETWORK = {"device": "only the many-region network runs on a device"}
@@ -56,7 +58,7 @@ class Record:
 
     Under `weights` is the identity of each set of the user's weights.
     """
-    idle: Mapping[str, str] = field(default_factory=dict)
+    unused_options: Mapping[str, str] = field(default_factory=dict)
     """By path, why a setting that the command takes had no effect this time."""
     ignored: tuple[str, ...] = ()
     """The paths of the settings that were given, and had no effect."""
@@ -91,7 +93,7 @@ class Record:
             "models": {region: notes.model for region, notes in self.regions.items()},
             "measures": {region: notes.measure for region, notes in self.regions.items()},
             "periods": {region: notes.period for region, notes in self.regions.items()},
-            "repairs": [asdict(repair) for notes in self.regions.values() for repair in notes.repairs],
+            "repairs": [repair.as_row() for notes in self.regions.values() for repair in notes.repairs],
             "assumptions": {region: notes.assumptions for region, notes in self.regions.items()},
             "warnings": self.all_warnings(),
             "failures": self.failures,
@@ -130,10 +132,6 @@ class Record:
         if len(warnings) == len(self.regions) and len(set(warnings.values())) == 1:
             return warning
         return f"{region}{f' (and likewise {others:,} more)' if others else ''}: {warning}"
-
-
-def unique(sentences: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(sentences))
 
 
 def solver_settings(table: str, step: float | None) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def regress(data: Data = None, *, config: Config = None, **options: Unpack[Regre
 
 
 def regress_from(request: Request) -> Regression:
-    study, samples = read_samples(request)
+    inputs, samples = read_samples(request)
     settings = request.settings
     work = partial(_regress_sample, settings.regress.level)
     outcomes = dict(
@@ -89,7 +89,7 @@ def regress_from(request: Request) -> Regression:
         for region, fit in found.items()
     }
     record = replace(
-        study.record("regress", notes, failures, idle=NO_NETWORK | NO_DRAWS),
+        inputs.record("regress", notes, failures, unused_options=NO_NETWORK | NO_DRAWS),
         simulated=any(s.simulated for s in samples.values()),
     )
     first = next(iter(found))

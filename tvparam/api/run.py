@@ -11,7 +11,7 @@ import numpy as np
 
 from tvparam.api._briefings import briefings_of
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, study_of
+from tvparam.api._inputs import Inputs, open_inputs
 from tvparam.api._methods import forecast_methods, weights_of
 from tvparam.api._report import report_of
 from tvparam.api._request import Config, Data, Request, open_request
@@ -22,10 +22,10 @@ from tvparam.api.estimate import Estimate, estimate_study
 from tvparam.api.forecast import Forecast, forecast_study
 from tvparam.api.keywords.commands import RunKeywords
 from tvparam.api.keywords.option import with_keywords
-from tvparam.api.record import unique
 from tvparam.api.result import Drawings, Result
 from tvparam.forecasting.scenarios.what_if import questions_of
 from tvparam.forecasting.threshold import Threshold
+from tvparam.notes.note import unique
 from tvparam.reporting.briefing.overview import overview_sections
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.output_folder import Content
@@ -45,39 +45,39 @@ _YEAR, _RECENT_DAYS = 366, 26 * WEEK
 _FEW_REGIONS = 8
 
 
-def _compare(study: Study) -> Comparison:
+def _compare(inputs: Inputs) -> Comparison:
     """No constant rates fit several seasons, so beating them there would show nothing."""
-    request, asked, regions = study.request, study.settings.compare, study.dataset.regions.values()
+    request, asked, regions = inputs.request, inputs.settings.compare, inputs.snapshot.regions.values()
     update: dict[str, object] = {}
     is_long = any(np.ptp(reports.dates).astype(int) > _YEAR for reports in regions)
-    if is_long and asked.compared_days is None and asked.origin is None and study.settings.start is None:
+    if is_long and asked.compared_days is None and asked.origin is None and inputs.settings.start is None:
         update["compared_days"] = _RECENT_DAYS
     is_daily = any((np.diff(reports.dates[-WEEK:]).astype(int) == 1).any() for reports in regions)
-    is_wanted = study.settings.lstm.model_fields_set - {"train_share"} or "methods" in asked.model_fields_set
+    is_wanted = inputs.settings.lstm.model_fields_set - {"train_share"} or "methods" in asked.model_fields_set
     if len(regions) > _FEW_REGIONS and not is_daily and not is_wanted and asked.one_step is None:
         update["one_step"] = False
     request = request.with_settings(compare=asked.model_copy(update=update))
-    return compare_study(replace(study, request=request))
+    return compare_study(replace(inputs, request=request))
 
 
-def _backtest(study: Study) -> Backtest:
+def _backtest(inputs: Inputs) -> Backtest:
     """A track record for the report. Unless its methods are named, it scores the forecast's beside the usual ones."""
-    request, weights = study.request, weights_of(study.request)
+    request, weights = inputs.request, weights_of(inputs.request)
     if request.settings.output_format == "hubverse":
         request = request.with_settings(output_format="csv")
     methods = request.methods("backtest")
     if not request.names_methods("backtest"):
         methods = (*forecast_methods(request, weights), *methods)
-    study = replace(study, request=request)
-    plan = backtest_plan(study, methods, weights)
+    inputs = replace(inputs, request=request)
+    plan = backtest_plan(inputs, methods, weights)
     if not plan.learns_at_each_origin or request.settings.backtest.origins:
-        return backtest_study(study, plan)
-    result = backtest_study(study, plan, latest=_SLOW_ORIGINS)
+        return backtest_study(inputs, plan)
+    result = backtest_study(inputs, plan, latest=_SLOW_ORIGINS)
     few = f"The backtest has only {_SLOW_ORIGINS} origins, since a method learns at each. --origins chooses more."
     return replace(result, record=replace(result.record, warnings=(*result.record.warnings, few)))
 
 
-_STUDIES: Mapping[str, Callable[[Study], Result]] = {
+_STUDIES: Mapping[str, Callable[[Inputs], Result]] = {
     "estimate": estimate_study,
     "compare": _compare,
     "forecast": forecast_study,
@@ -220,15 +220,15 @@ def _as_typed(value: object) -> str:
 def _do_steps(request: Request) -> tuple[dict[str, Result], list[str]]:
     """The comparison and the backtest need more days than the rest, so they alone may be left out."""
     names = unique(request.settings.steps)
-    study = study_of(request) if _STUDIES.keys() & names else None
+    inputs = open_inputs(request) if _STUDIES.keys() & names else None
     # The estimate shows incomplete weeks for what they are. The other steps would take them for a fall.
-    studies = dict.fromkeys(_STUDIES, study.while_complete()) | {"estimate": study} if study else {}
+    studies = dict.fromkeys(_STUDIES, inputs.while_complete()) | {"estimate": inputs} if inputs else {}
     work, order = partial(_do_step, request, studies), sorted(names, key=lambda name: name != "compare")
     # Several regions are shared among the cores within each step. Of one region, the longest step goes first.
-    is_single = study is not None and len(study.dataset.regions) == 1
+    is_single = inputs is not None and len(inputs.snapshot.regions) == 1
     found = dict(zip(order, shared(work, order), strict=True)) if is_single else {}
     steps: dict[str, Result] = {}
-    skipped = study.joint_fall(left_out=True) if study else []
+    skipped = inputs.joint_fall(left_out=True) if inputs else []
     for name in names:
         result = found[name] if is_single else work(name)
         if isinstance(result, Result):
@@ -240,7 +240,7 @@ def _do_steps(request: Request) -> tuple[dict[str, Result], list[str]]:
     return steps, skipped
 
 
-def _do_step(request: Request, studies: Mapping[str, Study], name: str) -> Result | InputError:
+def _do_step(request: Request, studies: Mapping[str, Inputs], name: str) -> Result | InputError:
     try:
         if name in studies:
             return _STUDIES[name](studies[name])

@@ -87,7 +87,7 @@ def simulate_from(request: Request) -> Simulation:
             simulated=True,
             regions={"": notes},
             resolved={"model": settings.model or model.name, **solver_settings("simulate", solved.step)},
-            idle=NO_DRAWS | NO_REGIONS,
+            unused_options=NO_DRAWS | NO_REGIONS,
         ),
         trajectory=pd.DataFrame(states, columns=list(model.compartments)).reset_index(names="day"),
         model=model,

@@ -11,15 +11,22 @@ import torch
 
 from tvparam import __version__
 from tvparam.api._finish import finish
-from tvparam.api._inputs import Study, notes_of
+from tvparam.api._inputs import Inputs, notes_of
 from tvparam.api._methods import checkpoints_of, fingerprint, identity_of, weights_of
 from tvparam.api._request import Config, Data, open_request
-from tvparam.api._training_data import Stretches, commonest_design, stretches_of, training_study, with_columns
+from tvparam.api._training_data import (
+    Segments,
+    commonest_observed_model,
+    segments_of,
+    training_inputs,
+    with_columns,
+)
 from tvparam.api.keywords.commands import TrainKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.record import RegionNotes
 from tvparam.api.result import Drawings, Result
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.counts.signals import lead_column, require_lead
 from tvparam.forecasting.forecasters.global_lstm import GlobalLSTM
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.neural.encoder import trial_input
@@ -33,11 +40,10 @@ from tvparam.forecasting.registry import FORECASTERS
 from tvparam.forecasting.training.count_sources import has_variants
 from tvparam.forecasting.training.count_task import CountTask
 from tvparam.forecasting.training.ensemble_training import TrainingSetup, train_ensemble
-from tvparam.forecasting.training.panels import Region, panels_of
+from tvparam.forecasting.training.panels import TrainingRegion, panels_of
 from tvparam.forecasting.training.rate_task import RateTask, can_augment
 from tvparam.forecasting.training.series import training_series
 from tvparam.forecasting.training.task import Task
-from tvparam.forecasting.weekly.signals import lead_column, require_lead
 from tvparam.reporting.output_folder import Content
 from tvparam.reporting.tables.render import Section
 from tvparam.support.device import device_named
@@ -102,19 +108,23 @@ def train(data: Data = None, *, config: Config = None, **options: Unpack[TrainKe
         Give it to `weights=`, or among `methods=`. `save` writes a weights folder, and `plot` draws the losses.
     """
     request = open_request("train", data, config, options)
-    study, settings = training_study(request), request.settings
+    inputs, settings = training_inputs(request), request.settings
     if settings.train.name is not None:
         check_name(settings.train.name, may_be=GlobalLSTM.name)
-    start = _start(study)
-    contexts, failures = stretches_of(study)
-    task, usable, unfit = _task(study, contexts, start)
-    setup = _setup(study, task, start)
+    start = _start(inputs)
+    contexts, failures = segments_of(inputs)
+    task, usable, unfit = _task(inputs, contexts, start)
+    setup = _setup(inputs, task, start)
     with one_thread():
         trained = train_ensemble(setup, settings)
     notes = {region: _notes(task, own) for region, own in usable.items()}
     name = settings.train.name or _default_name(setup, trained.weights)
-    record = study.record(
-        "train", notes, failures | unfit, resolved=_resolved(setup, name), idle=_idle(setup)
+    record = inputs.record(
+        "train",
+        notes,
+        failures | unfit,
+        resolved=_resolved(setup, name),
+        unused_options=_unused_options(setup),
     )
     sources = [
         {"file": Path(str(file["source"])).name, "sha256": file["sha256"]} for file in record.recognised
@@ -126,19 +136,19 @@ def train(data: Data = None, *, config: Config = None, **options: Unpack[TrainKe
     return result
 
 
-def _start(study: Study) -> Ensemble[Any] | None:
+def _start(inputs: Inputs) -> Ensemble[Any] | None:
     """The weights to go on from."""
-    start = weights_of(study.request) or (shipped() if study.settings.forecast.fine_tune else None)
+    start = weights_of(inputs.request) or (shipped() if inputs.settings.forecast.fine_tune else None)
     if isinstance(start, LocalNetwork):
         raise InputError(
             "These are weights of lstm-local, which `train` cannot go on from. Leave out --weights."
         )
-    learn = study.settings.train.learn
+    learn = inputs.settings.train.learn
     if start and learn and (learn == "rates") != isinstance(start, RateEnsemble):
         raise InputError(
             f"The weights to go on from do not forecast {learn}. Leave out --learn, or start afresh."
         )
-    if start and study.request.objects.get("network") and not has_own_network(start):
+    if start and inputs.request.objects.get("network") and not has_own_network(start):
         raise InputError(
             "Your own network cannot go on from the LSTM's weights. Leave out fine_tune and weights."
         )
@@ -146,24 +156,30 @@ def _start(study: Study) -> Ensemble[Any] | None:
 
 
 def _task(
-    study: Study, contexts: Stretches, start: Ensemble[Any] | None
-) -> tuple[Task[Any, Any], Stretches, dict[str, str]]:
+    inputs: Inputs, contexts: Segments, start: Ensemble[Any] | None
+) -> tuple[Task[Any, Any], Segments, dict[str, str]]:
     """With the regions that it learns from, and the reason for each of the others."""
-    settings, design = study.settings, commonest_design(contexts)
+    settings, observed_model = inputs.settings, commonest_observed_model(contexts)
     if start:
-        start.require(design)
-    learn = settings.train.learn or ("counts" if lead_column(design) else "rates")
+        start.require(observed_model)
+    learn = settings.train.learn or ("counts" if lead_column(observed_model) else "rates")
     if isinstance(start, RateEnsemble) or (start is None and learn == "rates"):
-        usable, unfit = with_columns(design, contexts, settings)
+        usable, unfit = with_columns(observed_model, contexts, settings)
         series = [training_series(context) for own in usable.values() for context in own]
-        return RateTask(design, series, settings.train.for_rates(), settings.seed, start), usable, unfit
-    require_lead(design, "The network of counts")
-    usable = {region: own for region, own in contexts.items() if lead_column(own[-1].design)}
+        return (
+            RateTask(observed_model, series, settings.train.for_rates(), settings.seed, start),
+            usable,
+            unfit,
+        )
+    require_lead(observed_model, "The network of counts")
+    usable = {region: own for region, own in contexts.items() if lead_column(own[-1].observed_model)}
     unfit = {
         region: f"{region} counts neither new events nor infected people."
         for region in contexts.keys() - usable
     }
-    regions = [Region.of(own, study.dataset.regions[region].source) for region, own in usable.items()]
+    regions = [
+        TrainingRegion.of(own, inputs.snapshot.regions[region].source) for region, own in usable.items()
+    ]
     return (
         CountTask(panels_of(regions), settings.train, settings.seed, cast(CountEnsemble | None, start)),
         usable,
@@ -171,27 +187,27 @@ def _task(
     )
 
 
-def _setup(study: Study, task: Task[Any, Any], start: Ensemble[Any] | None) -> TrainingSetup:
-    settings, factory = study.settings, study.request.objects.get("network")
+def _setup(inputs: Inputs, task: Task[Any, Any], start: Ensemble[Any] | None) -> TrainingSetup:
+    settings, factory = inputs.settings, inputs.request.objects.get("network")
     setup = TrainingSetup(task, settings.seed, device_named(settings.device), start=start, factory=factory)
     # The first network shows a faulty factory at once. What it computes also says what a checkpoint is of.
     first = setup.trainer(1).network.cpu().eval()
     with seeded(0, own_network=setup.has_own_network), torch.no_grad():
         output = first.encoder(trial_input(first.features)).tolist()
     return replace(
-        setup, checkpoints=checkpoints_of(study, repr(first), output, start and fingerprint(start))
+        setup, checkpoints=checkpoints_of(inputs, repr(first), output, start and fingerprint(start))
     )
 
 
 def _notes(task: Task[Any, Any], contexts: Sequence[ForecastContext]) -> RegionNotes:
     """The network of counts learns no model, and nothing that was assumed."""
-    stretches = [context.series for context in contexts]
+    segments = [context.series for context in contexts]
     if not isinstance(task, RateTask):
-        return notes_of(stretches)
+        return notes_of(segments)
     assumed = (
-        sentence for column, sentence in stretches[-1].assumed.items() if column in task.design.columns
+        sentence for column, sentence in segments[-1].assumed.items() if column in task.observed_model.columns
     )
-    return notes_of(stretches, task.design.model.name, assumed)
+    return notes_of(segments, task.observed_model.model.name, assumed)
 
 
 def _default_name(setup: TrainingSetup, weights: Ensemble[Any]) -> str:
@@ -210,20 +226,20 @@ def _resolved(setup: TrainingSetup, name: str) -> dict[str, Any]:
     return resolved
 
 
-def _idle(setup: TrainingSetup) -> dict[str, str]:
+def _unused_options(setup: TrainingSetup) -> dict[str, str]:
     task = setup.task
-    idle = (
+    unused_options = (
         dict.fromkeys(["train.members", "train.width"], "the weights to go on from decide it")
         if setup.start
         else {}
     )
     if isinstance(task, RateTask):
-        idle |= dict.fromkeys(
+        unused_options |= dict.fromkeys(
             ["disease", "train.diseases"], "the network of rates has no input for the disease"
         )
-        if not can_augment(task.design):
-            reason = f"model {task.design.model.name} reads columns that cannot be made up"
-            idle |= dict.fromkeys(["train.simulated", "train.variants"], reason)
+        if not can_augment(task.observed_model):
+            reason = f"model {task.observed_model.model.name} reads columns that cannot be made up"
+            unused_options |= dict.fromkeys(["train.simulated", "train.variants"], reason)
     elif isinstance(task, CountTask) and not any(map(has_variants, task.panels)):
-        idle["train.variants"] = "variants are made of daily reports of under two years"
-    return idle
+        unused_options["train.variants"] = "variants are made of daily reports of under two years"
+    return unused_options

@@ -100,7 +100,7 @@ def _in_config(config: Path | None, key: str) -> bool:
 
 
 def _warn(result: "Result") -> None:
-    from tvparam.surveillance.repair import HARMLESS
+    from tvparam.data.repair import HARMLESS
 
     record = result.record
     repaired = [repair for notes in record.regions.values() for repair in notes.repairs]

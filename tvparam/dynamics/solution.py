@@ -52,8 +52,8 @@ def solve(
     parts, steps, starts = [initial[None]], [], range(0, days, STRETCH)
     for start in track(starts, "Simulating", len(starts)):
         daily = {name: rate[start : start + STRETCH] for name, rate in rates.items()}
-        stretch = _Stretch(model, parts[-1][-1], daily, start, min(STRETCH, days - start))
-        states, used = stretch.converged() if step and not options.step else (stretch.checked(step), step)
+        segment = _Stretch(model, parts[-1][-1], daily, start, min(STRETCH, days - start))
+        states, used = segment.converged() if step and not options.step else (segment.checked(step), step)
         parts.append(states.clip(0))
         steps.append(used or 1)
     states = np.concatenate(parts)

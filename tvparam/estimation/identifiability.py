@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class ObservedModel:
     """What is estimated for one model from one set of columns."""
 
     model: Model
@@ -60,25 +60,27 @@ class Design:
         return np.array(rows).reshape(len(rows), len(self.model.flows))
 
 
-def identify(model: Model, columns: Collection[str]) -> Design:
+def identify(model: Model, columns: Collection[str]) -> ObservedModel:
     """Choose the equations to invert. Rates that `columns` cannot separate are tied, or refused by name."""
     return _identify(model, tuple(name for name in model.observables if name in columns))
 
 
 @lru_cache(maxsize=64)
-def _identify(model: Model, columns: tuple[str, ...]) -> Design:
+def _identify(model: Model, columns: tuple[str, ...]) -> ObservedModel:
     require_columns(model, columns)
-    design = Design(model, columns, varying_rates(model, columns), {}, {}, {})
-    _check_linear(design)
-    design = replace(design, upstream=_upstream(design))
-    lost = _inseparable(design)
-    ties = {name: tie for name in lost if (tie := model.parameters[name].tie) in design.rates and tie}
-    design = replace(design, rates=tuple(name for name in design.rates if name not in ties), ties=ties)
-    if lost := _inseparable(design):
-        raise InputError(refusal(design, lost))
-    candidates = _candidates(design)
-    chosen = independent(list(candidates), sensitivity(design, candidates.values()))
-    return replace(design, equations={name: candidates[name] for name in chosen})
+    observed_model = ObservedModel(model, columns, varying_rates(model, columns), {}, {}, {})
+    _check_linear(observed_model)
+    observed_model = replace(observed_model, upstream=_upstream(observed_model))
+    lost = _inseparable(observed_model)
+    ties = {name: tie for name in lost if (tie := model.parameters[name].tie) in observed_model.rates and tie}
+    observed_model = replace(
+        observed_model, rates=tuple(name for name in observed_model.rates if name not in ties), ties=ties
+    )
+    if lost := _inseparable(observed_model):
+        raise InputError(refusal(observed_model, lost))
+    candidates = _candidates(observed_model)
+    chosen = independent(list(candidates), sensitivity(observed_model, candidates.values()))
+    return replace(observed_model, equations={name: candidates[name] for name in chosen})
 
 
 def require_columns(model: Model, explained: Collection[str]) -> None:
@@ -119,43 +121,43 @@ def generic_state(model: Model) -> Floats:
     return np.random.default_rng(0).uniform(0.1, 0.4, len(model.compartments))
 
 
-def refusal(design: Design, rates: Sequence[str]) -> str:
+def refusal(observed_model: ObservedModel, rates: Sequence[str]) -> str:
     """Why `rates` cannot be estimated, and what would help."""
-    model, last = design.model, rates[-1]
-    missing = [name for name in model.description.observed if name not in design.columns]
+    model, last = observed_model.model, rates[-1]
+    missing = [name for name in model.description.observed if name not in observed_model.columns]
     problem = f"separate {' from '.join(rates)}" if len(rates) > 1 else f"determine {last}"
     more = f", add a column ({', '.join(missing)})" if missing else ", tie a column to its flow"
     return (
-        f"With model {model.name}, the columns {', '.join(design.columns)} cannot {problem} day by day. "
+        f"With model {model.name}, the columns {', '.join(observed_model.columns)} cannot {problem} day by day. "
         f"Fix a rate (--set {last}={model.values()[last]:g}){more}, or fit constants with `tvparam fit`."
     )
 
 
-def _check_linear(design: Design) -> None:
-    model, state = design.model, generic_state(design.model)
-    rates = np.random.default_rng(1).uniform(0.1, 0.9, len(design.rates))
-    offset, slope = design.affine_flows(state)
-    actual = model.flow_array(state, model.values(design.named(rates)))
+def _check_linear(observed_model: ObservedModel) -> None:
+    model, state = observed_model.model, generic_state(observed_model.model)
+    rates = np.random.default_rng(1).uniform(0.1, 0.9, len(observed_model.rates))
+    offset, slope = observed_model.affine_flows(state)
+    actual = model.flow_array(state, model.values(observed_model.named(rates)))
     with np.errstate(all="ignore"):
         linear = np.isclose(actual, offset + slope @ rates)
     for (flow, rate), is_linear in zip(model.flows.items(), linear, strict=True):
         if not is_linear:
             used = {model.parameters[n].follows or n for n in rate.names if n in model.parameters}
-            names = [name for name in design.rates if name in used]
+            names = [name for name in observed_model.rates if name in used]
             raise InputError(
                 f"Flow '{flow}' ({rate.text}) is not linear in {' and '.join(names)}, so daily counts cannot "
                 "give their values. Let one of them vary, as a factor, and fix the others with --set."
             )
 
 
-def _upstream(design: Design) -> dict[str, str]:
+def _upstream(observed_model: ObservedModel) -> dict[str, str]:
     """Compartments that are in no reported level, and whose reported outflow is a fixed multiple of them."""
-    model = design.model
-    observables = {name: model.observables[name] for name in design.columns}
+    model = observed_model.model
+    observables = {name: model.observables[name] for name in observed_model.columns}
     counted = sum(
         (o.weights for o in observables.values() if not o.is_flow), np.zeros(len(model.compartments))
     )
-    sources = {column: fixed_source(design, observable) for column, observable in observables.items()}
+    sources = {column: fixed_source(observed_model, observable) for column, observable in observables.items()}
     return {
         model.compartments[source[0]]: column
         for column, source in sources.items()
@@ -163,10 +165,10 @@ def _upstream(design: Design) -> dict[str, str]:
     }
 
 
-def fixed_source(design: Design, observable: Observable) -> tuple[int, float] | None:
+def fixed_source(observed_model: ObservedModel, observable: Observable) -> tuple[int, float] | None:
     """If `observable` is a flow and a fixed multiple of one compartment, its index and that multiple."""
-    state = generic_state(design.model)
-    offset, slope = design.affine_flows(np.vstack([state, state * (1 + np.eye(len(state)))]))
+    state = generic_state(observed_model.model)
+    offset, slope = observed_model.affine_flows(np.vstack([state, state * (1 + np.eye(len(state)))]))
     if not observable.is_flow or not np.allclose(observable.weights @ slope[0], 0):
         return None
     base, *scaled = offset @ observable.weights
@@ -175,10 +177,10 @@ def fixed_source(design: Design, observable: Observable) -> tuple[int, float] | 
     return (index, float(base / state[index])) if np.allclose(factor, 1 + np.eye(len(state))[index]) else None
 
 
-def _candidates(design: Design) -> dict[str, Observable]:
+def _candidates(observed_model: ObservedModel) -> dict[str, Observable]:
     """Equations by preference: reported flows, then infected compartments, then the smallest sums."""
-    model = design.model
-    known = {name: model.observables[name] for name in (*design.upstream, *design.columns)}
+    model = observed_model.model
+    known = {name: model.observables[name] for name in (*observed_model.upstream, *observed_model.columns)}
 
     def rank(name: str) -> tuple[bool, bool, float]:
         e = known[name]
@@ -187,12 +189,15 @@ def _candidates(design: Design) -> dict[str, Observable]:
     return {name: known[name] for name in sorted(known, key=rank)}
 
 
-def sensitivity(design: Design, equations: Collection[Observable]) -> Floats:
+def sensitivity(observed_model: ObservedModel, equations: Collection[Observable]) -> Floats:
     """[equation, rate] at a generic state."""
-    return design.flow_weights(equations) @ design.affine_flows(generic_state(design.model))[1]
+    return (
+        observed_model.flow_weights(equations)
+        @ observed_model.affine_flows(generic_state(observed_model.model))[1]
+    )
 
 
-def _inseparable(design: Design) -> list[str]:
-    matrix = sensitivity(design, _candidates(design).values())
+def _inseparable(observed_model: ObservedModel) -> list[str]:
+    matrix = sensitivity(observed_model, _candidates(observed_model).values())
     recovered = np.diag(np.linalg.pinv(np.where(np.abs(matrix) > 1e-12, matrix, 0), rcond=1e-9) @ matrix)
-    return [name for name, share in zip(design.rates, recovered, strict=True) if share < 1 - 1e-6]
+    return [name for name, share in zip(observed_model.rates, recovered, strict=True) if share < 1 - 1e-6]

@@ -5,26 +5,26 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.published import DailyCounts, seven_day_sums
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK, YEAR
-from tvparam.surveillance.published import DailyCounts, seven_day_sums
-from tvparam.surveillance.series import Series
 
 BAND = ("estimate", "lower", "upper")
 _YEAR, _MONTHS = int(YEAR), 12
 
 
 def incidence(
-    stretches: Sequence[Series], published: DailyCounts, nowcast: pd.DataFrame, cut_on: pd.Timestamp | None
+    segments: Sequence[DailyGrid], published: DailyCounts, nowcast: pd.DataFrame, cut_on: pd.Timestamp | None
 ) -> pd.DataFrame:
     """date, reported, estimate, lower, upper, complete. Daily counts are summed over weeks that end on the last day.
 
     The counts are the repaired ones, but a period that was filled in has no row. The bounds of a week of days are
     the sums of the days' bounds. A period after `cut_on` looked incomplete, and without a nowcast has no estimate.
     """
-    by_week, last = stretches[-1].spans[-1] <= WEEK, stretches[-1].dates[-1]
+    by_week, last = segments[-1].spans[-1] <= WEEK, segments[-1].dates[-1]
     parts = []
-    for series in (series for series in stretches if "new_cases" in series.columns):
+    for series in (series for series in segments if "new_cases" in series.columns):
         known = np.isfinite(published.until(int(series.dates[-1].astype(int)), len(series.dates)))
         if by_week:
             known &= np.repeat(series.spans, series.spans) <= WEEK

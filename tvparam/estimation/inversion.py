@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.support.arrays import Floats
 
 # A compartment with less than half a person counts as empty.
@@ -38,40 +38,49 @@ class Equations:
 
 
 def equations(
-    design: Design, states: Floats, columns: Mapping[str, Floats], population: Floats | float
+    observed_model: ObservedModel, states: Floats, columns: Mapping[str, Floats], population: Floats | float
 ) -> Equations:
     """The chosen equations of the daily map at `states` [..., day, compartment], as linear systems.
 
     Day t's rates carry day t to day t + 1. For `sveiar` the solution is eq. 23 of Setiawan et al. 2024;
     for `sir` it is their eq. 5, with beta divided by S/N.
     """
-    unit = design.model.people_per_unit(np.asarray(population, dtype=float))[..., None]
+    unit = observed_model.model.people_per_unit(np.asarray(population, dtype=float))[..., None]
     today = states[..., :-1, :]
     inhabited = np.where(today * unit[..., None] < FEWEST_PEOPLE, 0, today)
-    occupied = np.count_nonzero(design.affine_flows(inhabited)[1], axis=-2) > 0
-    matrix = design.flow_weights(design.equations.values()) @ design.affine_flows(today)[1]
-    return Equations(matrix * occupied[..., None, :], changes_to_explain(design, states, columns, unit))
+    occupied = np.count_nonzero(observed_model.affine_flows(inhabited)[1], axis=-2) > 0
+    matrix = (
+        observed_model.flow_weights(observed_model.equations.values()) @ observed_model.affine_flows(today)[1]
+    )
+    return Equations(
+        matrix * occupied[..., None, :], changes_to_explain(observed_model, states, columns, unit)
+    )
 
 
 def changes_to_explain(
-    design: Design, states: Floats, columns: Mapping[str, Floats], unit: Floats | float
+    observed_model: ObservedModel, states: Floats, columns: Mapping[str, Floats], unit: Floats | float
 ) -> Floats:
     """[..., day, equation]: each reported flow or daily change, less the part that no estimated rate moves."""
     sides = [
         columns[name][..., 1:] / unit if equation.is_flow else np.diff(states @ equation.weights)
-        for name, equation in design.equations.items()
+        for name, equation in observed_model.equations.items()
     ]
-    fixed = design.model.flow_array(
-        states[..., :-1, :], design.model.values(design.named(np.zeros(len(design.rates))))
+    fixed = observed_model.model.flow_array(
+        states[..., :-1, :],
+        observed_model.model.values(observed_model.named(np.zeros(len(observed_model.rates)))),
     )
     return np.asarray(
         np.stack(sides, axis=-1)
-        - np.nan_to_num(fixed, copy=False) @ design.flow_weights(design.equations.values()).T
+        - np.nan_to_num(fixed, copy=False) @ observed_model.flow_weights(observed_model.equations.values()).T
     )
 
 
-def pooled_equations(
-    design: Design, states: Floats, columns: Mapping[str, Floats], unit: Floats | float, days: int
+def block_equations(
+    observed_model: ObservedModel,
+    states: Floats,
+    columns: Mapping[str, Floats],
+    unit: Floats | float,
+    days: int,
 ) -> tuple[Equations, Floats]:
     """One system for each block of `days`, whose solution is the block's flows over the people exposed to them.
 
@@ -79,15 +88,15 @@ def pooled_equations(
     Also returns the part of each equation that no estimated rate moves, as [..., block, equation].
     """
     series = states.shape[:-2]
-    offset, slope = design.affine_flows(
+    offset, slope = observed_model.affine_flows(
         states[..., :-1, :].reshape(*series, -1, days, states.shape[-1]).mean(-2)
     )
     changes = [
         columns[name][..., 1:].reshape(*series, -1, days).mean(-1) / np.asarray(unit)[..., None]
         if equation.is_flow
         else np.diff(states[..., ::days, :] @ equation.weights) / days
-        for name, equation in design.equations.items()
+        for name, equation in observed_model.equations.items()
     ]
-    weights = design.flow_weights(design.equations.values())
+    weights = observed_model.flow_weights(observed_model.equations.values())
     fixed_flows = offset @ weights.T
     return Equations(weights @ slope, np.stack(changes, axis=-1) - fixed_flows), fixed_flows

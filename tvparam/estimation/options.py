@@ -34,16 +34,16 @@ class SmoothingOptions(Options):
         """The smoother that these options apply."""
         return "savitzky-golay" if self.method == "auto" else self.method
 
-    def idle(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         """Why each of these settings that has no effect has none."""
-        idle = (
+        unused_options = (
             {"smoothing.weekday": "a causal smoother keeps the weekday pattern"}
             if self.causal and self.weekday
             else {}
         )
         if self.method in ("spline", "moving-average"):
-            idle["smoothing.order"] = f"the smoother {self.method} has no order"
-        return idle
+            unused_options["smoothing.order"] = f"the smoother {self.method} has no order"
+        return unused_options
 
     def for_estimates(self) -> Self:
         """The same, with `auto` as the spline: it comes closer to the rates behind noisy reports."""

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design, generic_state
+from tvparam.estimation.identifiability import ObservedModel, generic_state
 from tvparam.estimation.inversion import Equations, equations
 from tvparam.estimation.smoothing.filters import local_polynomial
 from tvparam.support.arrays import Floats
@@ -20,12 +20,12 @@ from tvparam.support.days import WEEK
 POOLED_DAYS = 21
 
 
-def contradicts_split(design: Design, daily: Equations) -> bool:
+def contradicts_split(observed_model: ObservedModel, daily: Equations) -> bool:
     """Whether, at the assumed shares, a whole week needs a negative outflow from a parallel compartment."""
-    ties = _separated(design)
+    ties = _separated(observed_model)
     if not ties or len(daily.change) < WEEK:
         return False
-    parallel = [design.rates.index(name) for name in {*ties, *ties.values()}]
+    parallel = [observed_model.rates.index(name) for name in {*ties, *ties.values()}]
     return bool((_pooled(daily, WEEK)[:, parallel] < 0).any())
 
 
@@ -38,26 +38,28 @@ def _pooled(daily: Equations, days: int) -> Floats:
     return Equations(matrix, change).solve()
 
 
-def _separated(design: Design) -> dict[str, str]:
+def _separated(observed_model: ObservedModel) -> dict[str, str]:
     """The rates that the columns tell apart from the one to which they would otherwise be tied."""
-    ties = {name: design.model.parameters[name].tie for name in design.rates}
-    return {name: tie for name, tie in ties.items() if tie and tie in design.rates}
+    ties = {name: observed_model.model.parameters[name].tie for name in observed_model.rates}
+    return {name: tie for name, tie in ties.items() if tie and tie in observed_model.rates}
 
 
 def drifting_shares(
-    design: Design, states: Floats, columns: Mapping[str, Floats], population: float
+    observed_model: ObservedModel, states: Floats, columns: Mapping[str, Floats], population: float
 ) -> dict[str, Floats]:
     """[day], but for the last: the share that explains the days around each, if the two rates were equal."""
-    if (tied := _with_share(design)) is None:
+    if (tied := _with_share(observed_model)) is None:
         return {}
     daily, name = equations(tied, states, columns, population), tied.rates[-1]
-    share = np.nan_to_num(_pooled(daily, POOLED_DAYS)[:, -1], nan=design.model.values()[name])
+    share = np.nan_to_num(_pooled(daily, POOLED_DAYS)[:, -1], nan=observed_model.model.values()[name])
     return {name: share.clip(*tied.bounds[:, -1])}
 
 
-def share_sentence(design: Design, name: str) -> str:
-    ties = (_with_share(design) or design).ties
-    equal = " and ".join(f"{rate} = {other}" for rate, other in ties.items() if rate not in design.ties)
+def share_sentence(observed_model: ObservedModel, name: str) -> str:
+    ties = (_with_share(observed_model) or observed_model).ties
+    equal = " and ".join(
+        f"{rate} = {other}" for rate, other in ties.items() if rate not in observed_model.ties
+    )
     return (
         f"{name} is estimated from the {POOLED_DAYS} days around each day, as if {equal}. Faster changes go to "
         f"those rates, since the data cannot separate them from {name}. --set {name}=VALUE fixes it."
@@ -65,11 +67,11 @@ def share_sentence(design: Design, name: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _with_share(design: Design) -> Design | None:
-    """`design` with its separate rates tied as the model file allows, and a share as its last rate instead."""
-    model, state = design.model, generic_state(design.model)
-    ties = _separated(design)
-    kept = tuple(name for name in design.rates if name not in ties)
+def _with_share(observed_model: ObservedModel) -> ObservedModel | None:
+    """`observed_model` with its separate rates tied as the model file allows, and a share as its last rate instead."""
+    model, state = observed_model.model, generic_state(observed_model.model)
+    ties = _separated(observed_model)
+    kept = tuple(name for name in observed_model.rates if name not in ties)
     for name, parameter in model.parameters.items():
         if (
             not ties
@@ -79,7 +81,7 @@ def _with_share(design: Design) -> Design | None:
             or parameter.bounds[1] > 1
         ):
             continue
-        tied = replace(design, rates=(*kept, name), ties={**design.ties, **ties})
+        tied = replace(observed_model, rates=(*kept, name), ties={**observed_model.ties, **ties})
         offset, slope = tied.affine_flows(state)
         rates = np.linspace(0.3, 0.6, len(tied.rates))
         is_linear = np.allclose(

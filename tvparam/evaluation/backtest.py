@@ -8,19 +8,19 @@ from functools import partial
 
 import numpy as np
 
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.predict import forecast_contexts
 from tvparam.forecasting.quantile_table import QuantileForecast
 from tvparam.forecasting.targets import WEEKLY, usual_counts
+from tvparam.reading.archive import Archive
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, WorkerOptions, parallel_map
-from tvparam.surveillance.archive import Archive
-from tvparam.surveillance.series import Dataset, Reports
 
 _DEFAULT_ORIGINS = 26
 _LATE_DAYS = 14
@@ -129,8 +129,8 @@ def _run_piece(
             known = _known_at(plan, archive, origin)
             today = plan.at(archive, known, origin, regions)
         except InputError as error:
-            known, today = Dataset({}, dict.fromkeys(regions, str(error)), [], ""), plan
-        chunks[regions[0]].warnings += [*known.warnings, *_late_release(known, origin)]
+            known, today = Snapshot({}, dict.fromkeys(regions, str(error)), [], ""), plan
+        chunks[regions[0]].warnings += [*known.notes, *_late_release(known, origin)]
         for region in regions:
             try:
                 tasks.append(_task(today, known.reports_of(region), origin))
@@ -142,21 +142,21 @@ def _run_piece(
             found.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
             found.warnings = list(dict.fromkeys([*found.warnings, *plan.warnings(context)]))
             found.usage += plan.usage(context)
-            if (context.region, context.design) not in described:
-                described.add((context.region, context.design))
-                found.models.append(context.design.model.name)
+            if (context.region, context.observed_model) not in described:
+                described.add((context.region, context.observed_model))
+                found.models.append(context.observed_model.model.name)
                 found.assumptions += context.assumptions()
     return chunks
 
 
-def _known_at(plan: ForecastPlan, archive: Archive, origin: np.datetime64) -> Dataset:
+def _known_at(plan: ForecastPlan, archive: Archive, origin: np.datetime64) -> Snapshot:
     until = plan.repair.until
     if until is not None and origin > np.datetime64(until):
         raise InputError(f"The origin lies after --until {until}.")
     return archive.known_at(origin)
 
 
-def _late_release(known: Dataset, origin: np.datetime64) -> list[str]:
+def _late_release(known: Snapshot, origin: np.datetime64) -> list[str]:
     used = [
         np.datetime64(account["release_used"]) for account in known.recognised if "release_used" in account
     ]
@@ -170,11 +170,11 @@ def _late_release(known: Dataset, origin: np.datetime64) -> list[str]:
 
 
 def _task(
-    plan: ForecastPlan, reports: Reports, origin: np.datetime64
+    plan: ForecastPlan, reports: PublishedRegion, origin: np.datetime64
 ) -> tuple[ForecastContext, tuple[str, ...]]:
     context = plan.context(reports, origin)
     return context, plan.targets or tuple(
-        name for name in usual_counts(context.design) if name not in WEEKLY.values()
+        name for name in usual_counts(context.observed_model) if name not in WEEKLY.values()
     )
 
 

@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tvparam.data.daily_grid import DailyGrid, weekly_name
+from tvparam.data.roles import INCREASES
 from tvparam.evaluation.wis import weighted_interval_score
 from tvparam.forecasting.quantile_table import QuantileForecast
 from tvparam.forecasting.targets import MEDIAN, QUANTILES, WEEKLY, covered, weekly_sums
 from tvparam.models.model import Model
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES, Series, weekly_name
 
 REFERENCE = "flat"
 COVERAGES = (50, 90, 95)
@@ -19,31 +20,31 @@ _TASK = ["region", "origin", "target", "horizon"]
 
 
 def reported_values(
-    stretches: Sequence[Series], model: Model, targets: Collection[str]
+    segments: Sequence[DailyGrid], model: Model, targets: Collection[str]
 ) -> tuple[Days, dict[str, Floats]]:
     """A region's days, and each target on them as published and unrepaired. It is NaN where blank or negative.
 
     A rate, and a compartment that no column counts, has no such values and is left out.
     """
     counted = {parts.strip(): name for name, parts in model.description.observed.items()}
-    published, values = {name for series in stretches for name in series.reported}, {}
+    published, values = {name for series in segments for name in series.reported}, {}
     for target in targets:
         column = WEEKLY.get(target, target if target in published else counted.get(target, target))
         if column in published:
             found = np.concatenate(
-                [_published(series, column, weekly=target in WEEKLY) for series in stretches]
+                [_published(series, column, weekly=target in WEEKLY) for series in segments]
             )
             values[target] = np.where(found >= 0, found, np.nan)
-    return np.concatenate([series.dates for series in stretches]), values
+    return np.concatenate([series.dates for series in segments]), values
 
 
-def _published(series: Series, column: str, *, weekly: bool) -> Floats:
+def _published(series: DailyGrid, column: str, *, weekly: bool) -> Floats:
     if column not in series.reported:
         return np.full(len(series.dates), np.nan)
     return _weekly(series, column) if weekly else series.reported[column]
 
 
-def _weekly(series: Series, column: str) -> Floats:
+def _weekly(series: DailyGrid, column: str) -> Floats:
     """The sum of seven daily values; or a week's own report; or, between weekly reports, the rise of the total."""
     total = series.reported[next(name for name, new in INCREASES.items() if new == column)]
     sums = weekly_sums(series.reported[column])

@@ -84,7 +84,7 @@ def compare_region(
     rates = estimate_rates(whole, plan.settings.smoothing)
     # The comparison's days follow the last report at once, so no silent days lie between.
     context = ForecastContext(
-        replace(past.series, silent_days=0), past.design, past.population, past, background=background
+        replace(past.series, silent_days=0), past.observed_model, past.population, past, background=background
     )
     halves: list[Callable[[], Any]] = [
         partial(_learnt_by_origin, whole, rates.estimate, origin, context, plan, one_step=one_step),
@@ -98,7 +98,7 @@ def compare_region(
     runs = [
         *fits,
         *(_one_steps(whole, rates.estimate, networks[0].network) if networks else ()),
-        *(forecast_run(plan, forecaster, context) for forecaster in plan.forecasters(past.design)),
+        *(forecast_run(plan, forecaster, context) for forecaster in plan.forecasters(past.observed_model)),
     ]
     tables = _scores(whole, runs, origin) | {
         "constants": _constants({"fit": by_all_days, "forecast": by_origin}),
@@ -141,7 +141,7 @@ def _networks(
     )
     test = smooth[max(split - lstm.window, 0) :]
     # Later days can bring a column, and with it a rate, that the forecasting network has not learnt.
-    same = past.design.rates == whole.design.rates
+    same = past.observed_model.rates == whole.observed_model.rates
     # Early stopping serves a network that runs free. The one-step protocol is the paper's, with every epoch.
     known = (past, past_rates) if same else (whole.during(slice(split + 1)), smooth[:split])
     one_step = train_local(*known, lstm.model_copy(update={"early_stopping": False}), seed=seed, test=test)
@@ -175,7 +175,7 @@ def _fits(whole: Outbreak, rates: DailyRates, seed: int) -> tuple[list[MethodRun
 
 def _one_steps(whole: Outbreak, smooth: Floats, network: LocalNetwork) -> list[MethodRun]:
     with torch.no_grad():
-        predicted = np.clip(network.one_step(torch.tensor(smooth)).numpy(), *whole.design.bounds)
+        predicted = np.clip(network.one_step(torch.tensor(smooth)).numpy(), *whole.observed_model.bounds)
     run = partial(free_run, "one-step", outbreak=whole)
     methods = {"lstm": predicted, "yesterday": np.vstack([smooth[:1], smooth[:-1]])}
     return [run(method, rates=whole.named(values)) for method, values in methods.items()]
@@ -206,7 +206,7 @@ def _constants(by_protocol: dict[str, Constants]) -> pd.DataFrame:
 
 
 def _curves(whole: Outbreak, rates: DailyRates, runs: list[MethodRun]) -> pd.DataFrame:
-    raw = rate_rows("fit", "raw", whole.series.dates[:-1], whole.design.named(rates.raw))
+    raw = rate_rows("fit", "raw", whole.series.dates[:-1], whole.observed_model.named(rates.raw))
     varying = (run for run in runs if run.rates and run.method not in CONSTANT_METHODS)
     return pd.concat([raw, *(rate_rows(r.protocol, r.method, r.dates - 1, r.rates) for r in varying)])
 

@@ -47,7 +47,9 @@ def forecast_run(plan: ForecastPlan, forecaster: Forecaster, context: ForecastCo
     ahead = np.arange(1, days + 1)
     if isinstance(forecaster, QuantileForecaster):
         names = [
-            name for name in (*past.model.compartments, *past.design.columns) if name not in past.unknown
+            name
+            for name in (*past.model.compartments, *past.observed_model.columns)
+            if name not in past.unknown
         ]
         people = {name: forecaster.quantiles(context, name, ahead, plan.seed)[:, MEDIAN] for name in names}
         return MethodRun("forecast", forecaster.name, context.origin + ahead, people, {})
@@ -72,7 +74,7 @@ def truth(outbreak: Outbreak) -> dict[str, Floats]:
         name: series.columns[name]
         if name in series.assumed
         else series.reported.get(name, series.columns[name])
-        for name in outbreak.design.columns
+        for name in outbreak.observed_model.columns
     }
     if "new_cases" in columns:
         # Of weekly reports, only the seven days that end on a report were observed.

@@ -7,14 +7,14 @@ from datetime import date
 
 import numpy as np
 
-from tvparam.estimation.nowcast.completeness import Completeness, from_delay
-from tvparam.estimation.nowcast.revisions import RELEASES, by_revisions, of_total
+from tvparam.data.published import DailyCounts, published_cases
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.options import RenewalOptions
 from tvparam.forecasting.pool import Pool
+from tvparam.nowcast.completeness import Completeness, from_delay
+from tvparam.nowcast.revisions import RELEASES, by_revisions, of_total
+from tvparam.reading.archive import Archive
 from tvparam.support.days import WEEK
-from tvparam.surveillance.archive import Archive
-from tvparam.surveillance.published import DailyCounts, published_cases
-from tvparam.surveillance.series import Dataset, Reports
 
 PAST_WEEKS = 272
 """How far a forecast looks back: five years, and the weeks around the same date then."""
@@ -44,7 +44,7 @@ class Backgrounds:
     """The completeness by `--reporting-delay`, for the regions that have none from their revisions."""
     disease: str | None = None
 
-    def of(self, reports: Reports, start: date | None) -> Background:
+    def of(self, reports: PublishedRegion, start: date | None) -> Background:
         completeness = self.revised.get(reports.region, self.delayed)
         return Background(
             published_cases(reports, start), self.pools.get(reports.source), completeness, self.disease
@@ -53,12 +53,12 @@ class Backgrounds:
 
 def backgrounds_at(
     archive: Archive,
-    known: Dataset,
+    known: Snapshot,
     origin: np.datetime64 | None,
     *,
     regions: Collection[str],
     renewal: RenewalOptions,
-    pooled: tuple[Archive, Dataset] | None,
+    pooled: tuple[Archive, Snapshot] | None,
 ) -> Backgrounds:
     """`known` is `archive.known_at(origin)`. `pooled` is what `with_all_regions` gave, unless pooling is off."""
     whole, everyone = pooled or (archive, known)

@@ -7,13 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.options import RepairOptions
+from tvparam.data.repair import repair
+from tvparam.data.roles import PER_PERIOD_COUNTS
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.outbreak import (
     FEWEST_DAYS,
     Outbreak,
-    design_for,
     model_for,
     modelled_population,
+    observed_model_for,
     prepare,
     require_days,
 )
@@ -25,9 +30,6 @@ from tvparam.models.model import Model
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
-from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.repair import repair
-from tvparam.surveillance.series import PER_PERIOD_COUNTS, Reports, Series
 
 # After the last report, at most so many days are simulated to reach the origin.
 _LONGEST_LAG = 2 * WEEK - 1
@@ -43,8 +45,8 @@ class ForecastContext:
     dates, and `rates` the model's rates over the last week.
     """
 
-    series: Series = field(repr=False)
-    design: Design = field(repr=False)
+    series: DailyGrid = field(repr=False)
+    observed_model: ObservedModel = field(repr=False)
     population: float
     prepared: Outbreak | None = field(default=None, repr=False)
     """The compartments, if the caller has reconstructed them already."""
@@ -86,7 +88,7 @@ class ForecastContext:
 
     @cached_property
     def columns(self) -> dict[str, Floats]:
-        return {name: as_reported(self.series, name) for name in self.design.columns}
+        return {name: as_reported(self.series, name) for name in self.observed_model.columns}
 
     def reported(self, target: str) -> Floats | None:
         """The values of a target on `dates`, if it is a column of the data or a weekly sum of one."""
@@ -99,23 +101,26 @@ class ForecastContext:
             return (
                 values.copy()
             )  # A user's forecaster may change it, and the other methods read the same days.
-        if target not in self.design.model.compartments:
+        if target not in self.observed_model.model.compartments:
             raise InputError(f"'{target}' is not a count. Last week's rates are in `rates`.")
         history = history_of([self])
-        people = history.states[0, :, self.design.model.compartments.index(target)] * history.unit
+        people = history.states[0, :, self.observed_model.model.compartments.index(target)] * history.unit
         return np.asarray(people[-len(self.dates) :])
 
     @property
     def rates(self) -> dict[str, float]:
         """Each varying rate over the last week: its flow, divided by the people exposed to it."""
         return {
-            name: float(rate) for name, rate in self.design.named(history_of([self]).rates[0, -1]).items()
+            name: float(rate)
+            for name, rate in self.observed_model.named(history_of([self]).rates[0, -1]).items()
         }
 
     @cached_property
     def outbreak(self) -> Outbreak:
         """The compartments on every day from the first infection."""
-        return self.prepared or prepare(self.design.model, self.series, infectious_days=self.infectious_days)
+        return self.prepared or prepare(
+            self.observed_model.model, self.series, infectious_days=self.infectious_days
+        )
 
     def assumptions(self) -> list[str]:
         return self._rules().assumptions()
@@ -133,14 +138,14 @@ class ForecastContext:
         return np.where(np.isin(np.arange(len(values)), shown), values, np.nan)
 
     def check_targets(self, names: Sequence[str]) -> None:
-        check_targets(names, self.design)
+        check_targets(names, self.observed_model)
         for name in set(names) & set(self._rules().unknown):
             raise InputError(
                 f"{name} cannot be forecast without a population that the cases deplete. Give --population."
             )
 
     def _rules(self) -> Outbreak:
-        return Outbreak(self.series, self.design, self.population, np.empty(0))
+        return Outbreak(self.series, self.observed_model, self.population, np.empty(0))
 
     def warnings(self) -> list[str]:
         silent, last = self.series.silent_days, self.series.dates[-1]
@@ -161,7 +166,7 @@ class ForecastContext:
 
 
 def context_at(
-    reports: Reports,
+    reports: PublishedRegion,
     options: RepairOptions,
     choice: ModelChoice,
     *,
@@ -171,9 +176,9 @@ def context_at(
     """Repair the reports up to `origin`, by default the last day, and choose a model that gives `targets`."""
     series = repair(reports, options, until=origin)
     model = _model(choice, series, targets)
-    design, series = design_for(model, series, infectious_days=options.infectious_days)
+    observed_model, series = observed_model_for(model, series, infectious_days=options.infectious_days)
     context = ForecastContext(
-        series, design, modelled_population(model, series), infectious_days=options.infectious_days
+        series, observed_model, modelled_population(model, series), infectious_days=options.infectious_days
     )
     first = max(reports.dates[0], np.datetime64(options.start or reports.dates[0], "D"))
     covered = (context.origin - min(first, series.dates[0])).astype(int) + 1
@@ -188,7 +193,7 @@ def context_at(
     return context
 
 
-def _model(choice: ModelChoice, series: Series, targets: Sequence[str]) -> Model:
+def _model(choice: ModelChoice, series: DailyGrid, targets: Sequence[str]) -> Model:
     """The usual model; but if it lacks a target that the data have by assumption, the one that uses that."""
     model = model_for(choice, series)
     if any(name in series.assumed and name not in model.observables for name in targets):
@@ -197,11 +202,11 @@ def _model(choice: ModelChoice, series: Series, targets: Sequence[str]) -> Model
 
 
 def history_of(contexts: Sequence[ForecastContext]) -> History:
-    """The last weeks of contexts that share a design, as one batch."""
-    design = contexts[0].design
-    columns = {name: np.zeros((len(contexts), HISTORY_DAYS)) for name in design.columns}
+    """The last weeks of contexts that share an observed model, as one batch."""
+    observed_model = contexts[0].observed_model
+    columns = {name: np.zeros((len(contexts), HISTORY_DAYS)) for name in observed_model.columns}
     for row, context in enumerate(contexts):
         for name, values in context.columns.items():
             columns[name][row, -len(values) :] = values[-HISTORY_DAYS:]
     known = np.array([len(context.series.dates) for context in contexts], dtype=float)
-    return padded(design, columns, np.array([context.population for context in contexts]), known)
+    return padded(observed_model, columns, np.array([context.population for context in contexts]), known)

@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.data.options import RepairOptions
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.options import ForecastOptions, LocalOptions
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.errors import InputError
-from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.series import Reports
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class MethodSettings:
 class KnownData:
     """The reports at one origin, for a method that learns from them."""
 
-    regions: Mapping[str, Reports]
+    regions: Mapping[str, PublishedRegion]
     """All that it may learn from."""
-    wanted: Mapping[str, Reports]
+    wanted: Mapping[str, PublishedRegion]
     """Those that will be forecast."""
     repair: RepairOptions
     seed: int
@@ -71,7 +71,7 @@ class Forecaster(ABC):
         The contexts share a model and its columns. Unless the forecaster is `batched`, there is only one.
         """
 
-    def for_design(self, design: Design) -> "Forecaster":
+    def for_design(self, observed_model: ObservedModel) -> "Forecaster":
         """The forecaster that serves this model and these columns: itself, unless it needs a substitute."""
         return self
 

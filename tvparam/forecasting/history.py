@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
-from tvparam.estimation.inversion import Equations, pooled_equations
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.roles import INCREASES
+from tvparam.estimation.identifiability import ObservedModel
+from tvparam.estimation.inversion import Equations, block_equations
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES, Series
 
 # The weeks before an origin that a forecaster looks at.
 HISTORY_WEEKS = 10
@@ -26,7 +27,7 @@ _LEAST_SHARE = 0.05
 class History:
     """`columns` are [series, HISTORY_DAYS] in people. Only the last `known` days of each series are real."""
 
-    design: Design
+    observed_model: ObservedModel
     columns: Mapping[str, Floats]
     population: Floats
     known: Floats
@@ -34,17 +35,17 @@ class History:
     @cached_property
     def unit(self) -> Floats:
         """[series]: people in one of the model's units."""
-        return np.asarray(self.design.model.people_per_unit(self.population))
+        return np.asarray(self.observed_model.model.people_per_unit(self.population))
 
     @cached_property
     def states(self) -> Floats:
         """[series, day, compartment], in the model's units."""
-        return reconstruct(self.design, self.columns, self.population)
+        return reconstruct(self.observed_model, self.columns, self.population)
 
     @cached_property
     def rates(self) -> Floats:
         """[series, week, rate]: each week's flows over the people exposed to them."""
-        return np.asarray(np.clip(np.nan_to_num(self._weekly[0].solve()), *self.design.bounds))
+        return np.asarray(np.clip(np.nan_to_num(self._weekly[0].solve()), *self.observed_model.bounds))
 
     @cached_property
     def positive_rates(self) -> Floats:
@@ -52,12 +53,12 @@ class History:
         equations, fixed_flows = self._weekly
         events = 1 / (WEEK * self.unit[:, None, None]) + _LEAST_SHARE * np.abs(fixed_flows)
         least = 1 / (np.abs(equations.matrix) / events[..., None]).max(axis=-2).clip(min=1e-300)
-        return np.asarray(np.clip(np.maximum(self.rates, least.clip(max=1)), *self.design.bounds))
+        return np.asarray(np.clip(np.maximum(self.rates, least.clip(max=1)), *self.observed_model.bounds))
 
     @cached_property
     def _weekly(self) -> tuple[Equations, Floats]:
         shown = {name: values[:, WEEK - 1 :] for name, values in self.columns.items()}
-        return pooled_equations(self.design, self.states[:, WEEK - 1 :], shown, self.unit, WEEK)
+        return block_equations(self.observed_model, self.states[:, WEEK - 1 :], shown, self.unit, WEEK)
 
 
 def by_week(values: Floats) -> Floats:
@@ -65,7 +66,9 @@ def by_week(values: Floats) -> Floats:
     return values[:, WEEK:].reshape(len(values), HISTORY_WEEKS, WEEK)
 
 
-def padded(design: Design, columns: Mapping[str, Floats], population: Floats, known: Floats) -> History:
+def padded(
+    observed_model: ObservedModel, columns: Mapping[str, Floats], population: Floats, known: Floats
+) -> History:
     """The days before the `known` ones repeat the first week's flows and the first day's levels."""
     first, days = (HISTORY_DAYS - known).astype(int).clip(min=0)[:, None], np.arange(HISTORY_DAYS)
     sources = {
@@ -73,17 +76,17 @@ def padded(design: Design, columns: Mapping[str, Floats], population: Floats, kn
         False: np.maximum(days, first),
     }
     filled = {
-        name: np.take_along_axis(columns[name], sources[is_flow(design, name)], axis=1)
-        for name in design.columns
+        name: np.take_along_axis(columns[name], sources[is_flow(observed_model, name)], axis=1)
+        for name in observed_model.columns
     }
-    return History(design, filled, population, known)
+    return History(observed_model, filled, population, known)
 
 
-def is_flow(design: Design, column: str) -> bool:
-    return design.model.observables[column].is_flow
+def is_flow(observed_model: ObservedModel, column: str) -> bool:
+    return observed_model.model.observables[column].is_flow
 
 
-def as_reported(series: Series, column: str) -> Floats:
+def as_reported(series: DailyGrid, column: str) -> Floats:
     """A repaired column, with the days on which the publisher reported no change left without change.
 
     Forecasts are judged against reports, so a weekly or weekday-only calendar is kept. Days that the file
@@ -93,8 +96,8 @@ def as_reported(series: Series, column: str) -> Floats:
     if reported is None or column in series.assumed:
         return values
     flow = column in INCREASES.values()
-    idle = (reported if flow else np.diff(reported, prepend=np.nan)) == 0
-    return on_reporting_days(values, ~idle, flow=flow) if idle.any() else values
+    unchanged = (reported if flow else np.diff(reported, prepend=np.nan)) == 0
+    return on_reporting_days(values, ~unchanged, flow=flow) if unchanged.any() else values
 
 
 def on_reporting_days(values: Floats, reporting: np.ndarray, *, flow: bool) -> Floats:

@@ -88,7 +88,7 @@ def _factors(paths: SamplePaths, column: str, noise: Tensor, keys: Sequence[Sequ
     unit = paths.start.new_tensor(paths.history.unit)[:, None, None]
     expected = paths.run.observe(column) * unit + _TINY
     normal = noise_of(column, keys, expected.shape[1], central_first=paths.central_first)
-    flow = is_flow(paths.history.design, column)
+    flow = is_flow(paths.history.observed_model, column)
     weekly = _in_weeks(expected).sum(-1) if flow else _in_weeks(expected)[..., -1]
     error, chance = (normal(purpose, weekly.shape[-1]).to(expected) for purpose in (0, 1))
     reported = with_poisson_noise(weekly * (noise[..., None] * heavy_tailed(error)).exp(), chance)

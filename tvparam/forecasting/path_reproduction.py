@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from tvparam.estimation.renewal.intervals import DEFAULT_DELAY, DEFAULT_GENERATION_TIME
+from tvparam.forecasting.counts.curves import CURVE_PAST_DAYS
 from tvparam.forecasting.history import History
 from tvparam.forecasting.targets import even_scores
-from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 from tvparam.support.delays import Delay
@@ -71,10 +71,10 @@ def renewal_rt(history: History, start: Floats, infections: Floats, transmission
     The infections before the origin are the model's, at each week's rates. They are scaled to each path's own
     start, which differs from the reconstructed one by its share of the reporting noise.
     """
-    design, model, unit = history.design, history.design.model, history.unit[:, None]
+    observed_model, model, unit = history.observed_model, history.observed_model.model, history.unit[:, None]
 
     def at(states: Floats, rates: Floats) -> Floats:
-        flows = np.nan_to_num(model.flow_array(states, model.values(design.named(rates))))
+        flows = np.nan_to_num(model.flow_array(states, model.values(observed_model.named(rates))))
         return np.asarray(flows @ model.infections * unit)
 
     weekly = history.positive_rates

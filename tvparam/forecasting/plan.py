@@ -9,8 +9,10 @@ from typing import Self, cast
 
 import numpy as np
 
+from tvparam.data.options import RepairOptions
+from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.dynamics.reproduction import RT
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.options import RenewalOptions
 from tvparam.estimation.renewal.intervals import intervals_for
 from tvparam.forecasting.background import Backgrounds, backgrounds_at
@@ -29,10 +31,8 @@ from tvparam.forecasting.path_reproduction import Transmission
 from tvparam.forecasting.registry import FORECASTERS, built_in, check_method
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.models.catalog import ModelChoice
+from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.support.errors import InputError
-from tvparam.surveillance.archive import Archive, with_all_regions
-from tvparam.surveillance.options import RepairOptions
-from tvparam.surveillance.series import Dataset, Reports
 
 _NAME = re.compile(r"\w[\w .+-]{0,39}")
 
@@ -53,7 +53,7 @@ class ForecastPlan:
     backgrounds: Backgrounds = field(default_factory=Backgrounds)
 
     def at(
-        self, archive: Archive, known: Dataset, origin: np.datetime64 | None, regions: Collection[str]
+        self, archive: Archive, known: Snapshot, origin: np.datetime64 | None, regions: Collection[str]
     ) -> Self:
         """The plan for `regions` at one origin. `known` is `archive.known_at(origin)`."""
         if not any(method.uses_background for method in self.methods):
@@ -69,39 +69,39 @@ class ForecastPlan:
             ),
         )
 
-    def forecasters(self, design: Design) -> list[Forecaster]:
-        """The methods as they serve `design`. A substitute gives way to a method of its name that was asked for."""
+    def forecasters(self, observed_model: ObservedModel) -> list[Forecaster]:
+        """The methods as they serve `observed_model`. A substitute gives way to a method of its name that was asked for."""
         asked = {method.name for method in self.methods}
-        serving = ((method, method.for_design(design)) for method in self.methods)
+        serving = ((method, method.for_design(observed_model)) for method in self.methods)
         return [found for method, found in serving if found.name == method.name or found.name not in asked]
 
-    def context(self, reports: Reports, origin: np.datetime64 | None = None) -> ForecastContext:
+    def context(self, reports: PublishedRegion, origin: np.datetime64 | None = None) -> ForecastContext:
         """One region at `origin`, by default its last day, once it is known that the plan can serve it."""
         context = context_at(reports, self.repair, self.choice, origin=origin, targets=self.targets)
         context.check_targets(self.targets)
-        self.forecasters(context.design)
+        self.forecasters(context.observed_model)
         return replace(context, background=self.backgrounds.of(reports, self.repair.start))
 
     def sample(self, forecaster: Forecaster, contexts: Sequence[ForecastContext]) -> SamplePaths:
         paths = forecaster.sample(
             contexts, horizon=self.horizon, paths=self.settings.forecast.paths, seed=self.seed
         )
-        intervals = intervals_for(self.renewal, contexts[0].design.model)
+        intervals = intervals_for(self.renewal, contexts[0].observed_model.model)
         local = np.array([context.local_share for context in contexts])
         return replace(
             paths, transmission=Transmission(intervals.generation_time.days, local, intervals.delay.days)
         )
 
-    def rt_assumptions(self, design: Design, targets: Sequence[str]) -> list[str]:
+    def rt_assumptions(self, observed_model: ObservedModel, targets: Sequence[str]) -> list[str]:
         """What the Rt among `targets` rests on. A method that forecasts rates has the model's own delay."""
-        with_delay = any(forecaster.uses_background for forecaster in self.forecasters(design))
-        sentence = intervals_for(self.renewal, design.model).sentence(with_delay=with_delay)
+        with_delay = any(forecaster.uses_background for forecaster in self.forecasters(observed_model))
+        sentence = intervals_for(self.renewal, observed_model.model).sentence(with_delay=with_delay)
         return [sentence] if RT in targets else []
 
     def warnings(self, context: ForecastContext) -> list[str]:
         """What limits the trust in this context's forecasts."""
         found = []
-        for forecaster in self.forecasters(context.design):
+        for forecaster in self.forecasters(context.observed_model):
             if (last_day := forecaster.learnt_until(context)) is not None and context.origin < last_day:
                 found.append(
                     f"{forecaster.name} was trained on data up to {last_day}. From an earlier "
@@ -111,7 +111,7 @@ class ForecastPlan:
         return list(dict.fromkeys(found))
 
     def usage(self, context: ForecastContext) -> "MethodUsage":
-        forecasters = self.forecasters(context.design)
+        forecasters = self.forecasters(context.observed_model)
         of_background = (
             {"disease", "reporting_delay", "delay"} if any(f.uses_background for f in forecasters) else set()
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvparam.estimation.nowcast.completeness import Completeness
+from tvparam.data.published import DailyCounts, window
+from tvparam.nowcast.completeness import Completeness
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.published import DailyCounts, window
 
 TERMS = NOW, BEFORE, REPORTING, RISING = range(4)
 """The sums that describe a pool in a week. See `pool_terms`."""

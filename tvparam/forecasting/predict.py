@@ -39,10 +39,12 @@ def forecast_contexts(
     """For each context, the targets beside it at `horizons`, by each of the plan's methods."""
     outcomes, groups = [Outcome() for _ in tasks], defaultdict(list)
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
-        groups[context.design, context.lag, targets, tuple(context.series.assumed)].append((context, outcome))
+        groups[context.observed_model, context.lag, targets, tuple(context.series.assumed)].append(
+            (context, outcome)
+        )
     many = max(1, _BATCH // (plan.settings.forecast.paths * plan.horizon))
-    for (design, _, targets, _), members in groups.items():
-        for place, forecaster in enumerate(plan.forecasters(design)):
+    for (observed_model, _, targets, _), members in groups.items():
+        for place, forecaster in enumerate(plan.forecasters(observed_model)):
             keep = keep_paths and place == 0
             size = many if forecaster.batched and not keep else 1
             for first in range(0, len(members), size):
@@ -64,7 +66,9 @@ def _add_forecasts(
     contexts, name = [context for context, _ in batch], forecaster.name
     try:
         if isinstance(forecaster, QuantileForecaster):
-            targets = tuple(target for target in targets if target not in rate_targets(contexts[0].design))
+            targets = tuple(
+                target for target in targets if target not in rate_targets(contexts[0].observed_model)
+            )
             rows = [
                 [forecaster.quantiles(c, target, horizons, plan.seed) for target in targets] for c in contexts
             ]

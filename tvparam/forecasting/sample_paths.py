@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.data.roles import INCREASES
 from tvparam.dynamics.reproduction import RT, RT_MODEL, reproduction_number
 from tvparam.dynamics.simulator import Trajectory, simulate
 from tvparam.forecasting.history import History
@@ -17,7 +18,6 @@ from tvparam.forecasting.targets import MEDIAN, WEEKLY, quantiles_of, rate_targe
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES
 
 # A change of rates acts on a given count in proportion. Where the model gives under this share of that count, as
 # when it has run out of susceptible people, the proportion is taken of that share, or it would have no bound.
@@ -62,7 +62,7 @@ class SamplePaths:
 
     @property
     def model(self) -> Model:
-        return self.history.design.model
+        return self.history.observed_model.model
 
     def changed(self, multipliers: Mapping[str, Tensor]) -> "SamplePaths":
         """The same paths and noise with parameters multiplied, differentiably.
@@ -100,7 +100,7 @@ class SamplePaths:
             return self.start.new_tensor(self._reproduction(name)[..., 1:])
         if name in self.rates:
             return self.rates[name][..., 1:]
-        column = source_of(name, self.history.design)
+        column = source_of(name, self.history.observed_model)
         reports = self._reports(column)
         if name in WEEKLY:
             known = self.start.new_tensor(self.history.columns[column][:, None, 1 - WEEK :])
@@ -174,7 +174,9 @@ def simulate_paths(
 ) -> SamplePaths:
     """Paths without reporting noise. Single precision is ample for counts, and twice as fast."""
     start, rates = start.float(), {name: rate.float() for name, rate in rates.items()}
-    return SamplePaths(history, start, rates, lag, horizon, _simulate(history.design.model, start, rates))
+    return SamplePaths(
+        history, start, rates, lag, horizon, _simulate(history.observed_model.model, start, rates)
+    )
 
 
 def _simulate(model: Model, start: Tensor, rates: Mapping[str, Tensor]) -> Trajectory:
@@ -201,7 +203,7 @@ def path_quantiles(sampled: SamplePaths, targets: Sequence[str], horizons: Ints)
     for name, paths in sampled.targets(targets).items():
         values = paths.cpu().numpy().mT
         values = values[:, horizons - 1] if len(horizons) < sampled.horizon else values
-        whole = name not in rate_targets(sampled.history.design)
+        whole = name not in rate_targets(sampled.history.observed_model)
         quantiles = quantiles_of(values, whole=whole)
         if sampled.central_first:
             quantiles = _centred(quantiles, quantiles_of(values[..., :1], whole=whole)[..., :1])

@@ -6,12 +6,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from tvparam.data.roles import COUNTS, INCREASES
 from tvparam.dynamics.reproduction import RT, RT_MODEL
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.series import COUNTS, INCREASES
 
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
 NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
@@ -22,34 +22,34 @@ WEEKLY = {"weekly_cases": "new_cases", "weekly_deaths": "new_deaths"}
 _USUAL = ("active", "new_cases", "weekly_cases", "new_deaths", "weekly_deaths")
 
 
-def rate_targets(design: Design) -> tuple[str, ...]:
-    return (*design.rates, *design.ties, RT, RT_MODEL)
+def rate_targets(observed_model: ObservedModel) -> tuple[str, ...]:
+    return (*observed_model.rates, *observed_model.ties, RT, RT_MODEL)
 
 
-def count_targets(design: Design) -> tuple[str, ...]:
-    weekly = (name for name, column in WEEKLY.items() if column in design.columns)
-    return tuple(dict.fromkeys((*design.columns, *weekly, *design.model.compartments)))
+def count_targets(observed_model: ObservedModel) -> tuple[str, ...]:
+    weekly = (name for name, column in WEEKLY.items() if column in observed_model.columns)
+    return tuple(dict.fromkeys((*observed_model.columns, *weekly, *observed_model.model.compartments)))
 
 
-def usual_counts(design: Design) -> tuple[str, ...]:
+def usual_counts(observed_model: ObservedModel) -> tuple[str, ...]:
     """Active cases, cases, deaths and the model's own columns; failing those, the columns that it reads."""
-    known = count_targets(design)
-    own = [name for name in design.columns if name not in COUNTS]
-    return (*(name for name in _USUAL if name in known), *own) or design.columns
+    known = count_targets(observed_model)
+    own = [name for name in observed_model.columns if name not in COUNTS]
+    return (*(name for name in _USUAL if name in known), *own) or observed_model.columns
 
 
-def check_targets(names: Sequence[str], design: Design) -> None:
-    known = (*count_targets(design), *rate_targets(design))
+def check_targets(names: Sequence[str], observed_model: ObservedModel) -> None:
+    known = (*count_targets(observed_model), *rate_targets(observed_model))
     if lacking := [name for name in names if name not in known]:
         raise InputError(
-            f"Model {design.model.name} cannot forecast '{lacking[0]}' from these columns. "
+            f"Model {observed_model.model.name} cannot forecast '{lacking[0]}' from these columns. "
             f"{suggest(lacking[0], known, most=30)} Another --model may offer more."
         )
 
 
-def source_of(target: str, design: Design) -> str:
+def source_of(target: str, observed_model: ObservedModel) -> str:
     """The column or compartment of the model from which a count follows."""
-    if target in INCREASES and {target, INCREASES[target]} <= set(design.columns):
+    if target in INCREASES and {target, INCREASES[target]} <= set(observed_model.columns):
         return INCREASES[target]
     return WEEKLY.get(target, target)
 

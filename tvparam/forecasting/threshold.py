@@ -57,7 +57,7 @@ class Threshold:
             )
         else:
             values = paths.targets([target])[target][0].cpu().numpy()
-            above = (values if target in rate_targets(context.design) else values.round()) > level
+            above = (values if target in rate_targets(context.observed_model) else values.round()) > level
             chance = above.mean(axis=0)
             chance_by = np.maximum.accumulate(above & (ends | (target not in WEEKLY)), axis=1).mean(axis=0)
         labels = {"region": context.region, "method": forecast.method, "target": target, "threshold": level}

@@ -55,9 +55,9 @@ class Delay(Options):
         mean, sd = self.moments
         moved = max(mean + shift * self.mean_sd, first)
         if self.probabilities:
-            stretch = (moved - first) / (mean - first) if mean > first else 1.0
+            segment = (moved - first) / (mean - first) if mean > first else 1.0
             times, mass = (
-                np.arange(len(self.probabilities) - first) * stretch,
+                np.arange(len(self.probabilities) - first) * segment,
                 np.array(self.probabilities[first:]),
             )
         else:

@@ -22,7 +22,7 @@ def constant_fits(
     and `constant-separate`, which frees them.
     """
     model = outbreak.model
-    varying = varying_rates(model, outbreak.design.columns)
+    varying = varying_rates(model, outbreak.observed_model.columns)
     names = [name for name, parameter in model.parameters.items() if name in varying or parameter.fit]
     assumed = {name: model.values()[name] for name in names if name in kept and name not in varying}
     equal = _fit(outbreak, [name for name in names if name not in assumed], seed=seed)

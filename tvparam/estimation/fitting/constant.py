@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.dynamics.field import Field
 from tvparam.dynamics.solution import first_step, solver_name
 from tvparam.dynamics.threshold import basic_number, number_at
@@ -20,7 +21,6 @@ from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
-from tvparam.surveillance.series import Series
 
 Interval = tuple[float, float, float]
 
@@ -37,7 +37,7 @@ class ConstantFit:
 
 
 def fit_constants(
-    model: Model, series: Series, options: FitOptions, *, seed: int, infectious_days: float
+    model: Model, series: DailyGrid, options: FitOptions, *, seed: int, infectious_days: float
 ) -> ConstantFit:
     problem = _problem(model, with_population(model, series), options, infectious_days)
     unknowns = problem.unknowns
@@ -69,7 +69,7 @@ def fit_constants(
     )
 
 
-def _problem(model: Model, series: Series, options: FitOptions, infectious_days: float) -> SeriesResiduals:
+def _problem(model: Model, series: DailyGrid, options: FitOptions, infectious_days: float) -> SeriesResiduals:
     unknowns = choose_unknowns(fit_data(model, series, infectious_days=infectious_days), options)
     if options.method != "flows":
         return run_residuals(unknowns, options, first_step(model, options))

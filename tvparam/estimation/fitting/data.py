@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.roles import INCREASES
 from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identifiability import independent, require_columns
-from tvparam.estimation.states.outbreak import Outbreak, design_for, population_of
+from tvparam.estimation.states.outbreak import Outbreak, observed_model_for, population_of
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, suggest
-from tvparam.surveillance.series import INCREASES, Series
 
 
 @dataclass(frozen=True)
 class FitData:
     model: Model
-    series: Series
+    series: DailyGrid
     outbreak: Outbreak | None
     """Every compartment on every day, where the columns are enough for that."""
     initial: Floats
@@ -38,7 +39,7 @@ class FitData:
         return len(names) not in independent(range(len(rows)), rows)
 
 
-def fit_data(model: Model, series: Series, *, infectious_days: float) -> FitData:
+def fit_data(model: Model, series: DailyGrid, *, infectious_days: float) -> FitData:
     """The first day is reconstructed if it can be, or else shared out like the model's initial values."""
     population, outbreak = population_of(series), None
     try:
@@ -64,13 +65,15 @@ def fit_data(model: Model, series: Series, *, infectious_days: float) -> FitData
     return FitData(model, series, outbreak, state, unknown)
 
 
-def whole_outbreak(model: Model, series: Series, *, infectious_days: float) -> Outbreak:
-    design, series = design_for(model, series, infectious_days=infectious_days)
+def whole_outbreak(model: Model, series: DailyGrid, *, infectious_days: float) -> Outbreak:
+    observed_model, series = observed_model_for(model, series, infectious_days=infectious_days)
     population = population_of(series)
-    return Outbreak(series, design, population, reconstruct(design, series.columns, population))
+    return Outbreak(
+        series, observed_model, population, reconstruct(observed_model, series.columns, population)
+    )
 
 
-def _shared_out(model: Model, series: Series, total: float, unit: float) -> Floats:
+def _shared_out(model: Model, series: DailyGrid, total: float, unit: float) -> Floats:
     """Each column's first count goes to those of its compartments that no smaller column has filled."""
     prior = model.initial / model.initial.sum() * total
     state: Floats = prior.copy()
@@ -86,7 +89,7 @@ def _shared_out(model: Model, series: Series, total: float, unit: float) -> Floa
     return state
 
 
-def compared_columns(model: Model, series: Series, wanted: Sequence[str]) -> list[str]:
+def compared_columns(model: Model, series: DailyGrid, wanted: Sequence[str]) -> list[str]:
     """`wanted`; or the observed columns, leaving out each that follows from those before it.
 
     Counts of people come first. If all are daily running totals, their increases do, since the
@@ -117,7 +120,7 @@ def _as_flows(model: Model, columns: Sequence[str]) -> Floats:
     return np.where(counted > 0, rows, 0)
 
 
-def reported_days(series: Series, column: str) -> Flags:
+def reported_days(series: DailyGrid, column: str) -> Flags:
     """The days on which `column`, or else what it is derived from, was published and not filled in."""
     total = {new: total for total, new in INCREASES.items()}.get(column, column)
     published = {name: np.isfinite(values) for name, values in series.reported.items()}
@@ -127,7 +130,7 @@ def reported_days(series: Series, column: str) -> Flags:
     return np.asarray(np.any(list(published.values()), axis=0))
 
 
-def with_population(model: Model, series: Series) -> Series:
+def with_population(model: Model, series: DailyGrid) -> DailyGrid:
     """A model in counts brings its own population, which serves for data that have none."""
     if series.population is not None or model.description.units == "fractions":
         return series

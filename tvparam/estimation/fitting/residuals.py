@@ -166,14 +166,16 @@ class FlowResiduals(SeriesResiduals):
         return np.zeros((self.used.sum(), len(self.series)))
 
     def fitted(self, points: Floats) -> Floats:
-        model, design = self.outbreak.model, self.outbreak.design
+        model, observed_model = self.outbreak.model, self.outbreak.observed_model
         rates = self.unknowns.rates(points)
         states = np.roll(self.outbreak.states, 1, axis=0)
         flows = model.flow_array(
             np.broadcast_to(states, (*points.shape[:-1], *states.shape)), model.values(rates)
         )
         return np.asarray(
-            np.nan_to_num(flows) @ design.flow_weights(design.equations.values()).T * self.outbreak.unit
+            np.nan_to_num(flows)
+            @ observed_model.flow_weights(observed_model.equations.values()).T
+            * self.outbreak.unit
         )
 
 
@@ -203,7 +205,7 @@ def run_residuals(unknowns: Unknowns, options: FitOptions, step: float | None) -
 def flow_residuals(unknowns: Unknowns, options: FitOptions, outbreak: Outbreak) -> FlowResiduals:
     """The equations that `estimate` solves day by day."""
     sides = {}
-    for name, equation in outbreak.design.equations.items():
+    for name, equation in outbreak.observed_model.equations.items():
         if equation.is_flow:
             sides[name] = outbreak.series.columns[name]
         else:

@@ -64,7 +64,7 @@ class _Piece(Outbreak):
     def of(cls, outbreak: Outbreak, days: slice, first_state: Floats) -> "_Piece":
         shares = {name: share[days.start : days.stop - 1] for name, share in outbreak.shares.items()}
         states = np.vstack([first_state, outbreak.states[days][1:]])
-        return cls(outbreak.series.during(days), outbreak.design, outbreak.population, states, shares)
+        return cls(outbreak.series.during(days), outbreak.observed_model, outbreak.population, states, shares)
 
     @cached_property
     def shares(self) -> dict[str, Floats]:
@@ -72,17 +72,22 @@ class _Piece(Outbreak):
 
 
 def _refined(outbreak: Outbreak, start: Floats) -> Floats:
-    design, basis = outbreak.design, spline_basis(len(start))
-    count, size = len(design.rates), basis.shape[1]
+    observed_model, basis = outbreak.observed_model, spline_basis(len(start))
+    count, size = len(observed_model.rates), basis.shape[1]
     typical = np.maximum(start.mean(axis=0), 1e-30)
     limits = np.log(
-        [np.maximum(design.bounds[0], typical / RANGE), np.minimum(design.bounds[1], typical * RANGE)]
+        [
+            np.maximum(observed_model.bounds[0], typical / RANGE),
+            np.minimum(observed_model.bounds[1], typical * RANGE),
+        ]
     )
     bends = np.diff(np.eye(size), 2, axis=0)
     logs = np.log(np.maximum(start, _LEAST_START * typical))
     unknowns = np.linalg.solve(basis.T @ basis + _START_ROUGHNESS * bends.T @ bends, basis.T @ logs).T.ravel()
     splines = _Splines(
-        RelativeErrors(outbreak, [name for name, equation in design.equations.items() if equation.is_flow]),
+        RelativeErrors(
+            outbreak, [name for name, equation in observed_model.equations.items() if equation.is_flow]
+        ),
         blocks=np.asarray(np.kron(np.eye(count)[:, None, :], basis), float),
         penalty=ROUGHNESS * np.kron(np.eye(count), bends),
     )
@@ -105,7 +110,7 @@ class _Splines:
 
     def fitted(self, start: Floats, bounds: Floats, *, logs: bool) -> Floats:
         outbreak = self.target.outbreak
-        named, first = outbreak.design.named, outbreak.states[:1]
+        named, first = outbreak.observed_model.named, outbreak.states[:1]
 
         @lru_cache(maxsize=1)  # SciPy asks for the Jacobian where it has just asked for the residuals.
         def run(unknowns: tuple[float, ...]) -> Floats:

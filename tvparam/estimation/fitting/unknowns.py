@@ -59,10 +59,10 @@ def choose_unknowns(data: FitData, options: FitOptions) -> Unknowns:
     model, ties = data.model, dict(options.tie)
     names = [*options.free] or [name for name in _marked(data) if name not in ties]
     if not options.free and data.outbreak:
-        ties = {n: o for n, o in data.outbreak.design.ties.items() if n not in ties.values()} | ties
+        ties = {n: o for n, o in data.outbreak.observed_model.ties.items() if n not in ties.values()} | ties
         names = [name for name in names if name not in ties]
         if options.method == "flows":  # The other parameters went into reconstructing the compartments.
-            names = [name for name in names if name in data.outbreak.design.rates]
+            names = [name for name in names if name in data.outbreak.observed_model.rates]
     names += [name for name in data.unknown if name not in names]
     _check(model, names, ties, options)
     bounds = np.array([_bounds(data, name, options) for name in names]).reshape(-1, 2).T
@@ -114,7 +114,7 @@ def _bounds(data: FitData, name: str, options: FitOptions) -> tuple[float, float
 def first_guess(data: FitData, names: Sequence[str], bounds: Floats) -> Floats:
     """The mean daily rates of the data where there are such, and else the model's values."""
     model, outbreak = data.model, data.outbreak
-    means = outbreak.design.named(mean_rates(outbreak)) if outbreak else {}
+    means = outbreak.observed_model.named(mean_rates(outbreak)) if outbreak else {}
     values = model.values({name: mean for name, mean in means.items() if mean > 0})
     values |= dict(zip(model.compartments, np.maximum(data.initial, 1 / data.unit), strict=True))
     # A value of zero would give the search no scale, so a thousandth of the upper bound stands in for it.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tvparam.data.roles import INCREASES
 from tvparam.dynamics.reproduction import RT_MODEL, reproduction_number
 from tvparam.estimation.inversion import Equations, changes_to_explain
 from tvparam.estimation.options import SmoothingOptions
@@ -16,7 +17,6 @@ from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import reconstruction_rules
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES
 
 REPLICATES = 200
 # A day takes its noise from days at most this far away, since reporting habits change.
@@ -40,23 +40,23 @@ def rate_bands(
     pattern are removed, and go through reconstruction, inversion and smoothing again. The band covers
     reporting noise. It does not cover wrong assumed parameters or unreported cases.
     """
-    design, model = outbreak.design, outbreak.model
+    observed_model, model = outbreak.observed_model, outbreak.model
     columns = _with_fresh_noise(outbreak, np.random.default_rng(seed))
     # Compartments that follow their own equation stay as observed, unless they need each day's rates.
-    like = None if reconstruction_rules(design).solved else outbreak.states
-    states = reconstruct(design, columns, outbreak.population, like=like)
-    change = changes_to_explain(design, states, columns, outbreak.unit) - outbreak.moved_by_shares
+    like = None if reconstruction_rules(observed_model).solved else outbreak.states
+    states = reconstruct(observed_model, columns, outbreak.population, like=like)
+    change = changes_to_explain(observed_model, states, columns, outbreak.unit) - outbreak.moved_by_shares
     # The people at risk stay as observed: noise summed over months would swamp a small late outbreak.
     raw = carry_forward(Equations(outbreak.equations.matrix, change).solve(), rates.defined)
     curves = np.vstack(
         [
-            [np.clip(rates.raw, *design.bounds), rates.estimate],
+            [np.clip(rates.raw, *observed_model.bounds), rates.estimate],
             smoothed(outbreak, raw, options, like=rates.raw),
         ]
     )
-    named = design.named(curves)
+    named = observed_model.named(curves)
     named[RT_MODEL] = reproduction_number(model, outbreak.states[:-1], named | outbreak.shares)
-    raws = design.named(rates.raw) | {RT_MODEL: named[RT_MODEL][0]}
+    raws = observed_model.named(rates.raw) | {RT_MODEL: named[RT_MODEL][0]}
     informed = ~few_infected(outbreak) & rates.defined.any(axis=1)
     return {name: _band(raws[name], values[1], values[2:], informed) for name, values in named.items()}
 

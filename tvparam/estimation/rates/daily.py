@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from tvparam.estimation.inversion import pooled_equations
+from tvparam.estimation.inversion import block_equations
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.smoothing.filters import local_polynomial, smooth, weekday_effect
 from tvparam.estimation.states.outbreak import Outbreak
@@ -48,12 +48,12 @@ def smoothed(
     """Smooth `raw` [day, rate], or replicates [replicate, day, rate] of `like`, within each rate's bounds."""
     smoother = _by_flows if outbreak.contradicts_split else _by_ratios
     curve = smoother(outbreak, raw, options, like)
-    return np.asarray(np.clip(np.swapaxes(curve, -1, -2), *outbreak.design.bounds))
+    return np.asarray(np.clip(np.swapaxes(curve, -1, -2), *outbreak.observed_model.bounds))
 
 
 def _by_ratios(outbreak: Outbreak, raw: Floats, options: SmoothingOptions, like: Floats | None) -> Floats:
     """[..., rate, day]. Negative raw values stay, since they offset others."""
-    high = outbreak.design.bounds[1]
+    high = outbreak.observed_model.bounds[1]
 
     def adjusted(rates: Floats) -> Floats:
         return _without_weekdays(
@@ -119,6 +119,8 @@ def _without_weekdays(values: Floats, options: SmoothingOptions) -> Floats:
 
 def mean_rates(outbreak: Outbreak) -> Floats:
     """[rate]: each flow over all the days, divided by the people exposed to it."""
-    design, states = outbreak.design, outbreak.states
-    whole = pooled_equations(design, states, outbreak.series.columns, outbreak.unit, len(states) - 1)[0]
-    return np.asarray(np.clip(np.nan_to_num(whole.solve()[0]), *design.bounds))
+    observed_model, states = outbreak.observed_model, outbreak.states
+    whole = block_equations(observed_model, states, outbreak.series.columns, outbreak.unit, len(states) - 1)[
+        0
+    ]
+    return np.asarray(np.clip(np.nan_to_num(whole.solve()[0]), *observed_model.bounds))

@@ -25,8 +25,8 @@ def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
     """A warning for each way in which the exact inverse is impossible or undefined."""
     warnings, dates = [], outbreak.series.dates[:-1]
     emptying = _emptying(outbreak, rates)
-    for index, name in enumerate(outbreak.design.rates):
-        raw, high = rates.raw[:, index], outbreak.design.bounds[1, index]
+    for index, name in enumerate(outbreak.observed_model.rates):
+        raw, high = rates.raw[:, index], outbreak.observed_model.bounds[1, index]
         faults = {
             "is negative": raw < -ROUNDING * np.abs(raw).max(),
             "makes a daily outflow above 1": emptying[:, index],
@@ -53,7 +53,7 @@ def few_infected(outbreak: Outbreak) -> Flags:
 def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[str]:
     model, states, dates = outbreak.model, outbreak.states[:-1], outbreak.series.dates[:-1]
     if not rates.defined.all():
-        names = np.array(outbreak.design.rates)[~rates.defined.all(axis=0)]
+        names = np.array(outbreak.observed_model.rates)[~rates.defined.all(axis=0)]
         days = list_days(dates[~rates.defined.all(axis=1)])
         yield f"Nobody is at risk for {', '.join(names)} on {days}. The last value is kept there."
     if (few := few_infected(outbreak)).any():
@@ -75,7 +75,7 @@ def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[str]:
 def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
     """[day, rate]: the rate is the largest part of an outflow that exceeds its compartment."""
     states, leaves = outbreak.states[:-1], outbreak.model.stoichiometry < 0
-    offset, slope = outbreak.design.affine_flows(states)
+    offset, slope = outbreak.observed_model.affine_flows(states)
     parts = leaves.T @ (slope * rates.raw[:, None, :])
     over = (offset @ leaves + parts.sum(axis=-1) > states * (1 + ROUNDING)) & (parts.max(axis=-1) > 0)
     largest = parts.argmax(axis=-1)[..., None] == np.arange(parts.shape[-1])
@@ -84,17 +84,23 @@ def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
 
 def _remedy(outbreak: Outbreak, index: int) -> str:
     """Name the assumed parameters on which this raw rate depends most."""
-    design, values = outbreak.design, outbreak.model.values()
+    observed_model, values = outbreak.observed_model, outbreak.model.values()
     raw = outbreak.equations.solve()[:, index]
     influential = []
     for name, parameter in outbreak.model.parameters.items():
-        if parameter.value and name not in design.rates and name not in (*design.ties, *outbreak.shares):
+        if (
+            parameter.value
+            and name not in observed_model.rates
+            and name not in (*observed_model.ties, *outbreak.shares)
+        ):
             changed = parameter.model_copy(update={"value": parameter.value * (1 - NUDGE)})
             parameters = {**outbreak.model.parameters, name: changed}
             model = Model(
                 outbreak.model.description.model_copy(update={"parameters": parameters}), outbreak.model.fixed
             )
-            moved = replace(outbreak, design=replace(design, model=model)).equations.solve()[:, index]
+            moved = replace(outbreak, observed_model=replace(observed_model, model=model)).equations.solve()[
+                :, index
+            ]
             if np.nansum(np.abs(moved - raw)) > 0.1 * NUDGE * np.nansum(np.abs(raw)):
                 influential.append(f"{name} = {values[name]:g}")
     check = "look at those days with `tvparam check`, or choose another --model."
@@ -106,9 +112,9 @@ def _remedy(outbreak: Outbreak, index: int) -> str:
 def active_days(outbreak: Outbreak, rates: DailyRates) -> float | None:
     """Active cases over their outflow on the last day; None if the model does not count active cases."""
     model, state = outbreak.model, outbreak.states[-2]
-    if "active" not in outbreak.design.columns:
+    if "active" not in outbreak.observed_model.columns:
         return None
     active = model.observables["active"].weights
-    flows = model.flow_array(state, model.values(outbreak.design.named(rates.estimate[-1])))
+    flows = model.flow_array(state, model.values(outbreak.observed_model.named(rates.estimate[-1])))
     outflow = flows @ (model.stoichiometry @ active < 0)
     return float(state @ active / outflow) if outflow > 0 else None

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import Series
 
 # Days without a report are joined to the next report, but no more than so many.
 _LONGEST_JOINED = 2 * WEEK
@@ -18,7 +18,7 @@ FEW_CASES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class Observations:
     """Arrays [report], but for `imported`."""
 
     values: Floats
@@ -46,7 +46,7 @@ class Counts:
         return [np.flatnonzero(kind == each) for each in np.unique(kind[kind >= 0])]
 
 
-def counts_of(series: Series, share: Floats, share_sd: Floats, *, local: bool) -> Counts:
+def observations_of(series: DailyGrid, share: Floats, share_sd: Floats, *, local: bool) -> Observations:
     """The `local` cases of `series`, or all. `share` and `share_sd` [day] say how complete each day is.
 
     Repair shares a late report among the days that it covers. Those days are joined again, since their even
@@ -61,7 +61,7 @@ def counts_of(series: Series, share: Floats, share_sd: Floats, *, local: bool) -
             ends.append(last := end)
     spans = np.diff(ends, prepend=-1)
     firsts = np.array(ends) - spans + 1
-    return Counts(
+    return Observations(
         np.add.reduceat((cases - imported) * (share > 0), firsts).clip(0),
         np.array(ends),
         np.add.reduceat(share, firsts) / spans,

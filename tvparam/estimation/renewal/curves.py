@@ -8,14 +8,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.estimation.rates.band import LEVEL, Band
-from tvparam.estimation.renewal.counts import FEW_CASES, SEEN, Counts, counts_of, scaled_up
+from tvparam.estimation.renewal.counts import FEW_CASES, SEEN, Observations, observations_of, scaled_up
 from tvparam.estimation.renewal.equation import Renewal
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.renewal.posterior import Posterior, posterior
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import Series
 
 # An estimate of Rt draws on the cases of about so many days, or generations if that is longer.
 _OFFSPRING_DAYS, _OFFSPRING_GENERATIONS = 42, 8
@@ -44,11 +44,11 @@ class Curve:
         return cls(band, day, round(float(ndtr(ndtri((1 + LEVEL) / 2) * mean / (upper - mean))), 4))
 
 
-def reproduction(series: Series, intervals: Intervals, share: Floats, share_sd: Floats) -> Curve:
+def reproduction(series: DailyGrid, intervals: Intervals, share: Floats, share_sd: Floats) -> Curve:
     """Rt by day of infection. `share` and `share_sd` [day] say how complete each day's count is."""
     generation, delay = intervals.generation_time.days, intervals.delay.days
     renewal = Renewal(
-        counts_of(series, share, share_sd, local=True), generation.daily(first=1), delay.daily()
+        observations_of(series, share, share_sd, local=True), generation.daily(first=1), delay.daily()
     )
     found, days = posterior(renewal), np.arange(renewal.days)
     # An uncertain generation time changes the Rt of the same infections. An uncertain delay moves it in time.
@@ -73,12 +73,12 @@ def reproduction(series: Series, intervals: Intervals, share: Floats, share_sd: 
     return Curve.of(Band(raw, estimate, lower, upper, informed), seen[shown] >= SEEN, np.log)
 
 
-def growth(series: Series, share: Floats, share_sd: Floats) -> tuple[Curve, Counts, Posterior]:
+def growth(series: DailyGrid, share: Floats, share_sd: Floats) -> tuple[Curve, Observations, Posterior]:
     """The daily growth rate of all cases by their own date, and the fit from which it comes.
 
     It is log Rt for a generation time of one day and no delay, so it rests on no assumption about either.
     """
-    renewal = Renewal(counts_of(series, share, share_sd, local=False), np.array([0.0, 1.0]), np.ones(1))
+    renewal = Renewal(observations_of(series, share, share_sd, local=False), np.array([0.0, 1.0]), np.ones(1))
     found, cases = posterior(renewal), scaled_up(series.columns["new_cases"], share) + 0.5
     days = np.arange(len(cases) - 1)
     first = np.clip(days - WEEK // 2, 0, max(len(cases) - 1 - WEEK, 0))
@@ -99,7 +99,7 @@ def _chance_of_offspring(renewal: Renewal, found: Posterior, generation_days: fl
     return np.asarray(_UNEXPLAINED / (cases + 1))
 
 
-def _follows_the_end(counts: Counts, found: Posterior) -> bool:
+def _follows_the_end(counts: Observations, found: Posterior) -> bool:
     """False if the fit expects several times the cases of the last reports, as after a point source."""
     last = np.flatnonzero(counts.share >= SEEN)[-_LAST_REPORTS:]
     expected = found.cases[last] @ counts.share[last]
@@ -113,14 +113,14 @@ def _bounds(mean: Floats, variance: Floats) -> Floats:
     )
 
 
-def _enough_cases(series: Series, days: int) -> Flags:
+def _enough_cases(series: DailyGrid, days: int) -> Flags:
     window = 2 * max(days, int(series.spans.max())) + 1
     return np.asarray(
         uniform_filter1d(series.columns["new_cases"], window, mode="constant") * window >= FEW_CASES
     )
 
 
-def _raw_ratios(series: Series, share: Floats, generation: Floats) -> Floats:
+def _raw_ratios(series: DailyGrid, share: Floats, generation: Floats) -> Floats:
     """Each day's local cases over the weighted cases before it, which before the series are the first week's."""
     cases = scaled_up(series.columns["new_cases"], share)
     local = cases - scaled_up(series.columns.get("imported", 0 * cases), share)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from tvparam.estimation.banded import lagged
-from tvparam.estimation.renewal.counts import Counts
+from tvparam.estimation.renewal.counts import Observations
 from tvparam.support.arrays import Floats, Ints
 
 # Infections a day that come from nowhere, so that a long run of zeros does not drive a logarithm to minus infinity.
@@ -20,7 +20,7 @@ class Renewal:
     the days whose infections were still to be counted. Only infections that are ever counted are modelled.
     """
 
-    counts: Counts
+    counts: Observations
     generation: Floats
     delay: Floats
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from tvparam.estimation.renewal.counts import Counts
+from tvparam.estimation.renewal.counts import Observations
 from tvparam.support.arrays import Floats
 
 # Reporting habits change, so a weekday's factor comes from the weeks nearby: a Gaussian window with this
@@ -42,7 +42,7 @@ def misfit(values: Floats, means: Floats, dispersion: Floats) -> float:
     )
 
 
-def weekday_factors(counts: Counts, means: Floats, dispersion: Floats) -> Floats:
+def weekday_factors(counts: Observations, means: Floats, dispersion: Floats) -> Floats:
     """Each report's factor on the expected cases `means`. Over a week the factors keep the total."""
     factors, weights = np.ones(len(means)), means / (1 + dispersion * means)
     ratios, short = counts.values / means, np.zeros(len(means))
@@ -53,7 +53,7 @@ def weekday_factors(counts: Counts, means: Floats, dispersion: Floats) -> Floats
     return np.where(short > 0, factors / mean, 1).clip(0.01)
 
 
-def learnt_dispersion(counts: Counts, means: Floats, variances: Floats, dispersion: Floats) -> Floats:
+def learnt_dispersion(counts: Observations, means: Floats, variances: Floats, dispersion: Floats) -> Floats:
     """One step towards the dispersion that the residuals show. `variances` are those of the log `means`."""
     expected = 1 / means + dispersion
     # The fit absorbs this share of a report's noise, and its weekday factor a little more.
@@ -68,7 +68,7 @@ def learnt_dispersion(counts: Counts, means: Floats, variances: Floats, dispersi
     return np.asarray(np.clip(local, np.maximum(dispersion / 5, _LEAST_DISPERSION), _MOST_DISPERSION))
 
 
-def with_outliers(counts: Counts, means: Floats, dispersion: Floats) -> Floats:
+def with_outliers(counts: Observations, means: Floats, dispersion: Floats) -> Floats:
     """`dispersion`, raised for the reports that are far off, and for those whose completeness is uncertain."""
     # The errors of neighbouring incomplete reports go together, so each weighs half as much.
     unsure = 2 * counts.share_sd**2

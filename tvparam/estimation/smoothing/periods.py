@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.roles import INCREASES
 from tvparam.estimation.smoothing.filters import local_polynomial
 from tvparam.support.arrays import Floats, Ints
-from tvparam.surveillance.series import INCREASES, Series
 
 _ROUNDS = 20
 
 
-def smoothly_spread(series: Series) -> Series:
+def smoothly_spread(series: DailyGrid) -> DailyGrid:
     """`series` without the steps that even shares leave between periods, which daily rates would magnify."""
     if series.period_ends is None or len(series.ends) < 3:
         return series

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.repairs import active_cases
+from tvparam.data.repairs.pipeline import increase
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import transient
 from tvparam.support.days import WEEK
-from tvparam.surveillance.repairs import active_cases
-from tvparam.surveillance.repairs.pipeline import increase
-from tvparam.surveillance.series import Series
 
 # The daily growth rate before the first day is that of the first reports, within these bounds.
 _GROWTH = (-0.04, 0.4)
@@ -19,7 +19,7 @@ _FEWEST = 7
 _ROOM_DAYS = 400
 
 
-def first_growth(series: Series) -> float:
+def first_growth(series: DailyGrid) -> float:
     """The daily growth rate between the first two weeks, or the first two months."""
     span = max(WEEK, int(series.spans[0]))
     cases = series.columns.get("new_cases", np.zeros(0))
@@ -30,21 +30,25 @@ def first_growth(series: Series) -> float:
 
 
 def with_earlier_cases(
-    design: Design, series: Series, population: float, *, infectious_days: float
-) -> Series:
+    observed_model: ObservedModel, series: DailyGrid, population: float, *, infectious_days: float
+) -> DailyGrid:
     """`series` with a total that counts the earlier cases who are still infected on the first day.
 
     A total that starts from nothing while cases are already coming in leaves no room for those who infect them,
     and would make transmission seem many times too high for a week or two.
     """
-    columns, model = series.columns, design.model
-    if "confirmed" not in design.columns or "new_cases" not in columns or not _starts_from_nothing(series):
+    columns, model = series.columns, observed_model.model
+    if (
+        "confirmed" not in observed_model.columns
+        or "new_cases" not in columns
+        or not _starts_from_nothing(series)
+    ):
         return series
     growth = first_growth(series)
     level = columns["new_cases"][:WEEK].mean() * np.exp(-growth * (WEEK // 2))
     infected_levels = [
         name
-        for name in design.columns
+        for name in observed_model.columns
         if name != "confirmed"
         and not (seen := model.observables[name]).is_flow
         and seen.weights[model.infected].any()
@@ -56,7 +60,9 @@ def with_earlier_cases(
     else:
         roomy = {name: values[: 2 * WEEK] for name, values in columns.items()}
         roomy["confirmed"] = roomy["confirmed"] + _ROOM_DAYS * level
-        first = reconstruct(design, roomy, population, growth=growth)[0] * model.people_per_unit(population)
+        first = reconstruct(observed_model, roomy, population, growth=growth)[0] * model.people_per_unit(
+            population
+        )
         needed = first @ (model.observables["confirmed"].weights * transient(model))
     earlier = round(min(needed - columns["confirmed"][0], population - columns["confirmed"][-1]))
     if earlier <= 0:
@@ -71,7 +77,7 @@ def with_earlier_cases(
     return replace(series, columns=columns, assumed={**series.assumed, "confirmed": rule})
 
 
-def _starts_from_nothing(series: Series) -> bool:
+def _starts_from_nothing(series: DailyGrid) -> bool:
     if "confirmed" in series.assumed or any(entry.kind == "leading_zeros" for entry in series.repairs):
         return False
     first_week = series.columns["new_cases"][:WEEK]

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.repair import assume_recovery
+from tvparam.data.repairs.gaps import LONGEST_PERIOD
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.identifiability import Design, identify
+from tvparam.estimation.identifiability import ObservedModel, identify
 from tvparam.estimation.inversion import FEWEST_PEOPLE, Equations, equations
 from tvparam.estimation.shares import contradicts_split, drifting_shares, share_sentence
 from tvparam.estimation.states.earlier_cases import first_growth, with_earlier_cases
@@ -17,9 +20,6 @@ from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
-from tvparam.surveillance.repair import assume_recovery
-from tvparam.surveillance.repairs.gaps import LONGEST_PERIOD
-from tvparam.surveillance.series import Series
 
 FEWEST_DAYS = 14
 # More people than any outbreak depletes.
@@ -31,14 +31,14 @@ OBSERVED, RECONSTRUCTED = "observed", "reconstructed"
 class Outbreak:
     """`states` is [day, compartment], in the model's units."""
 
-    series: Series
-    design: Design
+    series: DailyGrid
+    observed_model: ObservedModel
     population: float
     states: Floats
 
     @property
     def model(self) -> Model:
-        return self.design.model
+        return self.observed_model.model
 
     @property
     def unit(self) -> float:
@@ -51,48 +51,52 @@ class Outbreak:
 
     @cached_property
     def _as_assumed(self) -> Equations:
-        return equations(self.design, self.states, self.series.columns, self.population)
+        return equations(self.observed_model, self.states, self.series.columns, self.population)
 
     @cached_property
     def contradicts_split(self) -> bool:
-        return len(self.states) > 0 and contradicts_split(self.design, self._as_assumed)
+        return len(self.states) > 0 and contradicts_split(self.observed_model, self._as_assumed)
 
     @cached_property
     def shares(self) -> dict[str, Floats]:
         """[day], but for the last: each share of a flow that the data let drift."""
         if not self.contradicts_split:
             return {}
-        return drifting_shares(self.design, self.states, self.series.columns, self.population)
+        return drifting_shares(self.observed_model, self.states, self.series.columns, self.population)
 
     @cached_property
     def moved_by_shares(self) -> Floats:
         """[day, equation]: what the drifting shares explain, beyond their assumed values."""
         model, today = self.model, self.states[:-1]
         extra = model.flow_array(today, model.values(self.shares)) - model.flow_array(today, model.values())
-        return np.asarray(np.nan_to_num(extra) @ self.design.flow_weights(self.design.equations.values()).T)
+        return np.asarray(
+            np.nan_to_num(extra) @ self.observed_model.flow_weights(self.observed_model.equations.values()).T
+        )
 
     def named(self, rates: Any) -> dict[str, Any]:
         """`rates` [..., day, rate] by parameter name, with the tied rates and the drifting shares."""
-        return self.design.named(rates) | self.shares
+        return self.observed_model.named(rates) | self.shares
 
     @cached_property
     def reconstructed(self) -> dict[str, str]:
         """The rule for each compartment or column that was not observed."""
-        rules, assumed = reconstruction_rules(self.design), self.series.assumed
+        rules, assumed = reconstruction_rules(self.observed_model), self.series.assumed
         found: dict[str, str] = {}
         for column, weights in zip(rules.levels, rules.weights, strict=True):
             if column in assumed:
                 found |= {
                     self.model.compartments[i]: f"derived from {column}" for i in np.flatnonzero(weights)
                 }
-        found |= describe(self.design)
+        found |= describe(self.observed_model)
         ordered = {name: found[name] for name in self.model.compartments if name in found}
-        return ordered | {column: assumed[column] for column in self.design.columns if column in assumed}
+        return ordered | {
+            column: assumed[column] for column in self.observed_model.columns if column in assumed
+        }
 
     @property
     def assumes_recovery(self) -> bool:
         """Whether the compartments rest on a column that was assumed, for want of reported recoveries."""
-        return any(column in self.series.assumed for column in self.design.columns)
+        return any(column in self.series.assumed for column in self.observed_model.columns)
 
     def during(self, days: slice) -> "Outbreak":
         """Some of the days. They were reconstructed with all the others in view, so this hides nothing."""
@@ -103,19 +107,20 @@ class Outbreak:
 
     def assumptions(self) -> list[str]:
         """Everything that the results take on trust, a sentence each."""
-        model, design = self.model, self.design
+        model, observed_model = self.model, self.observed_model
         given = [
             f"{name} = {parameter.value:g} ({parameter.description})".removesuffix(" ()")
             for name, parameter in model.parameters.items()
-            if parameter.value is not None and name not in (*design.rates, *design.ties, *self.shares)
+            if parameter.value is not None
+            and name not in (*observed_model.rates, *observed_model.ties, *self.shares)
         ]
         return [
             *([f"Assumed, and settable with --set: {'; '.join(given)}."] if given else []),
             *(
                 f"{name} = {other}, since the data cannot separate them."
-                for name, other in design.ties.items()
+                for name, other in observed_model.ties.items()
             ),
-            *(share_sentence(design, name) for name in self.shares),
+            *(share_sentence(observed_model, name) for name in self.shares),
             *(
                 f"{name} is reconstructed: {rule.rstrip('.')}."
                 for name, rule in self.reconstructed.items()
@@ -146,11 +151,13 @@ class Outbreak:
         return [f"Depletion of the susceptible is left out, since {cause}."]
 
 
-def design_for(model: Model, series: Series, *, infectious_days: float) -> tuple[Design, Series]:
+def observed_model_for(
+    model: Model, series: DailyGrid, *, infectious_days: float
+) -> tuple[ObservedModel, DailyGrid]:
     """What `series` identifies; with recoveries assumed if the model cannot do without them."""
     try:
-        design = identify(model, series.columns)
-        reconstruction_rules(design)
+        observed_model = identify(model, series.columns)
+        reconstruction_rules(observed_model)
     except InputError:
         if (
             "active" in series.columns
@@ -158,11 +165,13 @@ def design_for(model: Model, series: Series, *, infectious_days: float) -> tuple
             or "active" not in model.observables
         ):
             raise
-        return design_for(model, assume_recovery(series, infectious_days), infectious_days=infectious_days)
-    return design, series
+        return observed_model_for(
+            model, assume_recovery(series, infectious_days), infectious_days=infectious_days
+        )
+    return observed_model, series
 
 
-def population_of(series: Series) -> float:
+def population_of(series: DailyGrid) -> float:
     """For the fits, in which only the depletion of the susceptible lets constant rates make a peak."""
     if series.population is not None and not depletes(series):
         raise InputError(
@@ -177,37 +186,39 @@ def population_of(series: Series) -> float:
     return series.population
 
 
-def modelled_population(model: Model, series: Series) -> float:
+def modelled_population(model: Model, series: DailyGrid) -> float:
     """The population; or, where depletion has to be left out, one so large that the cases do not deplete it."""
     if depletes(series) or model.description.units != "fractions" or "vaccinated" in series.columns:
         return population_of(series)
     return max(_ENDLESS, 100 * float(series.columns.get("confirmed", np.zeros(1))[-1]))
 
 
-def depletes(series: Series) -> bool:
+def depletes(series: DailyGrid) -> bool:
     """Whether the cases can be taken from a known pool of susceptible people, which reinfections rule out."""
     cases = series.columns.get("confirmed", np.zeros(1))[-1]
     return series.population is not None and bool(cases <= series.population)
 
 
-def prepare(model: Model, series: Series, *, infectious_days: float) -> Outbreak:
+def prepare(model: Model, series: DailyGrid, *, infectious_days: float) -> Outbreak:
     """Reconstruct the compartments, from the first day on which somebody is infectious."""
-    design, series = design_for(model, series, infectious_days=infectious_days)
+    observed_model, series = observed_model_for(model, series, infectious_days=infectious_days)
     population = modelled_population(model, series)
     require_days(series, FEWEST_DAYS, "Estimating rates")
-    series = with_earlier_cases(design, series, population, infectious_days=infectious_days)
-    states = reconstruct(design, series.columns, population, growth=first_growth(series))
+    series = with_earlier_cases(observed_model, series, population, infectious_days=infectious_days)
+    states = reconstruct(observed_model, series.columns, population, growth=first_growth(series))
     people = states * model.people_per_unit(population)
     occupied = np.where(people < FEWEST_PEOPLE, 0, states)
     spreading = model.flow_array(occupied, dict.fromkeys(model.parameters, 0.5)) @ model.infections > 0
     if not spreading.any():
         raise InputError(f"{series.region} has no cases to estimate from. Choose another region or period.")
-    outbreak = Outbreak(series, design, population, states).during(slice(int(spreading.argmax()), None))
+    outbreak = Outbreak(series, observed_model, population, states).during(
+        slice(int(spreading.argmax()), None)
+    )
     require_days(outbreak.series, FEWEST_DAYS, "Estimating rates")
     return outbreak
 
 
-def require_days(series: Series, days: int, purpose: str) -> None:
+def require_days(series: DailyGrid, days: int, purpose: str) -> None:
     if series.spans[-1] > LONGEST_PERIOD:
         raise InputError(
             f"{purpose} needs days, weeks or months, and {series.region} is reported for {series.period} at a time."
@@ -220,6 +231,6 @@ def require_days(series: Series, days: int, purpose: str) -> None:
         )
 
 
-def model_for(choice: ModelChoice, series: Series) -> Model:
+def model_for(choice: ModelChoice, series: DailyGrid) -> Model:
     """The chosen model; by default, the one that suits the columns that rest on no assumption."""
     return choice.for_columns(series.columns.keys() - series.assumed.keys())

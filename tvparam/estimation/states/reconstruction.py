@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.inversion import equations
 from tvparam.estimation.smoothing.filters import weekly_mean
 from tvparam.estimation.states.rules import (
@@ -21,7 +21,7 @@ from tvparam.support.arrays import Floats
 
 
 def reconstruct(
-    design: Design,
+    observed_model: ObservedModel,
     columns: Mapping[str, Floats],
     population: Floats | float,
     *,
@@ -35,16 +35,16 @@ def reconstruct(
     `like`, if those are given, which saves running them day by day. Otherwise they start in balance with an inflow
     that has been changing by `growth` a day.
     """
-    model, rules = design.model, reconstruction_rules(design)
+    model, rules = observed_model.model, reconstruction_rules(observed_model)
     people = np.asarray(population, dtype=float)[..., None]
     unit = model.people_per_unit(people)
-    shape = np.broadcast_shapes(columns[design.columns[0]].shape, people.shape)
-    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in design.columns}
+    shape = np.broadcast_shapes(columns[observed_model.columns[0]].shape, people.shape)
+    totals = {name: np.broadcast_to(columns[name] / unit, shape) for name in observed_model.columns}
     states = np.zeros((*shape, len(model.compartments)))
     for name, weights in zip(rules.levels, rules.weights, strict=True):
         states += totals[name][..., None] * weights
     outflow = model.flow_array(np.ones(len(model.compartments)), model.values())
-    for name, column in design.upstream.items():
+    for name, column in observed_model.upstream.items():
         rate = outflow @ model.observables[column].weights
         states[..., model.compartments.index(name)] = weekly_mean(columns[column], ahead=1) / unit / rate
     totals[POPULATION] = np.broadcast_to(people / unit, shape)
@@ -54,7 +54,7 @@ def reconstruct(
         _start(
             model, rules, states[..., 0, :], {name: total[..., 0] for name, total in totals.items()}, growth
         )
-        _integrate(design, states, totals, unit)
+        _integrate(observed_model, states, totals, unit)
     _fill_remainders(model, rules, states, totals)
     return states
 
@@ -86,13 +86,15 @@ def _start(
         used = np.maximum(state @ (inside & passing), 1e-300)
         state[..., inside & passing] *= (np.minimum(room, used) / used)[..., None]
     _fill_remainders(model, rules, state, totals)
-    resting, pool = rules.integrated & ~passing, susceptible(model)
-    shares = model.initial * resting / max(model.initial[resting].sum() + model.initial[pool], 1e-300)
-    state += state[..., pool, None] * shares
+    resting, susceptibles = rules.integrated & ~passing, susceptible(model)
+    shares = model.initial * resting / max(model.initial[resting].sum() + model.initial[susceptibles], 1e-300)
+    state += state[..., susceptibles, None] * shares
 
 
-def _integrate(design: Design, states: Floats, totals: Mapping[str, Floats], unit: Floats) -> None:
-    model, rules = design.model, reconstruction_rules(design)
+def _integrate(
+    observed_model: ObservedModel, states: Floats, totals: Mapping[str, Floats], unit: Floats
+) -> None:
+    model, rules = observed_model.model, reconstruction_rules(observed_model)
     change = model.stoichiometry[:, rules.integrated]
     touching = np.abs(change).sum(axis=1) > 0
     names = [name for name, used in zip(model.flows, touching, strict=True) if used]
@@ -102,7 +104,7 @@ def _integrate(design: Design, states: Floats, totals: Mapping[str, Floats], uni
         today = states[..., day, :]
         _fill_remainders(model, rules, today, {name: total[..., day] for name, total in totals.items()})
         if rules.solved:
-            values = _raw_rates(design, states, totals, unit, slice(day, day + 2))
+            values = _raw_rates(observed_model, states, totals, unit, slice(day, day + 2))
         parts = [today[..., index] for index in range(today.shape[-1])]
         for index, flow in enumerate(model.evaluate(parts, values, names)):
             flows[..., index] = flow
@@ -110,11 +112,11 @@ def _integrate(design: Design, states: Floats, totals: Mapping[str, Floats], uni
 
 
 def _raw_rates(
-    design: Design, states: Floats, totals: Mapping[str, Floats], unit: Floats, days: slice
+    observed_model: ObservedModel, states: Floats, totals: Mapping[str, Floats], unit: Floats, days: slice
 ) -> dict[str, Any]:
     """Every parameter between two `days`. Of the second day, the equations need only what the columns give."""
     pair, sums = states[..., days, :].copy(), {name: total[..., days] for name, total in totals.items()}
-    _fill_remainders(design.model, reconstruction_rules(design), pair, sums)
+    _fill_remainders(observed_model.model, reconstruction_rules(observed_model), pair, sums)
     people = {name: values * unit for name, values in sums.items()}
-    rates = equations(design, pair, people, people[POPULATION][..., 0]).solve()[..., 0, :]
-    return design.model.values(design.named(np.nan_to_num(rates)))
+    rates = equations(observed_model, pair, people, people[POPULATION][..., 0]).solve()[..., 0, :]
+    return observed_model.model.values(observed_model.named(np.nan_to_num(rates)))

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.identifiability import Design, generic_state, independent, refusal
+from tvparam.estimation.identifiability import ObservedModel, generic_state, independent, refusal
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
@@ -35,16 +35,16 @@ class ReconstructionRules:
 
 
 @lru_cache(maxsize=64)
-def reconstruction_rules(design: Design) -> ReconstructionRules:
+def reconstruction_rules(observed_model: ObservedModel) -> ReconstructionRules:
     """Derive the rules from the model's flows. Raise an `InputError` if a compartment fits none."""
-    model = design.model
-    levels, rows = _levels(model, design.columns)
+    model = observed_model.model
+    levels, rows = _levels(model, observed_model.columns)
     counted = _determined(rows)
     rows, sources, shares = _with_splits(model, levels, rows)
     known = _determined(rows)
     weights = np.asarray((np.linalg.pinv(rows) @ sources).round(12).T * known, dtype=float)
-    known |= np.isin(model.compartments, list(design.upstream))
-    slope = design.affine_flows(generic_state(model))[1]
+    known |= np.isin(model.compartments, list(observed_model.upstream))
+    slope = observed_model.affine_flows(generic_state(model))[1]
     moved = np.abs(model.stoichiometry.T @ slope).max(axis=1) > 1e-12
     remainders = _remainders(model, levels, known, moved)
     integrated = ~known & ~np.isin(np.arange(len(known)), list(remainders))
@@ -53,25 +53,30 @@ def reconstruction_rules(design: Design) -> ReconstructionRules:
         # Flows alone cannot say how many were infected at the start.
         needed = np.abs(model.stoichiometry.T @ slope)[model.infected].sum(axis=0)
         raise InputError(
-            refusal(design, [n for n, need in zip(design.rates, needed, strict=True) if need > 1e-12])
+            refusal(
+                observed_model,
+                [n for n, need in zip(observed_model.rates, needed, strict=True) if need > 1e-12],
+            )
         )
     return ReconstructionRules(levels, weights, counted, shares, remainders, integrated, solved)
 
 
-def describe(design: Design) -> dict[str, str]:
+def describe(observed_model: ObservedModel) -> dict[str, str]:
     """A sentence for each compartment that is reconstructed. The others are observed."""
-    rules, names = reconstruction_rules(design), design.model.compartments
+    rules, names = reconstruction_rules(observed_model), observed_model.model.compartments
     text = {
         name: f"{share:.4g} of {column}, its share of the inflow"
         for name, (column, share) in rules.shares.items()
     }
-    for name, column in design.upstream.items():
+    for name, column in observed_model.upstream.items():
         text[name] = f"the next day's 7-day mean of {column}, over the rate at which people leave {name}"
     for index, column in rules.remainders.items():
         text[names[index]] = f"{column} less the other compartments in it"
     given = "the assumed parameters and the raw rates" if rules.solved else "the assumed parameters"
     for index in np.flatnonzero(rules.integrated).tolist():
-        start = "in balance with its inflow" if transient(design.model)[index] else "at its initial share"
+        start = (
+            "in balance with its inflow" if transient(observed_model.model)[index] else "at its initial share"
+        )
         text[names[index]] = f"run forward by its own equation with {given}, starting {start}"
     rest = "derived from the columns and the other reconstructed compartments"
     return {name: text.get(name, rest) for name, seen in zip(names, rules.counted, strict=True) if not seen}
@@ -84,8 +89,8 @@ def members(model: Model, column: str) -> Floats:
 
 def transient(model: Model) -> Flags:
     """Compartments that people reach only through infection, and then leave for another."""
-    pool = np.arange(len(model.compartments)) == susceptible(model)
-    return np.asarray(~model.reachable(pool, avoiding=model.infected) & model.moves.any(axis=1))
+    susceptibles = np.arange(len(model.compartments)) == susceptible(model)
+    return np.asarray(~model.reachable(susceptibles, avoiding=model.infected) & model.moves.any(axis=1))
 
 
 def _levels(model: Model, columns: tuple[str, ...]) -> tuple[tuple[str, ...], Floats]:

@@ -8,19 +8,19 @@ from typing import Self
 
 import numpy as np
 
+from tvparam.data.published import published_cases
+from tvparam.data.repair import repair_segments
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.counts.past_weeks import PastWeeks
+from tvparam.forecasting.counts.signals import CASES, SIGNALS, WEEKS_AHEAD, lead_column
 from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings
 from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster, modelled_columns
 from tvparam.forecasting.targets import QUANTILES
 from tvparam.forecasting.training.forest import Forest
-from tvparam.forecasting.training.panels import Panel, Region, panels_of
-from tvparam.forecasting.weekly.past_weeks import PastWeeks
-from tvparam.forecasting.weekly.signals import CASES, SIGNALS, WEEKS_AHEAD, lead_column
+from tvparam.forecasting.training.panels import Panel, TrainingRegion, panels_of
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
-from tvparam.surveillance.published import published_cases
-from tvparam.surveillance.repair import repair_stretches
-from tvparam.surveillance.series import Reports
 
 # At most so many regions of a file are learnt.
 _MOST_REGIONS = 200
@@ -38,7 +38,7 @@ class Boosted(WeeklyForecaster):
 
     def at_origin(self, known: KnownData) -> Forecaster:
         """Each region gets the forest of its file, or without pooling its own."""
-        members: dict[str, list[Reports]] = defaultdict(list)
+        members: dict[str, list[PublishedRegion]] = defaultdict(list)
         for name, reports in sorted(known.regions.items()):
             members[reports.source if self.pool else name].append(reports)
 
@@ -51,7 +51,7 @@ class Boosted(WeeklyForecaster):
         return Boosted(self.pool, {name: forest(key) for name, key in keys.items()})
 
     def log_quantiles(self, contexts: Sequence[ForecastContext], past: PastWeeks, seed: int) -> Floats:
-        if lead_column(contexts[0].design) != CASES:
+        if lead_column(contexts[0].observed_model) != CASES:
             raise InputError(
                 "boosted forecasts cases, and the model reads none. Choose another of --methods."
             )
@@ -63,12 +63,12 @@ class Boosted(WeeklyForecaster):
         return logs
 
 
-def _panels(members: Sequence[Reports], known: KnownData, rng: np.random.Generator) -> list[Panel]:
+def _panels(members: Sequence[PublishedRegion], known: KnownData, rng: np.random.Generator) -> list[Panel]:
     regions = []
     for index in sorted(rng.permutation(len(members))[:_MOST_REGIONS]):
         with suppress(InputError):  # The forecast of such a region says what is wrong with it.
-            stretches = [s for s in repair_stretches(members[index], known.repair) if CASES in s.columns]
-            regions += [Region(stretches, published_cases(members[index], known.repair.start))] * bool(
-                stretches
+            segments = [s for s in repair_segments(members[index], known.repair) if CASES in s.columns]
+            regions += [TrainingRegion(segments, published_cases(members[index], known.repair.start))] * bool(
+                segments
             )
     return [panel for panel in panels_of(regions) if panel.windows]

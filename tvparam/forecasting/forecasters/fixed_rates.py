@@ -38,10 +38,10 @@ class Constant(Forecaster):
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
     ) -> SamplePaths:
         (context,) = contexts
-        fits, design = fitted_constants(context, self.days, seed), context.design
+        fits, observed_model = fitted_constants(context, self.days, seed), context.observed_model
         fitted = fits.get(self.name, list(fits.values())[-1])
-        values = design.model.values(fitted)
-        rates = {name: values[name] for name in (*design.rates, *design.ties, *fitted)}
+        values = observed_model.model.values(fitted)
+        rates = {name: values[name] for name in (*observed_model.rates, *observed_model.ties, *fitted)}
         start = context.outbreak.states[-1:]
         return paths_from_rates(contexts, rates, horizon=horizon, paths=paths, seed=seed, start=start)
 
@@ -83,9 +83,9 @@ def fitted_constants(context: ForecastContext, days: int | None, seed: int) -> d
     """
     from tvparam.estimation.fitting.baseline import constant_fits
 
-    model = context.design.model
+    model = context.observed_model.model
     counted = sum(
-        (model.observables[name].weights for name in context.design.upstream.values()),
+        (model.observables[name].weights for name in context.observed_model.upstream.values()),
         np.zeros(len(model.flows)),
     )
     kept = {

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tvparam.data.roles import INCREASES
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import QuantileForecaster
 from tvparam.forecasting.targets import quantiles_of
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES
 
 _FLAT_PATHS = 4000
 

@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.counts.past_weeks import PastWeeks
+from tvparam.forecasting.counts.signals import lead_column
 from tvparam.forecasting.forecaster import Forecaster, MethodSettings
 from tvparam.forecasting.forecasters.local_lstm import LocalLSTM
 from tvparam.forecasting.forecasters.rate_lstm import too_short_to_tune
 from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.neural.loading import shipped
-from tvparam.forecasting.weekly.past_weeks import PastWeeks
-from tvparam.forecasting.weekly.signals import lead_column
 from tvparam.support.arrays import Floats
 
 
@@ -36,10 +36,10 @@ class GlobalLSTM(WeeklyForecaster):
     def _weights(self) -> CountEnsemble:
         return self.weights or shipped()
 
-    def for_design(self, design: Design) -> Forecaster:
-        if not self.weights and lead_column(design) is None:
+    def for_design(self, observed_model: ObservedModel) -> Forecaster:
+        if not self.weights and lead_column(observed_model) is None:
             return LocalLSTM(self.settings, replaces_lstm=True)
-        self._weights.require(design)
+        self._weights.require(observed_model)
         return self
 
     def learnt_until(self, context: ForecastContext) -> np.datetime64 | None:
@@ -51,9 +51,9 @@ class GlobalLSTM(WeeklyForecaster):
             # Training needs SciPy, which a plain forecast does without.
             from tvparam.forecasting.training.count_task import CountTask
             from tvparam.forecasting.training.ensemble_training import TUNING, fine_tune
-            from tvparam.forecasting.training.panels import Region, panels_of
+            from tvparam.forecasting.training.panels import TrainingRegion, panels_of
 
-            task = CountTask(panels_of([Region.of(contexts)]), TUNING, seed)
+            task = CountTask(panels_of([TrainingRegion.of(contexts)]), TUNING, seed)
             tuned = fine_tune(weights.members, task, seed=seed, device=device)
             weights = type(weights)(tuned, weights.spread, weights.about)
         return weights.log_quantiles(past, seed=seed, device=device)

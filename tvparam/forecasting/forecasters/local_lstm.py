@@ -48,7 +48,7 @@ class LocalLSTM(Forecaster):
         )
         ahead = forecast_rates(network, outbreak, past, simulated_days(context.lag, horizon) + 1)
         shares = {name: share[-1] for name, share in outbreak.shares.items()}
-        rates, start = context.design.named(ahead[None]) | shares, outbreak.states[-1:]
+        rates, start = context.observed_model.named(ahead[None]) | shares, outbreak.states[-1:]
         return paths_from_rates(contexts, rates, horizon=horizon, paths=paths, seed=seed, start=start)
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:

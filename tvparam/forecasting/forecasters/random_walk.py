@@ -53,9 +53,13 @@ def paths_from_rates(
         from a random walk whose weekly steps are like the rates' changes in the last ten weeks.
     """
     history, lag, keys = history_of(contexts), contexts[0].lag, [context.key(seed) for context in contexts]
-    design, model, days = history.design, history.design.model, simulated_days(lag, horizon)
-    given = dict(zip(design.rates, history.rates[:, -1].T, strict=True)) | dict(rates)
-    given = {name: given[other] for name, other in design.ties.items()} | given
+    observed_model, model, days = (
+        history.observed_model,
+        history.observed_model.model,
+        simulated_days(lag, horizon),
+    )
+    given = dict(zip(observed_model.rates, history.rates[:, -1].T, strict=True)) | dict(rates)
+    given = {name: given[other] for name, other in observed_model.ties.items()} | given
     daily = {
         name: _by_path_and_day(model, name, rate, len(contexts), days + 1) for name, rate in given.items()
     }
@@ -67,7 +71,7 @@ def paths_from_rates(
         count -= count % 2
         daily = {name: rate[:, :count] for name, rate in daily.items()}
     else:
-        walks = design.named(rate_walks(history, keys, days, count).exp())
+        walks = observed_model.named(rate_walks(history, keys, days, count).exp())
         daily = {
             name: rate * walks.get(name, walks.get(model.parameters[name].follows or name, 1))
             for name, rate in daily.items()
@@ -80,8 +84,8 @@ def paths_from_rates(
         simulate_paths(history, states, bounded, lag=lag, horizon=horizon), central_first=not counts
     )
     noise = {
-        name: torch.full((len(contexts), count), REPORTING_ERROR * is_flow(design, name))
-        for name in design.columns
+        name: torch.full((len(contexts), count), REPORTING_ERROR * is_flow(observed_model, name))
+        for name in observed_model.columns
     }
     return with_reporting(run, noise, keys)
 

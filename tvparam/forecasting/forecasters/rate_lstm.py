@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import torch
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.context import ForecastContext, history_of
 from tvparam.forecasting.forecaster import Forecaster, MethodSettings
@@ -24,8 +24,8 @@ class RateLSTM(Forecaster):
         self.settings, self.weights, self.batched = settings, weights, not settings.forecast.fine_tune
         self.name, self.trained_until = weights.name, weights.last_day
 
-    def for_design(self, design: Design) -> Forecaster:
-        self.weights.require(design)
+    def for_design(self, observed_model: ObservedModel) -> Forecaster:
+        self.weights.require(observed_model)
         return self
 
     def sample(
@@ -39,13 +39,13 @@ class RateLSTM(Forecaster):
             from tvparam.forecasting.training.series import training_series
 
             (context,) = contexts
-            task = RateTask(context.design, [training_series(context)], TUNING, seed, weights)
+            task = RateTask(context.observed_model, [training_series(context)], TUNING, seed, weights)
             tuned = fine_tune(weights.members, task, seed=seed, device=device)
             weights = type(weights)(tuned, weights.spread, weights.about)
         return _network_paths(weights, contexts, horizon=horizon, count=paths, seed=seed, device=device)
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        found, values, learnt = [], context.design.model.values(), self.weights.about["parameters"]
+        found, values, learnt = [], context.observed_model.model.values(), self.weights.about["parameters"]
         if other := [f"{name} = {value:g}" for name, value in learnt.items() if values.get(name) != value]:
             found.append(
                 f"The weights were trained with {', '.join(other)}. Check them with your values in a backtest."
@@ -88,10 +88,10 @@ def _network_paths(
                 ).values()
             )
     changes = RateChanges(*(torch.cat(tensors, dim=1) for tensors in zip(*parts, strict=True)))
-    design, lag = history.design, contexts[0].lag
-    changes = calibrated(design, spec, changes, weights.spread)
-    days, start = simulated_days(lag, horizon), start_states(design, inputs, changes)
-    rates = daily_rates(design, spec, inputs, changes, max(days, AHEAD) + 1)
+    observed_model, lag = history.observed_model, contexts[0].lag
+    changes = calibrated(observed_model, spec, changes, weights.spread)
+    days, start = simulated_days(lag, horizon), start_states(observed_model, inputs, changes)
+    rates = daily_rates(observed_model, spec, inputs, changes, max(days, AHEAD) + 1)
     rates = {
         name: rate[..., : days + 1]
         for name, rate in restrained(history, spec.signals[0], start, rates).items()

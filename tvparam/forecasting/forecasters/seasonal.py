@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from tvparam.data.published import window
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import QuantileForecaster
 from tvparam.forecasting.targets import NORMAL_QUANTILES, WEEKLY
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK, YEAR
 from tvparam.support.errors import InputError
-from tvparam.surveillance.published import window
 
 # The same weekday in up to ten earlier years, in days before a date.
 _YEARS_BACK = WEEK * np.round(np.arange(1, 11) * YEAR / WEEK).astype(int)
@@ -32,7 +32,7 @@ class Seasonal(QuantileForecaster):
     batched = True
 
     def quantiles(self, context: ForecastContext, target: str, horizons: Ints, seed: int) -> Floats:
-        logs, days = np.log1p(_with_earlier_stretches(context, target)), context.series.silent_days + horizons
+        logs, days = np.log1p(_with_earlier_segments(context, target)), context.series.silent_days + horizons
         usual = _usual(logs, len(logs) - 1 + days)
         if np.isnan(usual).any():
             raise InputError("seasonal needs the same weeks of an earlier year. Give a year of data or more.")
@@ -67,7 +67,7 @@ def _persistence(gaps: Floats, weeks: int) -> tuple[float, float]:
     return kept, np.sqrt((errors @ errors + imagined * (1 - usual**2)) / (both.sum() + _IMAGINED_WEEKS))
 
 
-def _with_earlier_stretches(context: ForecastContext, target: str) -> Floats:
+def _with_earlier_segments(context: ForecastContext, target: str) -> Floats:
     """The target on each day. Cases reach back beyond a gap, as they were published."""
     values, last = context.past(target), int(context.dates[-1].astype(int))
     if WEEKLY.get(target, target) != "new_cases":

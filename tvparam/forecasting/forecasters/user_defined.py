@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.sample_paths import SamplePaths
@@ -59,8 +59,8 @@ class _OwnPaths(Forecaster):
             )
         return sampled
 
-    def for_design(self, design: Design) -> Forecaster:
-        serving = self.own.for_design(design) if isinstance(self.own, Forecaster) else self.own
+    def for_design(self, observed_model: ObservedModel) -> Forecaster:
+        serving = self.own.for_design(observed_model) if isinstance(self.own, Forecaster) else self.own
         return self if serving is self.own else adapted(serving)
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[str]:

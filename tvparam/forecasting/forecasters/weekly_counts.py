@@ -9,18 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.data.roles import INCREASES
 from tvparam.forecasting.context import ForecastContext, history_of
-from tvparam.forecasting.forecaster import Forecaster
-from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
-from tvparam.forecasting.history import History, is_flow
-from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
-from tvparam.forecasting.path_reproduction import CaseCurves
-from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
-from tvparam.forecasting.weekly.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
-from tvparam.forecasting.weekly.inversion import goals_of, invert
-from tvparam.forecasting.weekly.joint_paths import continued, weekly_paths, within_population
-from tvparam.forecasting.weekly.past_weeks import PastWeeks, past_weeks
-from tvparam.forecasting.weekly.signals import (
+from tvparam.forecasting.counts.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
+from tvparam.forecasting.counts.inversion import goals_of, invert
+from tvparam.forecasting.counts.joint_paths import continued, weekly_paths, within_population
+from tvparam.forecasting.counts.past_weeks import PastWeeks, past_weeks
+from tvparam.forecasting.counts.signals import (
     ACTIVE,
     CASES,
     LEAD,
@@ -29,9 +24,14 @@ from tvparam.forecasting.weekly.signals import (
     require_lead,
     signal_columns,
 )
+from tvparam.forecasting.forecaster import Forecaster
+from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
+from tvparam.forecasting.history import History, is_flow
+from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
+from tvparam.forecasting.path_reproduction import CaseCurves
+from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.series import INCREASES
 
 # Curves run so many weeks past the horizon, since Rt is by the day of infection.
 _LATER_WEEKS = 5
@@ -56,7 +56,11 @@ class WeeklyForecaster(Forecaster):
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
     ) -> SamplePaths:
         first, past, history = contexts[0], past_weeks(contexts), history_of(contexts)
-        design, keys, paths = first.design, [context.key(seed) for context in contexts], paths + paths % 2
+        observed_model, keys, paths = (
+            first.observed_model,
+            [context.key(seed) for context in contexts],
+            paths + paths % 2,
+        )
         days = simulated_days(first.lag, horizon)
         columns = modelled_columns(first, self.name)
         drawn = weekly_paths(self.log_quantiles(contexts, past, seed), past, columns, keys, paths)
@@ -65,7 +69,9 @@ class WeeklyForecaster(Forecaster):
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
         levels = {
-            name for signal, name in columns.items() if signal == ACTIVE or is_level(design, columns[LEAD])
+            name
+            for signal, name in columns.items()
+            if signal == ACTIVE or is_level(observed_model, columns[LEAD])
         }
         before = {name: past.signal(signal) for signal, name in columns.items()}
         # Short horizons take the days of the usual one, since a product's rounding depends on its shape.
@@ -93,7 +99,9 @@ class WeeklyForecaster(Forecaster):
                 weeks, expected, history.columns[column], noise_of(column, [(seed,)], paths)
             )
 
-        others = (name for name in design.columns if name not in ahead and is_flow(design, name))
+        others = (
+            name for name in observed_model.columns if name not in ahead and is_flow(observed_model, name)
+        )
         run = with_reporting(
             run, dict.fromkeys(others, torch.full((len(keys), paths), REPORTING_ERROR)), keys
         )
@@ -115,7 +123,9 @@ class WeeklyForecaster(Forecaster):
         if CASES in columns:
             exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
         else:
-            exhausted = columns[require_lead(context.design, self.name)].max() > context.population / 10
+            exhausted = (
+                columns[require_lead(context.observed_model, self.name)].max() > context.population / 10
+            )
         if exhausted:
             found.append(
                 "The model has nearly run out of susceptible people, so it may not follow the forecast cases. "
@@ -126,9 +136,9 @@ class WeeklyForecaster(Forecaster):
 
 def modelled_columns(context: ForecastContext, method: str) -> dict[int, str]:
     """The column of each signal that was reported, and that the model reads itself or as a total."""
-    design = context.design
-    read = {*design.columns, *(INCREASES.get(name) for name in design.columns)}
-    found = signal_columns(context.series, require_lead(design, method))
+    observed_model = context.observed_model
+    read = {*observed_model.columns, *(INCREASES.get(name) for name in observed_model.columns)}
+    found = signal_columns(context.series, require_lead(observed_model, method))
     return {signal: name for signal, name in found.items() if name in read}
 
 
@@ -136,13 +146,19 @@ def _following(
     history: History, curves: Mapping[str, Floats], keys: Sequence[Sequence[int]], *, lag: int, horizon: int
 ) -> SamplePaths:
     """The model's runs along `curves`. A rate that they leave open takes a random walk from last week's value."""
-    design, days, paths = history.design, simulated_days(lag, horizon), next(iter(curves.values())).shape[1]
-    goals, start = goals_of(design, curves, np.repeat(history.states[:, -1:], paths, axis=1), history.unit)
-    usual = np.broadcast_to(
-        history.positive_rates[:, -1, None, None], (len(keys), paths, days + 1, len(design.rates))
+    observed_model, days, paths = (
+        history.observed_model,
+        simulated_days(lag, horizon),
+        next(iter(curves.values())).shape[1],
     )
-    if len(goals) < len(design.rates):
+    goals, start = goals_of(
+        observed_model, curves, np.repeat(history.states[:, -1:], paths, axis=1), history.unit
+    )
+    usual = np.broadcast_to(
+        history.positive_rates[:, -1, None, None], (len(keys), paths, days + 1, len(observed_model.rates))
+    )
+    if len(goals) < len(observed_model.rates):
         walks = rate_walks(history, [(*key, _OTHER_RATES) for key in keys], days, paths)
-        usual = (usual * walks.exp().numpy()).clip(*design.bounds)
+        usual = (usual * walks.exp().numpy()).clip(*observed_model.bounds)
     rates = torch.tensor(invert(history, goals, start, usual))
-    return simulate_paths(history, torch.tensor(start), design.named(rates), lag=lag, horizon=horizon)
+    return simulate_paths(history, torch.tensor(start), observed_model.named(rates), lag=lag, horizon=horizon)

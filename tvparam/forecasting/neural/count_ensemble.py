@@ -10,15 +10,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
+from tvparam.forecasting.counts.features import features_of
+from tvparam.forecasting.counts.hedging import from_both_views, widened
+from tvparam.forecasting.counts.past_weeks import UNNAMED, PastWeeks, disease_input
+from tvparam.forecasting.counts.signals import require_lead
 from tvparam.forecasting.neural.count_network import CountNetwork
 from tvparam.forecasting.neural.encoder import EncoderFactory
 from tvparam.forecasting.neural.ensemble import KIND, Ensemble, described, load_members
 from tvparam.forecasting.neural.seeding import seeded
-from tvparam.forecasting.weekly.features import features_of
-from tvparam.forecasting.weekly.hedging import from_both_views, widened
-from tvparam.forecasting.weekly.past_weeks import UNNAMED, PastWeeks, disease_input
-from tvparam.forecasting.weekly.signals import require_lead
 from tvparam.forecasting.weights_io import COUNTS_FORMAT, mismatched, weight_files
 from tvparam.models.diseases import family_of
 from tvparam.support.arrays import Floats
@@ -27,8 +27,8 @@ from tvparam.support.arrays import Floats
 class CountEnsemble(Ensemble[CountNetwork]):
     """`about["last_days"]` has the last day that was learnt of `daily` and `weekly` reports, and of each disease."""
 
-    def require(self, design: Design) -> None:
-        require_lead(design, f"The weights '{self.name}'")
+    def require(self, observed_model: ObservedModel) -> None:
+        require_lead(observed_model, f"The weights '{self.name}'")
 
     def files(self) -> dict[str, bytes]:
         return weight_files(

@@ -5,11 +5,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import silu
 
+from tvparam.forecasting.counts.features import SUMMARY_FEATURES, WEEKLY_FEATURES
+from tvparam.forecasting.counts.signals import SIGNALS, WEEKS_AHEAD
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
 from tvparam.forecasting.neural.seeding import Dropout
 from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES
-from tvparam.forecasting.weekly.features import SUMMARY_FEATURES, WEEKLY_FEATURES
-from tvparam.forecasting.weekly.signals import SIGNALS, WEEKS_AHEAD
 
 # The head reads so many of the last weeks itself, beside the encoder's summary of all ten.
 _DIRECT_WEEKS = 4

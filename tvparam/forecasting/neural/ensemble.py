@@ -10,7 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from torch import Tensor, nn
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.neural.encoder import EncoderFactory, EncodingNetwork
 from tvparam.forecasting.neural.seeding import PrivateWeights, seeded
 from tvparam.forecasting.weights_io import mismatched
@@ -43,7 +43,7 @@ class Ensemble(ABC, Generic[Network]):
         return replace(self, about={**self.about, "name": name})
 
     @abstractmethod
-    def require(self, design: Design) -> None:
+    def require(self, observed_model: ObservedModel) -> None:
         """Refuse a model or columns that these weights cannot serve."""
 
     @abstractmethod

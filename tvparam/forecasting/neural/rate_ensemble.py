@@ -10,7 +10,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.neural.encoder import EncoderFactory
 from tvparam.forecasting.neural.ensemble import KIND, Ensemble, described, load_members
 from tvparam.forecasting.neural.rate_features import FeatureSpec
@@ -27,13 +27,13 @@ class RateEnsemble(Ensemble[RateNetwork]):
     def spec(self) -> FeatureSpec:
         return self.members[0].spec
 
-    def require(self, design: Design) -> None:
-        if self.about["structure"] != structure(design.model):
+    def require(self, observed_model: ObservedModel) -> None:
+        if self.about["structure"] != structure(observed_model.model):
             raise InputError(
                 f"The weights were trained for model {self.about['model']}, whose flows are "
-                f"not those of {design.model.name}. Choose that --model, or train again."
+                f"not those of {observed_model.model.name}. Choose that --model, or train again."
             )
-        if missing := self.spec.missing(design):
+        if missing := self.spec.missing(observed_model):
             raise InputError(f"The weights need the column {missing[0]}. Add it, or train again without it.")
 
     def files(self) -> dict[str, bytes]:

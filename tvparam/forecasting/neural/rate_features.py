@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design, independent
+from tvparam.estimation.identifiability import ObservedModel, independent
 from tvparam.forecasting.history import HISTORY_WEEKS, History, by_week, is_flow
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
@@ -34,39 +34,43 @@ class FeatureSpec:
     def features(self) -> int:
         return PER_SIGNAL * len(self.signals) + PER_RATE * len(self.rates) + COMMON
 
-    def missing(self, design: Design) -> list[str]:
-        return [name for name in self.signals if name not in (*design.columns, *self.optional)]
+    def missing(self, observed_model: ObservedModel) -> list[str]:
+        return [name for name in self.signals if name not in (*observed_model.columns, *self.optional)]
 
 
-def feature_spec(design: Design) -> FeatureSpec:
+def feature_spec(observed_model: ObservedModel) -> FeatureSpec:
     """The reported flows, the counts of the infected, and any other column that a rate is read from."""
-    model = design.model
-    flows = [name for name in design.columns if is_flow(design, name)]
+    model = observed_model.model
+    flows = [name for name in observed_model.columns if is_flow(observed_model, name)]
     levels = [
         name
-        for name in design.columns
+        for name in observed_model.columns
         if name not in flows
-        and (name in design.equations or not model.observables[name].weights[~model.infected].any())
+        and (name in observed_model.equations or not model.observables[name].weights[~model.infected].any())
     ]
     levels = independent(levels, np.array([model.observables[name].weights for name in levels]))
-    signals = (*flows, *levels) or design.columns
-    needed = {model.parameters[name].needs for name in design.rates}
-    return FeatureSpec(signals, design.rates, tuple(name for name in signals[1:] if name in needed))
+    signals = (*flows, *levels) or observed_model.columns
+    needed = {model.parameters[name].needs for name in observed_model.rates}
+    return FeatureSpec(signals, observed_model.rates, tuple(name for name in signals[1:] if name in needed))
 
 
 def encode(spec: FeatureSpec, history: History) -> np.ndarray:
     """[series, week, feature]. Weeks before the data, and the columns and rates that they lack, are zero."""
-    design, count = history.design, len(history.population)
+    observed_model, count = history.observed_model, len(history.population)
     reference = _weekly_level(history, spec.signals[0])
     parts = [
         _signal(history, name, reference)
-        if name in design.columns
+        if name in observed_model.columns
         else np.zeros((count, HISTORY_WEEKS, PER_SIGNAL))
         for name in spec.signals
     ]
     logs = np.log(history.positive_rates)
     changes = dict(
-        zip(design.rates, np.moveaxis(np.arcsinh(_RATE_GAIN * (logs - logs[:, -1:])), -1, 0), strict=True)
+        zip(
+            observed_model.rates,
+            np.moveaxis(np.arcsinh(_RATE_GAIN * (logs - logs[:, -1:])), -1, 0),
+            strict=True,
+        )
     )
     parts += [changes.get(name, np.zeros((count, HISTORY_WEEKS)))[..., None] for name in spec.rates]
     per_thousand = 1000 * by_week(reference)[..., -1:] / history.population[:, None, None]
@@ -75,17 +79,17 @@ def encode(spec: FeatureSpec, history: History) -> np.ndarray:
     return np.asarray((features * seen).clip(-_LARGEST, _LARGEST), dtype=np.float32)
 
 
-def columns_of(spec: FeatureSpec, design: Design, signal: str) -> list[int]:
+def columns_of(spec: FeatureSpec, observed_model: ObservedModel, signal: str) -> list[int]:
     """The features that are zero when the data lack an optional `signal`."""
     first, rates_from = PER_SIGNAL * spec.signals.index(signal), PER_SIGNAL * len(spec.signals)
-    lost = [i for i, name in enumerate(spec.rates) if design.model.parameters[name].needs == signal]
+    lost = [i for i, name in enumerate(spec.rates) if observed_model.model.parameters[name].needs == signal]
     return [*range(first, first + PER_SIGNAL), *(rates_from + index for index in lost)]
 
 
 def _weekly_level(history: History, name: str) -> Floats:
     """[series, day]: a level as it is, and a flow as its mean over the last seven days."""
     values = history.columns[name]
-    if not is_flow(history.design, name):
+    if not is_flow(history.observed_model, name):
         return values
     sums = values.cumsum(axis=1)
     sums[:, WEEK:] = sums[:, WEEK:] - sums[:, :-WEEK]

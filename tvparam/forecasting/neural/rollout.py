@@ -10,7 +10,7 @@ from torch import Tensor
 from tvparam.dynamics.initial import susceptible
 from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.dynamics.simulator import simulate
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.rules import reconstruction_rules
 from tvparam.forecasting.history import History
 from tvparam.forecasting.neural.rate_features import FeatureSpec, encode
@@ -41,9 +41,13 @@ def inputs_of(spec: FeatureSpec, history: History, dtype: torch.dtype) -> Inputs
     return Inputs(*(torch.tensor(array, dtype=dtype) for array in arrays))
 
 
-def calibrated(design: Design, spec: FeatureSpec, changes: RateChanges, spread: float) -> RateChanges:
+def calibrated(
+    observed_model: ObservedModel, spec: FeatureSpec, changes: RateChanges, spread: float
+) -> RateChanges:
     """`changes` with wider paths for the rates that move the infected, and so decide the growth."""
-    names = _parameters_of(design.model, np.abs(design.model.stoichiometry) @ design.model.infected)
+    names = _parameters_of(
+        observed_model.model, np.abs(observed_model.model.stoichiometry) @ observed_model.model.infected
+    )
     return changes.widened(spread, [name in names for name in spec.rates])
 
 
@@ -53,7 +57,7 @@ def restrained(history: History, lead: str, start: Tensor, rates: Mapping[str, T
     Rates read from a handful of cases are mostly chance. Where the last two weeks had n < 100 of the `lead`
     signal, a path that passes 50 (n + 5) a week has each Rt above 1 raised to a power that brings it back.
     """
-    model, cases = history.design.model, history.columns[lead][:, -2 * WEEK :].sum(axis=1)
+    model, cases = history.observed_model.model, history.columns[lead][:, -2 * WEEK :].sum(axis=1)
     few = np.flatnonzero(cases < _ENOUGH_CASES)
     if not len(few):
         return dict(rates)
@@ -76,10 +80,10 @@ def _parameters_of(model: Model, flows: np.ndarray) -> set[str]:
     return names | {model.parameters[name].follows or name for name in names}
 
 
-def start_states(design: Design, inputs: Inputs, changes: RateChanges) -> Tensor:
+def start_states(observed_model: ObservedModel, inputs: Inputs, changes: RateChanges) -> Tensor:
     """[series, path, compartment]. The people that the correction adds or removes are susceptible ones."""
-    model, rules = design.model, reconstruction_rules(design)
-    hidden = model.infected & (rules.integrated | np.isin(model.compartments, list(design.upstream)))
+    model, rules = observed_model.model, reconstruction_rules(observed_model)
+    hidden = model.infected & (rules.integrated | np.isin(model.compartments, list(observed_model.upstream)))
     moves = np.diag(hidden).astype(float)
     moves[hidden, susceptible(model)] -= 1
     shift = (inputs.state @ inputs.state.new_tensor(moves))[:, None] * (changes.level_factor() - 1)[..., None]
@@ -87,14 +91,14 @@ def start_states(design: Design, inputs: Inputs, changes: RateChanges) -> Tensor
 
 
 def daily_rates(
-    design: Design, spec: FeatureSpec, inputs: Inputs, changes: RateChanges, days: int
+    observed_model: ObservedModel, spec: FeatureSpec, inputs: Inputs, changes: RateChanges, days: int
 ) -> dict[str, Tensor]:
     """[series, path, days] by name. A rate that the network does not know follows its tie, or is held."""
     factors = dict(zip(spec.rates, changes.rate_factors(days).unbind(2), strict=True))
     steady = torch.ones_like(factors[spec.rates[0]])
     rates = {}
-    for name, last in zip(design.rates, inputs.rates.unbind(1), strict=True):
-        parameter = design.model.parameters[name]
+    for name, last in zip(observed_model.rates, inputs.rates.unbind(1), strict=True):
+        parameter = observed_model.model.parameters[name]
         factor = factors.get(name, factors.get(parameter.tie or name, steady))
         rates[name] = (last[:, None, None] * factor).clamp(*parameter.bounds)
-    return rates | {name: rates[other] for name, other in design.ties.items()}
+    return rates | {name: rates[other] for name, other in observed_model.ties.items()}

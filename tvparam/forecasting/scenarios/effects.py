@@ -41,7 +41,9 @@ def averted(baseline: SamplePaths, changed: SamplePaths) -> list[dict[str, Any]]
 
 def _totals(paths: SamplePaths) -> dict[str, np.ndarray]:
     """[path] of cases and deaths; of infections, for a model that counts neither."""
-    columns = {name: column for name, column in _COUNTED.items() if column in paths.history.design.columns}
+    columns = {
+        name: column for name, column in _COUNTED.items() if column in paths.history.observed_model.columns
+    }
     daily = dict(zip(columns, paths.targets(columns.values()).values(), strict=True))
     if not daily:
         daily["infections"] = _people(paths, paths.run.flows, paths.model.infections)
@@ -55,10 +57,10 @@ def _people(paths: SamplePaths, values: Tensor, chosen: np.ndarray) -> Tensor:
 
 def active_cases(paths: SamplePaths) -> tuple[str, Tensor]:
     """The name of what a capacity limits, and its values [1, path, horizon]."""
-    design, model = paths.history.design, paths.model
-    if "active" in design.columns:
+    observed_model, model = paths.history.observed_model, paths.model
+    if "active" in observed_model.columns:
         return "active", paths.targets(["active"])["active"]
-    chosen = model.infected & ~np.isin(model.compartments, list(design.upstream))
+    chosen = model.infected & ~np.isin(model.compartments, list(observed_model.upstream))
     name = " + ".join(np.array(model.compartments)[chosen])
     return f"{name} (reconstructed)", _people(paths, paths.run.states[:, :, 1:], chosen)
 
@@ -94,8 +96,8 @@ def smallest_cuts(paths: SamplePaths, rates: Sequence[str], capacity: float, sta
 
 def cuts_by_sureness(paths: SamplePaths, capacity: float, start: int) -> list[dict[str, Any]]:
     """The cut, in percent and rounded up, that keeps half the paths within `capacity`, and nine in ten."""
-    design, (name, active) = paths.history.design, active_cases(paths)
-    rates = list(compress(design.rates, design.transmits))
+    observed_model, (name, active) = paths.history.observed_model, active_cases(paths)
+    rates = list(compress(observed_model.rates, observed_model.transmits))
     cuts = np.quantile(smallest_cuts(paths, rates, capacity, start), SURENESS, method="inverted_cdf")
     peak = active.amax(-1)[0].cpu().numpy()
     about = {

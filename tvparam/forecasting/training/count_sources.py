@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from tvparam.data.published import window
 from tvparam.forecasting.options import TrainOptions
 from tvparam.forecasting.training.augmentation import augment
 from tvparam.forecasting.training.panels import Panel, daily_panel
@@ -16,7 +17,6 @@ from tvparam.forecasting.training.series import TrainingSeries
 from tvparam.forecasting.training.synthetic import simulated_series
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
-from tvparam.surveillance.published import window
 
 # The shares of the examples from weekly reports, from daily ones, from simulated pandemics and from simulated
 # seasons. Where one kind of report is absent, the other has its share.

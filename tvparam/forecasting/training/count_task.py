@@ -10,6 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.forecasting.counts.features import features_of
+from tvparam.forecasting.counts.hedging import SCORED_WEEKS, best_spread
+from tvparam.forecasting.counts.past_weeks import PastWeeks, joined
+from tvparam.forecasting.counts.signals import LEAD
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.neural.count_network import CountNetwork
 from tvparam.forecasting.neural.encoder import EncoderFactory
@@ -20,10 +24,6 @@ from tvparam.forecasting.training.panels import Panel
 from tvparam.forecasting.training.rate_examples import SHORTEST
 from tvparam.forecasting.training.task import MOST_REPEATS, Task, date_text, too_short
 from tvparam.forecasting.training.window_faults import with_faults
-from tvparam.forecasting.weekly.features import features_of
-from tvparam.forecasting.weekly.hedging import SCORED_WEEKS, best_spread
-from tvparam.forecasting.weekly.past_weeks import PastWeeks, joined
-from tvparam.forecasting.weekly.signals import LEAD
 from tvparam.models.diseases import DISEASES
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK

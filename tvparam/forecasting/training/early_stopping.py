@@ -37,7 +37,7 @@ class LaterBlock:
     def error(self, network: LocalNetwork) -> float:
         """The mean absolute log error."""
         outbreak, model = self.outbreak, self.outbreak.model
-        rates = outbreak.design.named(network.run_each_free(self.histories, self.days)) | self.shares
+        rates = outbreak.observed_model.named(network.run_each_free(self.histories, self.days)) | self.shares
         with torch.no_grad():
             states = simulate(model, self.starts, rates, self.days).states.numpy()[:, 1:]
         floor = FEWEST_PEOPLE / outbreak.unit

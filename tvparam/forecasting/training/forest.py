@@ -6,13 +6,13 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import threadpool_limits
 
+from tvparam.forecasting.counts.features import Features, features_of
+from tvparam.forecasting.counts.hedging import best_spread, from_both_views, widened
+from tvparam.forecasting.counts.past_weeks import PastWeeks, joined
+from tvparam.forecasting.counts.signals import LEAD, SIGNALS, WEEKS_AHEAD
 from tvparam.forecasting.targets import NORMAL_QUANTILES, QUANTILES
 from tvparam.forecasting.training.panels import Panel
 from tvparam.forecasting.training.window_faults import with_faults
-from tvparam.forecasting.weekly.features import Features, features_of
-from tvparam.forecasting.weekly.hedging import best_spread, from_both_views, widened
-from tvparam.forecasting.weekly.past_weeks import PastWeeks, joined
-from tvparam.forecasting.weekly.signals import LEAD, SIGNALS, WEEKS_AHEAD
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError

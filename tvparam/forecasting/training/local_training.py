@@ -52,7 +52,7 @@ def train_local(
     )
     with with_seed(seed):
         with PrivateWeights():
-            network = LocalNetwork(outbreak.model.name, outbreak.design.rates, options)
+            network = LocalNetwork(outbreak.model.name, outbreak.observed_model.rates, options)
         network.last_day = str(outbreak.series.dates[-1])
         network.fit_scaling(history)
         losses = (
@@ -69,10 +69,10 @@ def train_local(
 
 def forecast_rates(network: LocalNetwork, outbreak: Outbreak, rates: Floats, days: int) -> Floats:
     """[days, rate] from the outbreak's last day on, by the network running free after the smoothed `rates`."""
-    if (network.model, network.rates) != (outbreak.model.name, outbreak.design.rates):
+    if (network.model, network.rates) != (outbreak.model.name, outbreak.observed_model.rates):
         raise InputError(
             f"The weights predict {', '.join(network.rates)} of model {network.model}, but these data give "
-            f"{', '.join(outbreak.design.rates)} of {outbreak.model.name}. Choose that --model, or train again."
+            f"{', '.join(outbreak.observed_model.rates)} of {outbreak.model.name}. Choose that --model, or train again."
         )
     return network.run_free(torch.tensor(rates), days).numpy()
 

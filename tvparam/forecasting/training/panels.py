@@ -9,17 +9,18 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.published import DailyCounts, window
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.context import ForecastContext
-from tvparam.forecasting.pool import REPORTING, pool_terms
-from tvparam.forecasting.weekly.past_weeks import (
+from tvparam.forecasting.counts.past_weeks import (
     LAST_DAYS,
     OTHER_WEEKS,
     PastWeeks,
     disease_input,
     merged_weeks,
 )
-from tvparam.forecasting.weekly.signals import (
+from tvparam.forecasting.counts.signals import (
     CASES,
     LEAD,
     SIGNALS,
@@ -29,10 +30,9 @@ from tvparam.forecasting.weekly.signals import (
     require_lead,
     weekly_signals,
 )
+from tvparam.forecasting.pool import REPORTING, pool_terms
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK, YEAR
-from tvparam.surveillance.published import DailyCounts, window
-from tvparam.surveillance.series import Series
 
 # The odds of a window go with its cases, up to a limit, to a power: larger counts hold more signal. Those of weekly
 # reports also go with the root of its level against the last three years' peak, or the quiet seasons would fill
@@ -43,10 +43,10 @@ _FEW_CASES = 35
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class TrainingRegion:
     """One region's repaired stretches and, where it counts cases, those as they were published."""
 
-    stretches: Sequence[Series]
+    segments: Sequence[DailyGrid]
     published: DailyCounts
     lead: str = CASES
     lead_is_level: bool = False
@@ -54,21 +54,21 @@ class Region:
     disease: str | None = None
 
     @classmethod
-    def of(cls, contexts: Sequence[ForecastContext], source: str = "") -> "Region":
+    def of(cls, contexts: Sequence[ForecastContext], source: str = "") -> "TrainingRegion":
         """From one context for each stretch."""
-        design, background = contexts[-1].design, contexts[-1].background
-        lead = require_lead(design, "The network of counts")
-        stretches = [context.series for context in contexts if lead in context.series.columns]
+        observed_model, background = contexts[-1].observed_model, contexts[-1].background
+        lead = require_lead(observed_model, "The network of counts")
+        segments = [context.series for context in contexts if lead in context.series.columns]
         published = background.published if lead == CASES else DailyCounts()
-        return cls(stretches, published, lead, is_level(design, lead), source, background.disease)
+        return cls(segments, published, lead, is_level(observed_model, lead), source, background.disease)
 
     @property
     def last(self) -> int:
-        return int(self.stretches[-1].dates[-1].astype(int))
+        return int(self.segments[-1].dates[-1].astype(int))
 
     @property
     def is_daily(self) -> bool:
-        return self.stretches[-1].period == "day" and not self.lead_is_level
+        return self.segments[-1].period == "day" and not self.lead_is_level
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,22 +163,22 @@ def daily_panel(daily: Floats, first_day: float, population: Floats, group: int)
     return Panel(weekly, weekly[:, LEAD], daily, first_day, population, np.arange(len(daily)) // group)
 
 
-def panels_of(regions: Sequence[Region]) -> list[Panel]:
+def panels_of(regions: Sequence[TrainingRegion]) -> list[Panel]:
     """One for each source and kind of report. Weeks that end on different weekdays are kept apart too."""
-    alike: dict[object, list[Region]] = defaultdict(list)
+    alike: dict[object, list[TrainingRegion]] = defaultdict(list)
     for region in regions:
         alike[region.source, region.disease, region.is_daily or str(region.last % WEEK)].append(region)
     return [_panel(members) for members in alike.values()]
 
 
-def _panel(regions: Sequence[Region]) -> Panel:
+def _panel(regions: Sequence[TrainingRegion]) -> Panel:
     last, is_daily = max(region.last for region in regions), regions[0].is_daily
-    first = min(int(region.stretches[0].dates[0].astype(int)) for region in regions)
+    first = min(int(region.segments[0].dates[0].astype(int)) for region in regions)
     size, step = math.ceil((last + 1 - first) / WEEK) * WEEK, 1 if is_daily else WEEK
     weekly, published, daily = [], [], []
     for region in regions:
         days = np.full((len(SIGNALS), size), np.nan)
-        for series in region.stretches:
+        for series in region.segments:
             days[:, series.dates.astype(int) - last - 1] = daily_signals(series, region.lead)
         weeks = weekly_signals(days, lead_is_level=region.lead_is_level)[:, step - 1 :: step]
         published.append(region.published.weekly_sums(last, size)[step - 1 :: step])
@@ -191,7 +191,7 @@ def _panel(regions: Sequence[Region]) -> Panel:
         np.array(published, np.float32),
         np.array(daily, np.float32) if is_daily else None,
         last - size + step,
-        np.array([region.stretches[-1].population or np.nan for region in regions]),
+        np.array([region.segments[-1].population or np.nan for region in regions]),
         np.zeros(len(regions), int),
         regions[0].disease,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.neural.rate_network import RateNetwork
 from tvparam.forecasting.neural.rollout import calibrated
 from tvparam.forecasting.targets import covered, quantiles_of
@@ -18,7 +18,7 @@ _PATHS = 100
 _BATCH = 128
 
 
-def calibrate(network: RateNetwork, design: Design, examples: RateExamples) -> float:
+def calibrate(network: RateNetwork, observed_model: ObservedModel, examples: RateExamples) -> float:
     """The least of `SPREADS` at which the 90% band of the cases holds 91% of reports, in every week ahead.
 
     The network will meet other places and years, which surprise it more than these examples do. So the aim
@@ -27,21 +27,23 @@ def calibrate(network: RateNetwork, design: Design, examples: RateExamples) -> f
     enough = (
         s
         for s in track(SPREADS, "Calibrating", len(SPREADS))
-        if coverage(network, design, examples, s)[0].min() >= _COVERAGE
+        if coverage(network, observed_model, examples, s)[0].min() >= _COVERAGE
     )
     return float(next(enough, SPREADS[-1]))
 
 
 @torch.no_grad()
-def coverage(network: RateNetwork, design: Design, examples: RateExamples, spread: float) -> np.ndarray:
+def coverage(
+    network: RateNetwork, observed_model: ObservedModel, examples: RateExamples, spread: float
+) -> np.ndarray:
     """[signal, week]: the share of the weekly reports that lie in the 90% band."""
     inside = []
     for rows in torch.split(torch.arange(len(examples)), _BATCH):
         batch = examples.take(rows, network.device)
         changes = calibrated(
-            design, network.spec, sample_changes(network, batch.inputs, _PATHS), float(spread)
+            observed_model, network.spec, sample_changes(network, batch.inputs, _PATHS), float(spread)
         )
-        reports = reports_of(design, network.spec, batch.inputs, changes)
+        reports = reports_of(observed_model, network.spec, batch.inputs, changes)
         quantiles = quantiles_of(reports.movedim(1, -1).cpu().numpy(), whole=True)
         truth = batch.truth.cpu().numpy().round()
         inside.append(covered(truth, quantiles, 90))

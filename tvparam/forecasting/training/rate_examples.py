@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.history import HISTORY_DAYS, is_flow, padded
 from tvparam.forecasting.neural.rate_features import FeatureSpec, columns_of
@@ -57,11 +57,13 @@ def joined(parts: Sequence[RateExamples]) -> RateExamples:
 class Windows:
     """Every usable origin of some series. Larger counts are drawn more often, since they hold more signal."""
 
-    def __init__(self, design: Design, spec: FeatureSpec, all_series: Sequence[TrainingSeries]) -> None:
-        self.design, self.spec = design, spec
+    def __init__(
+        self, observed_model: ObservedModel, spec: FeatureSpec, all_series: Sequence[TrainingSeries]
+    ) -> None:
+        self.observed_model, self.spec = observed_model, spec
         self.columns = {
             name: np.concatenate([np.zeros(HISTORY_DAYS), *(t.columns[name] for t in all_series)])
-            for name in design.columns
+            for name in observed_model.columns
         }
         self.days = np.concatenate([np.zeros(HISTORY_DAYS), *(series.days for series in all_series)])
         starts = HISTORY_DAYS + np.cumsum([0, *(len(series.days) for series in all_series)])
@@ -101,7 +103,7 @@ class Windows:
         ]
 
     def _examples(self, chosen: np.ndarray, faults: np.random.Generator | None) -> RateExamples:
-        design, spec = self.design, self.spec
+        observed_model, spec = self.observed_model, self.spec
         rows = self.rows[chosen, None] + np.arange(1 - HISTORY_DAYS, AHEAD + 1)
         known = self.known[chosen].astype(float)
         real = np.arange(HISTORY_DAYS + AHEAD) >= HISTORY_DAYS - known[:, None]
@@ -110,29 +112,34 @@ class Windows:
                 real,
                 values[rows],
                 0
-                if is_flow(design, name)
+                if is_flow(observed_model, name)
                 else values[rows[:, HISTORY_DAYS - 1] - self.known[chosen] + 1, None],
             )
             for name, values in self.columns.items()
         }
         if faults:
-            add_backlogs(design, columns, faults)
-            thin_reports(design, columns, faults)
+            add_backlogs(observed_model, columns, faults)
+            thin_reports(observed_model, columns, faults)
             known = np.minimum(known, _shortened(len(known), faults))
         history = padded(
-            design, {n: v[:, :HISTORY_DAYS] for n, v in columns.items()}, self.population[chosen], known
+            observed_model,
+            {n: v[:, :HISTORY_DAYS] for n, v in columns.items()},
+            self.population[chosen],
+            known,
         )
         lacking = np.full(rows.shape, np.nan)
         weeks = {
             name: columns.get(name, lacking)[:, HISTORY_DAYS:].reshape(-1, WEEKS_AHEAD, WEEK)
             for name in spec.signals
         }
-        truth = np.stack([v.sum(-1) if is_flow(design, n) else v[..., -1] for n, v in weeks.items()], axis=1)
+        truth = np.stack(
+            [v.sum(-1) if is_flow(observed_model, n) else v[..., -1] for n, v in weeks.items()], axis=1
+        )
         inputs = inputs_of(spec, history, torch.float32)
         examples = RateExamples(inputs, torch.tensor(truth).float(), torch.tensor(self.days[rows[:, -1]]))
         if faults:
             for signal in spec.optional:
-                _withhold(examples, design, spec, signal, faults.random(len(known)) < _WITHHELD)
+                _withhold(examples, observed_model, spec, signal, faults.random(len(known)) < _WITHHELD)
         return examples
 
 
@@ -147,9 +154,9 @@ def _shortened(count: int, rng: np.random.Generator) -> Floats:
 
 
 def _withhold(
-    examples: RateExamples, design: Design, spec: FeatureSpec, signal: str, rows: np.ndarray
+    examples: RateExamples, observed_model: ObservedModel, spec: FeatureSpec, signal: str, rows: np.ndarray
 ) -> None:
     chosen = torch.tensor(rows)
-    for feature in columns_of(spec, design, signal):
+    for feature in columns_of(spec, observed_model, signal):
         examples.inputs.features[chosen, :, feature] = 0
     examples.truth[chosen, spec.signals.index(signal)] = torch.nan

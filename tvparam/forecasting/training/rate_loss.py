@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from tvparam.dynamics.simulator import simulate
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.history import is_flow
 from tvparam.forecasting.neural.rate_features import FeatureSpec
 from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges, RateNetwork
@@ -31,23 +31,27 @@ def sample_changes(network: RateNetwork, inputs: Inputs, paths: int) -> RateChan
     return network(inputs.features, draws)  # type: ignore[no-any-return]
 
 
-def reports_of(design: Design, spec: FeatureSpec, inputs: Inputs, changes: RateChanges) -> Tensor:
+def reports_of(
+    observed_model: ObservedModel, spec: FeatureSpec, inputs: Inputs, changes: RateChanges
+) -> Tensor:
     """[series, path, signal, week] in people, with reporting and counting noise."""
-    rates = daily_rates(design, spec, inputs, changes, AHEAD)
-    run = simulate(design.model, start_states(design, inputs, changes), rates, AHEAD)
+    rates = daily_rates(observed_model, spec, inputs, changes, AHEAD)
+    run = simulate(observed_model.model, start_states(observed_model, inputs, changes), rates, AHEAD)
     expected = torch.stack([weekly_counts(run, name, inputs.unit) for name in spec.signals], dim=2)
     reporting, counting = torch.randn(2, *expected.shape, generator=generator()).to(expected)
     return with_poisson_noise(expected * (changes.noise[..., None] * heavy_tailed(reporting)).exp(), counting)
 
 
-def loss_of(network: RateNetwork, design: Design, batch: RateExamples) -> Tensor:
+def loss_of(network: RateNetwork, observed_model: ObservedModel, batch: RateExamples) -> Tensor:
     """The weighted CRPS of the log counts, and a small penalty on rates that zigzag."""
     changes = sample_changes(network, batch.inputs, PATHS)
-    reports = reports_of(design, network.spec, batch.inputs, changes)
+    reports = reports_of(observed_model, network.spec, batch.inputs, changes)
     scores = (
         fair_crps((batch.truth.nan_to_num() + _FEW).log(), (reports + _FEW).log()) * batch.truth.isfinite()
     )
-    signals = scores.new_tensor([1 if is_flow(design, s) else _LEVEL_WEIGHT for s in network.spec.signals])
+    signals = scores.new_tensor(
+        [1 if is_flow(observed_model, s) else _LEVEL_WEIGHT for s in network.spec.signals]
+    )
     weights = torch.outer(signals / signals.mean(), scores.new_tensor(_WEEK_WEIGHTS))
     bends = torch.cat([changes.steps[..., 1:2], changes.steps[..., 1:].diff()], dim=-1)
     # The product of two independent paths' bends estimates the square of the mean path's.

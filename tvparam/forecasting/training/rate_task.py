@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.neural.encoder import EncoderFactory
 from tvparam.forecasting.neural.rate_ensemble import RateEnsemble, structure
 from tvparam.forecasting.neural.rate_features import feature_spec
@@ -32,20 +32,20 @@ class RateTask(Task[RateNetwork, RateExamples]):
 
     def __init__(
         self,
-        design: Design,
+        observed_model: ObservedModel,
         all_series: Sequence[TrainingSeries],
         options: TrainOptions,
         seed: int,
         start: RateEnsemble | None = None,
     ) -> None:
-        self.design, self.all_series, self.options, self.seed, self.start = (
-            design,
+        self.observed_model, self.all_series, self.options, self.seed, self.start = (
+            observed_model,
             all_series,
             options,
             seed,
             start,
         )
-        self.spec = start.spec if start else feature_spec(design)
+        self.spec = start.spec if start else feature_spec(observed_model)
 
     def network(self, factory: EncoderFactory | None) -> RateNetwork:
         return RateNetwork(self.spec, self.options.width, factory)
@@ -53,7 +53,7 @@ class RateTask(Task[RateNetwork, RateExamples]):
     def examples(self, rng: np.random.Generator, *, before_later_block: bool = False) -> RateExamples | None:
         options = self.options
         sources: list[Sequence[TrainingSeries]] = [self.all_series, [], []]
-        if can_augment(self.design):
+        if can_augment(self.observed_model):
             long_enough = [own for own in self.all_series if len(own.days) >= SHORTEST]
             sources[1] = [
                 augment(own, rng)
@@ -61,7 +61,7 @@ class RateTask(Task[RateNetwork, RateExamples]):
                 for _ in range(options.variants)
             ]
             sources[2] = simulated_series(options.simulated, rng) if options.simulated else []
-        pools = [Windows(self.design, self.spec, source) for source in sources]
+        pools = [Windows(self.observed_model, self.spec, source) for source in sources]
         shares = np.array(_MIX) * [len(pool) > 0 for pool in pools]
         parts = [
             part
@@ -82,7 +82,7 @@ class RateTask(Task[RateNetwork, RateExamples]):
     @cached_property
     def _block(self) -> tuple[RateExamples, float]:
         """With the first of its origins."""
-        rng, real = np.random.default_rng(self.seed), Windows(self.design, self.spec, self.all_series)
+        rng, real = np.random.default_rng(self.seed), Windows(self.observed_model, self.spec, self.all_series)
         if not len(real):
             raise too_short(SHORTEST)
         split = float(np.quantile(real.origins, 1 - self.options.validation_share, method="lower"))
@@ -90,22 +90,24 @@ class RateTask(Task[RateNetwork, RateExamples]):
         return joined(real.draw(count, rng, since=split, faults=False)), split
 
     def loss(self, network: RateNetwork, batch: RateExamples) -> Tensor:
-        return loss_of(network, self.design, batch)
+        return loss_of(network, self.observed_model, batch)
 
     def spread(self, validated: RateNetwork) -> float:
-        return calibrate(validated, self.design, self.later_block())
+        return calibrate(validated, self.observed_model, self.later_block())
 
     def ensemble(
         self, members: Sequence[RateNetwork], spread: float, about: Mapping[str, Any]
     ) -> RateEnsemble:
-        model, last_days = self.design.model, [date_text(own.days[-1]) for own in self.all_series]
+        model, last_days = self.observed_model.model, [date_text(own.days[-1]) for own in self.all_series]
         learnt = {
             "model": model.name,
             "structure": structure(model),
             "parameters": {
                 name: parameter.value
                 for name, parameter in model.parameters.items()
-                if not parameter.varying and parameter.value is not None and name not in self.design.rates
+                if not parameter.varying
+                and parameter.value is not None
+                and name not in self.observed_model.rates
             },
             "first_day": min(date_text(own.days[0]) for own in self.all_series),
             "last_day": max([*last_days, str(self.start.last_day)] if self.start else last_days),
@@ -114,6 +116,6 @@ class RateTask(Task[RateNetwork, RateExamples]):
         return RateEnsemble(tuple(members), spread, {**learnt, **about})
 
 
-def can_augment(design: Design) -> bool:
+def can_augment(observed_model: ObservedModel) -> bool:
     """Whether variants and simulated outbreaks have all the columns that the model reads."""
-    return "new_cases" in design.columns and set(design.columns) <= STANDARD
+    return "new_cases" in observed_model.columns and set(observed_model.columns) <= STANDARD

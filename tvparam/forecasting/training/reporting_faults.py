@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvparam.estimation.identifiability import Design
+from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.history import HISTORY_DAYS, is_flow, on_reporting_days
 from tvparam.forecasting.neural.rate_network import AHEAD
 from tvparam.forecasting.training.random_draws import log_uniform
@@ -28,10 +28,10 @@ _BLANK_SHARE, _LATE_SHARE = 0.35, 0.25
 _FAILED_REPORTS = 0.015
 
 
-def add_backlogs(design: Design, columns: dict[str, Floats], rng: np.random.Generator) -> None:
+def add_backlogs(observed_model: ObservedModel, columns: dict[str, Floats], rng: np.random.Generator) -> None:
     """Add old cases or deaths to one of the last days. They stay in totals, and fade from the infected."""
-    model = design.model
-    for name in [name for name in columns if is_flow(design, name)]:
+    model = observed_model.model
+    for name in [name for name in columns if is_flow(observed_model, name)]:
         rows = np.flatnonzero(rng.random(len(columns[name])) < _BACKLOG_SHARE)
         since = (
             np.arange(HISTORY_DAYS + AHEAD) - HISTORY_DAYS + rng.geometric(_BACKLOG_RECENCY, (len(rows), 1))
@@ -47,17 +47,17 @@ def add_backlogs(design: Design, columns: dict[str, Floats], rng: np.random.Gene
                 values[rows] += extra * (since >= 0) * np.exp(-fading * since.clip(min=0))
 
 
-def thin_reports(design: Design, columns: dict[str, Floats], rng: np.random.Generator) -> None:
+def thin_reports(observed_model: ObservedModel, columns: dict[str, Floats], rng: np.random.Generator) -> None:
     """Give some windows a calendar with few reports: for all columns, or for one of the later flows alone."""
-    count = len(columns[design.columns[0]])
+    count = len(columns[observed_model.columns[0]])
     rows = np.flatnonzero(rng.random(count) < _SPARSE_SHARE)
     reporting, blank = _calendars(len(rows), rng), rng.random((len(rows), 1)) < _BLANK_SHARE
     reporting[:, HISTORY_DAYS - 1] = True
     for name, values in columns.items():
-        flow = is_flow(design, name)
+        flow = is_flow(observed_model, name)
         filled = _filled_in(values[rows], reporting, flow=flow)
         values[rows] = np.where(blank, filled, on_reporting_days(values[rows], reporting, flow=flow))
-    for name in [name for name in columns if is_flow(design, name)][1:]:
+    for name in [name for name in columns if is_flow(observed_model, name)][1:]:
         rows = np.flatnonzero(rng.random(count) < _ONE_SPARSE_SHARE)
         reporting = _calendars(len(rows), rng, shift=rng.integers(0, WEEK, (len(rows), 1)))
         columns[name][rows] = on_reporting_days(columns[name][rows], reporting, flow=True)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from tvparam.data.roles import INCREASES
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.history import as_reported
 from tvparam.support.arrays import Floats
-from tvparam.surveillance.series import INCREASES
 
 STANDARD = frozenset({*INCREASES, *INCREASES.values(), "active"})
 """The columns that variants and simulated outbreaks have."""

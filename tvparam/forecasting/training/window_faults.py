@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from tvparam.forecasting.background import PAST_WEEKS
+from tvparam.forecasting.counts.past_weeks import LAST_DAYS, MOST_UNSURE, UNNAMED, PastWeeks
+from tvparam.forecasting.counts.signals import ACTIVE, DEATHS, LEAD, SIGNALS, WEEKS_AHEAD
+from tvparam.forecasting.counts.summaries import highest
 from tvparam.forecasting.history import HISTORY_WEEKS, on_reporting_days
 from tvparam.forecasting.pool import BEFORE, NOW, complete_pool
 from tvparam.forecasting.training.random_draws import log_uniform
 from tvparam.forecasting.training.reporting_faults import CALENDARS
-from tvparam.forecasting.weekly.past_weeks import LAST_DAYS, MOST_UNSURE, UNNAMED, PastWeeks
-from tvparam.forecasting.weekly.signals import ACTIVE, DEATHS, LEAD, SIGNALS, WEEKS_AHEAD
-from tvparam.forecasting.weekly.summaries import highest
 from tvparam.support.arrays import Flags, Floats, Ints
 from tvparam.support.days import WEEK, YEAR
 

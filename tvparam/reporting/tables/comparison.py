@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from tvparam.data.roles import INCREASES
 from tvparam.reporting.tables.render import Section
-from tvparam.surveillance.series import INCREASES
 
 PROTOCOLS = {
     "fit": "The rates have seen every day. This shows that they can describe the past, not that they can predict.",

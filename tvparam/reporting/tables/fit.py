@@ -67,7 +67,7 @@ def _per_active_case(outbreak: Outbreak, level: float) -> pd.DataFrame:
     """The slope through the origin of each reported flow on the previous day's active cases."""
     columns, rows = outbreak.series.columns, []
     active = columns["active"][:-1]
-    for name in outbreak.design.columns:
+    for name in outbreak.observed_model.columns:
         if outbreak.model.observables[name].is_flow and active.any():
             slope = columns[name][1:] @ active / (active @ active)
             errors, slopes = columns[name][1:] - slope * active, active[:, None]

@@ -1,0 +1,1 @@
+"""The central types: periods, scales, signals and snapshots; and the repair of published counts."""

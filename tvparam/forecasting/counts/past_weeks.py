@@ -1,0 +1,141 @@
+"""All that a forecast of weekly counts is made from, as arrays for many series at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.published import window
+from tvparam.forecasting.background import PAST_WEEKS
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.counts.signals import (
+    CASES,
+    LEAD,
+    daily_signals,
+    is_level,
+    lead_column,
+    weekly_signals,
+)
+from tvparam.forecasting.history import HISTORY_WEEKS
+from tvparam.forecasting.pool import TERMS, complete_pool
+from tvparam.nowcast.completeness import Completeness
+from tvparam.support.arrays import Floats, Ints
+from tvparam.support.days import WEEK
+
+OTHER_WEEKS = 13
+"""The weeks of deaths and active cases that are looked at."""
+LAST_DAYS = 3 * WEEK + 1
+# COVID-19 is not among them: what there is to learn from is its first year, which says little of today's waves.
+DISEASE_INPUTS = ("influenza", "rsv", "dengue", "measles", "cholera", "ebola", "mpox", "pertussis")
+UNNAMED = -1
+MOST_UNSURE = 0.3
+# So many of the last weeks are completed, by a factor within this range. Single days are used only if each has
+# this share of its cases in.
+_COMPLETED_WEEKS, _COMPLETION, _LEAST_DAILY_SHARE = 8, (0.5, 5), 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class PastWeeks:
+    """The first axis is the series, time runs up to its last report, and NaN is unknown."""
+
+    lead: Floats
+    """[series, PAST_WEEKS]: the lead signal, completed where its last weeks will still be revised."""
+    others: Floats
+    """[series, 2, OTHER_WEEKS]: deaths and active cases."""
+    days: Floats
+    """[series, signal, LAST_DAYS], if the reports are daily."""
+    pool: Floats
+    """[series, term, PAST_WEEKS]: the `pool_terms` of the file's other regions; zero without any."""
+    last_day: Floats
+    """Counted from 1970-01-01."""
+    population: Floats
+    disease: Ints
+    """An index into `DISEASE_INPUTS`, or `UNNAMED`."""
+    unsure: Floats
+    """The standard deviation of the coming revision of the last week's log count."""
+
+    def __len__(self) -> int:
+        return len(self.lead)
+
+    def take(self, rows: Ints) -> "PastWeeks":
+        return PastWeeks(**{name: values[rows] for name, values in vars(self).items()})
+
+    def signal(self, signal: int) -> Floats:
+        """[series, week]."""
+        return self.lead if signal == LEAD else self.others[:, signal - 1]
+
+    def shortened(self, weeks: Ints) -> "PastWeeks":
+        """Only the last `weeks` [series] of each."""
+
+        def kept(values: Floats, each: int = 1, fill: float = np.nan) -> Floats:
+            ages = np.arange(values.shape[-1])[::-1]
+            return np.where(ages < each * weeks.reshape(-1, *[1] * (values.ndim - 1)), values, fill)
+
+        lead, others = kept(self.lead), kept(self.others)
+        return replace(
+            self, lead=lead, others=others, days=kept(self.days, WEEK), pool=kept(self.pool, fill=0)
+        )
+
+    def recent_alone(self) -> "PastWeeks":
+        """The last ten weeks, without the earlier seasons and the other regions."""
+        return replace(self.shortened(np.full(len(self), HISTORY_WEEKS)), pool=np.zeros_like(self.pool))
+
+
+def joined(parts: Sequence[PastWeeks]) -> PastWeeks:
+    return PastWeeks(
+        **{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])}
+    )
+
+
+def disease_input(disease: str | None) -> int:
+    return DISEASE_INPUTS.index(disease) if disease in DISEASE_INPUTS else UNNAMED
+
+
+def past_weeks(contexts: Sequence[ForecastContext]) -> PastWeeks:
+    return joined([_of_context(context) for context in contexts])
+
+
+def merged_weeks(repaired: Floats, published: Floats, *, daily: bool) -> Floats:
+    """The repaired counts, and the published ones where repair has none. A week without any report is unknown."""
+    weeks = np.where(np.isnan(repaired), published, repaired)
+    return weeks if daily else np.where(np.isnan(published), np.nan, weeks)
+
+
+def _of_context(context: ForecastContext) -> PastWeeks:
+    series, background, column = (
+        context.series,
+        context.background,
+        lead_column(context.observed_model) or CASES,
+    )
+    last, level = int(series.dates[-1].astype(int)), is_level(context.observed_model, column)
+    signals = daily_signals(series, column)
+    daily = window(signals, signals.shape[1] - 1, PAST_WEEKS * WEEK)
+    weekly = weekly_signals(daily, lead_is_level=level)[:, WEEK - 1 :: WEEK]
+    lead, pool, unsure = weekly[LEAD], np.zeros((len(TERMS), PAST_WEEKS)), 0.0
+    days = daily[:, -LAST_DAYS:] * (1 if series.period == "day" and not level else np.nan)
+    if column == CASES and len(background.published.values):
+        published = background.published.weekly_sums(last, PAST_WEEKS * WEEK + 1)[::WEEK]
+        # The last two weeks stay as repaired, since a forecast cannot do without them.
+        lead[:-2] = merged_weeks(lead, published[1:], daily=series.period == "day")[:-2]
+        lead[-2] = published[-2] if np.isnan(lead[-2]) else lead[-2]
+        if background.pool:
+            pool = background.pool.of_others(series.region, background.published, last, PAST_WEEKS)
+            complete_pool(pool, _completion(background.pool.completeness, series)[0])
+        factors, shares, unsure = _completion(background.completeness, series)
+        lead[-len(factors) :] *= factors
+        days[LEAD] /= shares.clip(min=_LEAST_DAILY_SHARE)
+        days *= 1 if shares.min() >= _LEAST_DAILY_SHARE else np.nan
+    parts = lead, weekly[1:, -OTHER_WEEKS:], days, pool, float(last), series.population or np.nan
+    arrays = [np.array([part]) for part in (*parts, disease_input(background.disease), unsure)]
+    return PastWeeks(*arrays)
+
+
+def _completion(completeness: Completeness | None, series: DailyGrid) -> tuple[Floats, Floats, float]:
+    """The factor that completes each of the last weeks, the share of each of the last days that is in, and `unsure`."""
+    if completeness is None:
+        return np.ones(_COMPLETED_WEEKS), np.ones(LAST_DAYS), 0.0
+    share, sd = completeness.on_days(series)
+    share = window(share, len(share) - 1, _COMPLETED_WEEKS * WEEK, 1)
+    factors = (1 / share.reshape(-1, WEEK).mean(axis=1).clip(min=1e-3)).clip(*_COMPLETION)
+    return factors, share[-LAST_DAYS:], min(float(sd[-WEEK:].mean()), MOST_UNSURE)

@@ -1,0 +1,1 @@
+"""From files as they are published to an archive of their releases."""

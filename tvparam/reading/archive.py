@@ -1,0 +1,252 @@
+"""All the days and releases of some files, and the one cut that gives them as they were known on a day."""
+
+import hashlib
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import compress
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tvparam.data.snapshot import PublishedRegion, Snapshot
+from tvparam.notes.wording import listing
+from tvparam.reading.data_file import DataFile, FileRegion, cases_from_rate
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.regions import combine
+from tvparam.reading.regions.population import Lookup
+from tvparam.support import limits
+from tvparam.support.arrays import Days
+from tvparam.support.days import WEEK
+from tvparam.support.errors import InputError
+
+# Why each reading option is without effect, if no file's account has a fact that calls for it.
+_NEEDED_FOR = {
+    "sheet": ("sheet", "none of the data is a workbook"),
+    "encoding": ("encoding", "none of the data is a text file"),
+    "as_of": ("releases", "the data have no column of releases. --until cuts them at a date"),
+    "dates": ("period_dates", "the dates are single days, or name their whole period"),
+    "missing": ("absent_rows", "the cases are cumulative, so an absent row loses none"),
+}
+# So many earlier releases stay in memory once they are read.
+_KEPT_RELEASES = 32
+
+Versions: TypeAlias = list[tuple[np.datetime64, Snapshot]]
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    files: Sequence[DataFile]
+    options: ReadOptions
+    lookup: Lookup | None = None
+    extra: Collection[str] = ()
+    _read: dict[np.datetime64, Snapshot] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def last_day(self) -> np.datetime64:
+        return np.datetime64(max(file.rows.days.max() for file in self.files), "D")
+
+    @property
+    def has_releases(self) -> bool:
+        return any(file.rows.releases is not None for file in self.files)
+
+    @property
+    def extracted_on(self) -> np.datetime64:
+        """The day of the release in use, or else `--as-of`, or else the last day of the data."""
+        if len(releases := self._releases()):
+            return np.datetime64(releases[-1], "D")
+        as_of = self.options.as_of
+        return max(self.last_day, np.datetime64(as_of, "D")) if as_of else self.last_day
+
+    def _releases(self) -> Days:
+        """Those up to `--as-of`."""
+        known = [file.rows.releases for file in self.files if file.rows.releases is not None]
+        releases = np.unique(np.concatenate([np.zeros(0, "datetime64[D]"), *known]))
+        return releases[releases <= np.datetime64(self.options.as_of)] if self.options.as_of else releases
+
+    def known_at(self, origin: np.datetime64 | None = None) -> Snapshot:
+        """The data up to `origin`, as they stood at the first release that reaches it.
+
+        Without an origin: up to `--until`, as they stand at the last release or at `--as-of`. Nothing later has
+        any effect on what the counts are taken for.
+        """
+        options = self.options
+        days = np.array([day for day in (origin, options.until) if day is not None], "datetime64[D]")
+        until = days.min() if len(days) else None
+        read_in = [file.known_at(until, options, real_time=origin is not None) for file in self.files]
+        files = combine.name_unnamed(_sources_apart([parts for parts, _ in read_in]), options.region)
+        recognised = [account for _, account in read_in]
+        notes = [warning for account in recognised for warning in account["warnings"]]
+        notes += _misspelt(self.extra, recognised)
+        unused_options = _unused_options(recognised, has_lookup=self.lookup is not None)
+        parts = self._with_populations(combine.select(files, options.region, notes), files, recognised, notes)
+        usable, failures = _set_aside_unusable(combine.join(parts, notes), options, until)
+        if options.per:
+            notes.append(
+                f"The counts are reconstructed: '{options.columns['rate']}' times the population, over "
+                f"{options.per:,.0f}."
+            )
+        hashes = [account["sha256"] for account in recognised]
+        sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
+        return Snapshot(usable, failures, recognised, sha256, tuple(notes), unused_options)
+
+    def earlier_versions(self, known: Snapshot, most: int, origin: np.datetime64 | None = None) -> Versions:
+        """`known`, which `known_at(origin)` gave, and up to `most` earlier releases of it, the latest first.
+
+        Where there are enough, the releases are whole weeks apart, since completeness depends on the weekday.
+        """
+        used = np.array([a["release_used"] for a in known.recognised if "release_used" in a], "datetime64[D]")
+        if not len(used):
+            return []
+        releases = self._releases()
+        releases = np.append(releases[releases < (used.min() if origin else used.max())], used.max())
+        weekly = np.unique(
+            releases[np.searchsorted(releases, np.arange(releases[-1], releases[0] - 1, -WEEK), "right") - 1]
+        )
+        found = [(releases[-1], known)]
+        for release in (weekly if 4 * len(weekly) > most else releases)[-2::-1][:most]:
+            try:
+                found.append((release, self._as_of(release, origin)))
+            except InputError:  # The regions or the days that were asked for had not appeared yet.
+                break
+        return found
+
+    def _as_of(self, release: np.datetime64, origin: np.datetime64 | None) -> Snapshot:
+        """A release before the first that reaches `origin` has no later days, so later origins can reuse it."""
+        update = {"as_of": release.item()}
+        if origin and any(file.rows.releases is None for file in self.files):
+            return self.with_options(**update, until=origin.item()).known_at()
+        if release not in self._read:
+            self._read[release] = self.with_options(**update).known_at()
+            if len(self._read) > _KEPT_RELEASES:
+                del self._read[min(self._read.keys() - {release})]
+        return self._read[release]
+
+    @cached_property
+    def of_all_regions(self) -> "Archive":
+        """One object, so that the releases which it has read serve every origin."""
+        return self.with_options(region=())
+
+    def with_options(self, **changes: object) -> "Archive":
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    def apart(self) -> list["Archive"]:
+        """One archive for each file that has cases, together with the files that have none."""
+        if len(self.files) == 1:
+            return [self]
+        read_in = (file.known_at(None, self.options, real_time=False)[0] for file in self.files)
+        counting = [any(combine.has_cases(part.reports) for part in parts) for parts in read_in]
+        others = [file for file, counts in zip(self.files, counting, strict=True) if not counts]
+        return [replace(self, files=[file, *others]) for file in compress(self.files, counting)] or [self]
+
+    def _with_populations(
+        self,
+        parts: list[FileRegion],
+        files: list[list[FileRegion]],
+        recognised: list[dict[str, Any]],
+        notes: list[str],
+    ) -> list[FileRegion]:
+        """Apply `--population`, which overrides a column."""
+        options, lookup = self.options, self.lookup
+        people: list[float | None] = [None] * len(parts)
+        if isinstance(options.population, float):
+            people = [options.population] * len(parts)
+            if (count := len({part.place.name for part in parts})) > 1:
+                notes.append(
+                    f"--population gives all {count} regions one population. A lookup file gives each its own."
+                )
+        elif lookup:
+            notes += lookup.warnings
+            company = [part.place for group in files for part in group] if options.region else []
+            people = lookup.find([part.place for part in parts] + company)[: len(parts)]
+            recognised.append(
+                {"source": lookup.name, "sha256": lookup.sha256, "columns": {"population": lookup.header}}
+            )
+            if missed := {
+                part.place.name: None for part, found in zip(parts, people, strict=True) if not found
+            }:
+                notes.append(f"{lookup.name} gives no population for {listing(missed, 5)}.")
+        return [
+            replace(part, reports=replace(part.reports, population=found)) if found else part
+            for part, found in zip(parts, people, strict=True)
+        ]
+
+
+def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
+    """Two files may have one name, and all DataFrames have. Their regions are not those of one file."""
+    taken, found = set[str](), []
+    for number, parts in enumerate(files, 1):
+        found.append(
+            [
+                replace(part, reports=replace(part.reports, source=f"{part.reports.source} {number}"))
+                if part.reports.source in taken
+                else part
+                for part in parts
+            ]
+        )
+        taken |= {part.reports.source for part in parts}
+    return found
+
+
+def _unused_options(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, str]:
+    facts = {fact for account in recognised for fact in account} | ({"encoding"} if has_lookup else set())
+    unused_options = {option: reason for option, (fact, reason) in _NEEDED_FOR.items() if fact not in facts}
+    if not any(re.search("(ISO|MMWR) weeks|%[UVW]", account["dates"]) for account in recognised):
+        unused_options["weeks"] = "the data have dates, not numbered weeks"
+    return unused_options
+
+
+def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[str]:
+    """A warning for each of a model's columns that the data lack, although they have one much like it."""
+    roles = {role for account in recognised for role in account["columns"]}
+    others = [*(roles - set(extra)), *(header for account in recognised for header in account["unused"])]
+    return [
+        f"The model reads a column '{name}', which the data lack. Did you mean '{near[0]}'? "
+        "Correct the model file, or give --column."
+        for name in extra
+        if name not in roles and len(name) > 3 and (near := get_close_matches(name, others, 1, 0.8))
+    ]
+
+
+def _set_aside_unusable(
+    found: dict[str, PublishedRegion], options: ReadOptions, until: np.datetime64 | None
+) -> tuple[dict[str, PublishedRegion], dict[str, str]]:
+    """The regions that can be used, and the reason for each of the others."""
+    usable, failures, days = {}, {}, 0
+    for name, reports in found.items():
+        if not len(reports.dates):
+            failures[name] = (
+                f"{name} has no "
+                f"counts{f' up to {until}. Choose a later date' if until else ': all its cells are blank'}."
+            )
+        elif "rate" in reports.columns and not reports.population:
+            failures[name] = f"{name} has a rate but no population to turn it into cases. Give --population."
+        else:
+            columns = dict(reports.columns)
+            if "rate" in columns and reports.population:
+                columns["new_cases"] = cases_from_rate(columns.pop("rate"), reports.population, options)
+            usable[name] = replace(reports, columns=columns)
+            gaps = np.diff(
+                reports.dates[reports.dates >= np.datetime64(options.start or reports.dates[0])]
+            ).astype(int)
+            days += int(gaps[gaps <= limits.GAP_DAYS].sum()) + 1
+    limits.at_most(days, limits.REGION_DAYS, what="days, summed over regions", where="The input")
+    if not usable:
+        raise InputError(next(iter(failures.values())))
+    return usable, failures
+
+
+def with_all_regions(
+    archive: Archive, known: Snapshot, origin: np.datetime64 | None
+) -> tuple[Archive, Snapshot]:
+    """The files without `--region`, so that choosing a region does not change its forecast."""
+    if not archive.options.region or all(len(file.places) == 1 for file in archive.files):
+        return archive, known
+    whole = archive.of_all_regions
+    try:
+        found = whole.known_at(origin)
+    except InputError:  # Too many days in all, say.
+        return archive, known
+    return whole, found

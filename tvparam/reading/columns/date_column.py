@@ -1,0 +1,255 @@
+"""Which column of a table holds its dates."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tvparam.notes.wording import listing
+from tvparam.reading.columns.date_periods import at_period_ends
+from tvparam.reading.columns.vocabulary import PER_PERIOD, meaning, tidy
+from tvparam.reading.formats.header_row import SAMPLE_ROWS, label
+from tvparam.reading.options import Calendar, ReadOptions
+from tvparam.reading.table import Table
+from tvparam.reading.values.calendars import CALENDARS, Week
+from tvparam.reading.values.date_formats import looks_like_date, read_date
+from tvparam.reading.values.dates import HALF_SWAPPED, DateHints, Dates, between, parse_dates
+from tvparam.reading.values.numbers import numeric_headers, parse_numbers
+from tvparam.support.arrays import Days, Floats
+from tvparam.support.errors import InputError
+
+_DAY_ZERO = np.datetime64("2000-01-01")
+_FIRST_WEEK_OF_JULY = 27
+_DAY_PARTS = ("year", "month", "day"), "{}-{}-{}"
+
+
+def find_dates(table: Table, header: str | None, options: ReadOptions) -> tuple[str, Dates]:
+    """The header of the dates, and each row's period. Rows of notes, totals and repeated headers get NaT."""
+    header, dates = _choose(table, [[header]] if header else _candidates(table), options)
+    if looks_like_date(header):
+        raise InputError(f"{table.name} begins with data. Add a row of headers, such as date,confirmed.")
+    _check_undated(table, header, dates.days, options)
+    if HALF_SWAPPED in dates.style:
+        table.warn(f"'{header}' mixes two orders; {HALF_SWAPPED}. To prevent that, give --date-format.")
+    if dates.guess:
+        table.warn(dates.guess)
+    dates = _with_first_days(table, header, dates, options)
+    dates = at_period_ends(table, header, dates, options.dates)
+    table.facts["dates"] = dates.style
+    return header, dates
+
+
+def hints_for(table: Table, header: str, options: ReadOptions) -> DateHints:
+    """What the options, this header and the rest of the table say about a column's dates."""
+    kinds = meaning(header).kinds
+    period = "week" if header == "SE" else next((kind for kind in ("week", "month") if kind in kinds), None)
+    around = " ".join([*table.headers, *table.titles, table.name]).lower()
+    likely: Calendar | None = None
+    if "iso_week" in kinds or re.search("(?i)iso", header):
+        likely = "iso"
+    elif (
+        "mmwr" in kinds
+        or header == "SE"
+        or re.search(r"mmwr|ilinet|fluview|nrevss|weighted ili|\bcdc\b", around)
+    ):
+        likely = "mmwr"
+    return DateHints(options.date_format, period, options.weeks, likely)
+
+
+def _with_first_days(table: Table, header: str, dates: Dates, options: ReadOptions) -> Dates:
+    """Where one column has the last day of each period and another the first, they give its length."""
+    starts = [name for name in date_headers(table.frame) if name != header and "start" in meaning(name).kinds]
+    if (
+        dates.spans.any()
+        or len(starts) != 1
+        or not ("end" in meaning(header).kinds or "time" in meaning(starts[0]).kinds)
+    ):
+        return dates
+    first = _parse_all(table, starts, options, None)[0].get(starts[0])
+    periods = first and between(first.days, dates.days, f"{dates.style}; from '{starts[0]}'")
+    return periods if periods and (np.isnat(periods.days) == np.isnat(dates.days)).all() else dates
+
+
+def date_headers(frame: pd.DataFrame) -> list[str]:
+    """The columns in which most cells near the top are plainly dates. A number needs eight digits for that."""
+    large = (frame.head(SAMPLE_ROWS).select_dtypes("number") > 1e7).any()
+    possible = frame.columns.difference(large.index[~large], sort=False)
+    return [header for header in possible if _has_dates(frame[header])]
+
+
+def _has_dates(column: "pd.Series[Any]") -> bool:
+    cells = [label(cell) for cell in column.dropna().head(20)]
+    found = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
+    return 2 * sum(found) > len(cells)
+
+
+def _candidates(table: Table) -> Iterator[list[str]]:
+    """Groups of equally likely columns, the likeliest first."""
+    said = {header: meaning(header) for header in table.headers if not meaning(header).subject}
+    yield [header for header, words in said.items() if words.only("date", also=("end", "week", "value"))]
+    yield [
+        header for header, words in said.items() if "end" in words.kinds and _has_dates(table.frame[header])
+    ]
+    yield [header for header, words in said.items() if "date" in words.kinds]
+    yield (
+        _assemble(table, *_DAY_PARTS) or _assemble(table, ("year", "week"), "{}-W{}") or _season_weeks(table)
+    )
+    yield [
+        header for header, words in said.items() if words.kinds & {"week", "day", "time"} or header == "SE"
+    ]
+    yield _assemble(table, ("year", "month"), "{} {}")
+    yield [header for header, words in said.items() if "month" in words.kinds]
+    yield [header for header in date_headers(table.frame) if header in said]
+
+
+def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
+    """Add a column made from one column for each of `parts`, if the table has them."""
+    found = [
+        next(
+            (header for header in table.headers if meaning(header).only(part, also=("value", "place_code"))),
+            None,
+        )
+        for part in parts
+    ]
+    if None in found or _has_dates(table.frame[str(found[-1])]):
+        return []
+    header = " + ".join(map(str, found))
+    codes, distinct = pd.MultiIndex.from_frame(table.frame[found]).factorize()
+    texts = [pattern.format(*map(tidy, cells)) for cells in distinct]
+    # A week may be written as 5, W05, or 202405 with its year again.
+    texts = [re.sub(r"-W(?:\d{4}\D?|\D+)(?=\d\d?$)", "-W", text) for text in texts]
+    table.frame[header] = np.array(texts, dtype=object)[codes]
+    return [header]
+
+
+def _season_weeks(table: Table) -> list[str]:
+    """From a season such as `2023/24` and a week, where the weeks from July on lie in its first year."""
+    found = _assemble(table, ("season", "week"), "{}|{}")
+    for header in found:
+        parts = table.frame[header].str.extract(r"^(\d{4})(\D\d+)?\|(\d\d?)$").dropna(subset=0)
+        year = parts[0].astype(int) + (parts[1].notna() & (parts[2].astype(int) < _FIRST_WEEK_OF_JULY))
+        table.frame.loc[parts.index, header] = year.astype(str) + "-W" + parts[2]
+    return found
+
+
+def _choose(
+    table: Table, groups: Iterator[list[str]] | list[list[str]], options: ReadOptions
+) -> tuple[str, Dates]:
+    witness, constant, tried = _witness(table), None, []
+    for group in groups:
+        read, refusal = _parse_all(
+            table, [header for header in group if header not in tried], options, witness
+        )
+        if refusal and not read:  # Columns for the day, month and year settle their order.
+            read, _ = _parse_all(table, _assemble(table, *_DAY_PARTS), ReadOptions(), witness)
+        tried += group
+        varying = {header: dates for header, dates in read.items() if _varies(dates.days)}
+        if varying:
+            return _agreed(table, varying)
+        if refusal:
+            raise refusal
+        constant = constant or next(iter(read.items()), None)
+    return constant or _numbered_days(table, tried, options)
+
+
+def _parse_all(
+    table: Table, headers: list[str], options: ReadOptions, witness: Floats | None
+) -> tuple[dict[str, Dates], InputError | None]:
+    """The columns that are mostly dates, and the reason if one of them was ambiguous."""
+    read, refusal = {}, None
+    for header in headers:
+        column = table.frame[header]
+        where = f"{table.name}, column '{header}'"
+        try:
+            dates = parse_dates(column, hints_for(table, header, options), where=where, witness=witness)
+        except InputError as error:
+            refusal = refusal or error
+            continue
+        if 2 * (~np.isnat(dates.days)).sum() >= max(column.count(), 1):
+            read[header] = dates
+    return read, refusal
+
+
+def _varies(days: Days) -> bool:
+    known = days[~np.isnat(days)]
+    return bool((known != known[0]).any())
+
+
+def _agreed(table: Table, read: dict[str, Dates]) -> tuple[str, Dates]:
+    header = min(read, key=lambda name: np.isnat(read[name].days).sum())
+    days = read[header].days
+    if any(((other.days != days) & ~np.isnat(other.days)).mean() > 0.05 for other in read.values()):
+        remedy = f"Choose one, as in --column 'date={header}'."
+        raise InputError(f"{table.name} has several columns of dates: {listing(read)}. {remedy}")
+    return header, read[header]
+
+
+def _witness(table: Table) -> Floats | None:
+    counts = [header for header in table.headers if meaning(header).is_count]
+    cases = [header for header in counts if meaning(header).subject in ("cases", "infected")]
+    if not cases:
+        return None
+    header = min(cases, key=lambda name: meaning(name).form in PER_PERIOD)
+    column = table.frame[header]
+    return column.to_numpy(float, na_value=np.nan) if pd.api.types.is_numeric_dtype(column.dtype) else None
+
+
+def _numbered_days(table: Table, tried: list[str], options: ReadOptions) -> tuple[str, Dates]:
+    """Take a column of day or week numbers for dates, or say why there are none."""
+    for header in tried:
+        said, numbers = meaning(header), parse_numbers(table, [header], None, counts=False)[header].values
+        counted = said.only("day", "time", "week", also=("value",))
+        if counted and ((numbers == numbers.round()) & (np.abs(numbers) < 20_000)).all():
+            table.warn(f"there are no dates, so '{header}' is counted from {_DAY_ZERO}.")
+            step = 7 if "week" in said.kinds else 1
+            return header, Dates(
+                _DAY_ZERO + step * numbers.astype(int), "numbered", np.full(len(numbers), step)
+            )
+    for header in tried:
+        if len(cells := table.frame[header].dropna()):
+            raise _not_a_date(table, header, cells.index[0], options)
+    if any(meaning(header).subject == "population" for header in table.headers) and _witness(table) is None:
+        raise InputError(
+            f"{table.name} has populations but no dates. Give it as --population, beside the counts."
+        )
+    raise InputError(
+        f"{table.name} has no column of dates among {listing(table.given_headers)}. "
+        "Name it with --column date=HEADER; the first row of the table must hold the headers."
+    )
+
+
+def _check_undated(table: Table, header: str, days: Days, options: ReadOptions) -> None:
+    """Let rows without a date go, unless one holds counts beside what was meant to be a date."""
+    undated = table.frame[np.isnat(days)]
+    counts = numeric_headers(table.frame.drop(columns=header)) if len(undated) else []
+    if not counts:
+        return
+    digits = (
+        undated[counts].astype(str).apply(lambda cells: cells.str.fullmatch(r"[-\d\s.,]*\d\s*", na=False))
+    )
+    lost = undated[header][digits.any(axis=1)]
+    for row, cell in lost.dropna().head(1000).items():
+        if re.search(r"\d", str(cell)) and not re.search(r"(?i)total|sum|jumlah|^#", str(cell)):
+            raise _not_a_date(table, header, row, options)
+    if len(lost):
+        table.warn(
+            f"{len(lost)} row(s) with numbers but no date were left out; the first is row {lost.index[0]}."
+        )
+
+
+def _not_a_date(table: Table, header: str, row: Any, options: ReadOptions) -> InputError:
+    cell = tidy(table.frame[header].loc[[row]].iloc[0])[:60]
+    if isinstance(week := read_date(cell.lower(), weeks=True), Week) and week.number == 53:
+        calendars = [name for name in CALENDARS if week.last_day(name)]
+        remedy = (
+            f"Give --weeks {calendars[0]}." if calendars and options.weeks else "Correct it, or give dates."
+        )
+        return InputError(
+            f"{table.name}, row {row}: {week.year} has no week 53 in this file's calendar. {remedy}"
+        )
+    date_format = options.date_format
+    fault = f"does not match --date-format '{date_format}'" if date_format else "cannot be read as a date"
+    remedy = "Correct it, or give its pattern with --date-format, as in '%d/%m/%Y'."
+    return InputError(f"{table.name}, row {row}: '{cell}' in column '{header}' {fault}. {remedy}")

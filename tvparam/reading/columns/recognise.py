@@ -1,0 +1,203 @@
+"""From one table to its rows: which columns hold the dates, the releases, the regions and the counts."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tvparam.data.repairs.entry import Repair
+from tvparam.data.roles import LABELS
+from tvparam.reading.columns import count_roles
+from tvparam.reading.columns.count_roles import Choice
+from tvparam.reading.columns.hints import no_counts
+from tvparam.reading.columns.line_list import count_rows, is_line_list
+from tvparam.reading.columns.region_column import combine
+from tvparam.reading.columns.release_column import find_dates_and_releases
+from tvparam.reading.columns.reshape import SPREAD, to_long_layout
+from tvparam.reading.columns.strata import Grouping, group_rows
+from tvparam.reading.columns.vocabulary import fold, meaning, tidy
+from tvparam.reading.data_file import DataFile
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.rows.mistyped_years import with_years_corrected
+from tvparam.reading.rows.periods import holding_others
+from tvparam.reading.rows.releases import accumulated, are_increments
+from tvparam.reading.rows.rows import Rows, day_codes
+from tvparam.reading.table import Table
+from tvparam.reading.values.numbers import Numbers, parse_numbers
+from tvparam.support import limits
+from tvparam.support.arrays import Flags
+from tvparam.support.errors import InputError
+
+# A file runs newest first if its dates fall this many times as often as they rise.
+_NEWEST_FIRST = 3
+# If more of the rows than this are alike but for their counts, they are parts of a sum and no corrections.
+_FEW_REPEATS = 0.2
+
+
+def recognise(table: Table, options: ReadOptions, extra: Collection[str], *, alone: bool) -> DataFile:
+    """Read all that does not depend on the counts' course. `alone` says that this is the only file."""
+    chosen = _chosen(table, options, extra)
+    if is_list := is_line_list(table, chosen, options):
+        chosen |= count_rows(table, chosen)
+    else:
+        named_roles = to_long_layout(table, options, chosen, alone=alone)
+        chosen = _chosen(table, options, extra) | named_roles
+    if "day headers" in table.facts:  # The format was for the headers, which have been read.
+        options = options.model_copy(update={"date_format": None})
+    date, dates, release, releases = find_dates_and_releases(table, chosen, options)
+    dated = ~np.isnat(dates.days)
+    table.frame, dates, releases = (
+        table.frame[dated],
+        dates.take(dated),
+        None if releases is None else releases[dated],
+    )
+    given = {role: header for role, header in chosen.items() if header and role not in LABELS}
+    offered = [name for name in count_roles.candidates(table, chosen) if name not in (date, release)]
+    numbers = _numbers(
+        table,
+        given.values(),
+        [n for n in offered if not is_list or meaning(n).subject == "population"],
+        options,
+    )
+    if not any(
+        meaning(header).subject not in ("population", "imported") or header in given.values()
+        for header in numbers
+    ):
+        raise no_counts(table, [date, *numbers])
+    values = {header: column.values for header, column in numbers.items()}
+    times = combine(
+        [day_codes(dates.days), dates.spans, *([] if releases is None else [day_codes(releases)])]
+    )
+    grouping = group_rows(table, times, values, chosen, [date, *filter(None, [release])])
+    rows = Rows(grouping.places.codes, dates.days, dates.spans, values, releases=releases)
+    unreadable = _unreadable(table, numbers, rows)
+    rows = _arranged(table, rows, grouping, given, is_list=is_list)
+    labelled = simulated_rows(table, chosen.get("simulated") or table.find("simulated"))
+    labels = {"date": [date], "as_of": [release] if release else [], "region": grouping.places.headers}
+    return DataFile(
+        replace(table, frame=table.frame.iloc[:0]),
+        rows,
+        grouping.places.places,
+        {
+            role: Choice(header, "option" if role in options.columns else "name")
+            for role, header in given.items()
+        },
+        labels | {"series": grouping.series, "stratum": grouping.strata},
+        frozenset(np.unique(grouping.places.codes[labelled]).tolist()),
+        unreadable,
+        is_list,
+        alone,
+    )
+
+
+def _arranged(
+    table: Table, rows: Rows, grouping: Grouping, given: Mapping[str, str], *, is_list: bool
+) -> Rows:
+    """The rows that count, oldest first as far as the file's order tells, and else by release."""
+    if grouping.strata or is_list:
+        strata = [pd.factorize(table.frame[name], use_na_sentinel=False)[0] for name in grouping.strata]
+        rows = replace(rows, strata=combine([np.zeros(len(rows), np.intp), *strata]))
+    if rows.releases is None and not is_list:
+        rows = with_years_corrected(table, rows)
+    kept = grouping.kept & ~_repeated(table, rows, grouping)
+    if (longer := holding_others(rows.codes, rows.days, np.where(kept, rows.spans, 0))).any():
+        table.warn(
+            f"{longer.sum():,} row(s) cover a period that shorter rows lie in, and were left out; the "
+            f"first is row {table.frame.index[longer][0]}."
+        )
+    rows = rows.take(kept & ~longer)
+    steps = np.diff(rows.days).astype(int)
+    if (steps < 0).sum() > _NEWEST_FIRST * (steps > 0).sum():
+        rows = rows.take(np.arange(len(rows))[::-1])
+    if "rate" in given and rows.strata is not None and np.bincount(replace(rows, strata=None).keys).max() > 1:
+        first = grouping.strata[0]
+        raise InputError(
+            f"{table.name}: rates cannot be summed over '{first}'. Pick one group with --where '{first}=VALUE'."
+        )
+    if rows.releases is None:
+        return rows
+    people = [header for header in rows.columns if meaning(header).subject == "population"]
+    if rows.strata is not None:
+        rows = rows.merged(combine([rows.keys, day_codes(rows.releases)]), "sum", repeated=people)
+    rows = rows.take(np.argsort(np.asarray(rows.releases), kind="stable"))
+    counts = [header for header in rows.columns if header not in people]
+    if not is_list and not are_increments(rows, counts[0]):
+        return rows
+    if not is_list:
+        table.warn(
+            "a day's later rows are mostly smaller, so each was taken to add late reports, and they are summed."
+        )
+    return accumulated(rows, counts)
+
+
+def _repeated(table: Table, rows: Rows, grouping: Grouping) -> Flags:
+    """Among rows that are to be summed, those that a later row repeats in everything but the counts."""
+    if not grouping.strata or rows.keys.max() + 1 == len(rows):
+        return np.zeros(len(rows), bool)
+    twice = table.frame.drop(columns=list(rows.columns)).duplicated(keep="last").to_numpy()
+    if twice.any() and SPREAD not in table.facts and twice.mean() < _FEW_REPEATS:
+        table.warn(
+            f"{twice.sum():,} row(s) are given again further down, and only the last counts; the first is "
+            f"row {table.frame.index[twice][0]}."
+        )
+        return np.asarray(twice)
+    return np.zeros(len(rows), bool)
+
+
+def _chosen(table: Table, options: ReadOptions, extra: Collection[str]) -> dict[str, str]:
+    """The roles that the user or the model gave to this table's headers. An empty one turns a role off."""
+    named = {role: table.find(header) if header else "" for role, header in options.columns.items()}
+    given = {role: header for role, header in named.items() if header is not None}
+    # One letter must match in case as well: `t` is a time and `T` a compartment.
+    own = {
+        role: role if role in table.frame else table.find(role) if len(role) > 1 else None for role in extra
+    }
+    return {role: header for role, header in own.items() if header and header not in given.values()} | given
+
+
+def _numbers(
+    table: Table, given: Collection[str], offered: list[str], options: ReadOptions
+) -> dict[str, Numbers]:
+    parsed = parse_numbers(table, [*given, *offered], options.decimal, counts=True)
+    kept = {}
+    for header, column in parsed.items():
+        wrong = column.unreadable | (np.abs(column.values) > limits.COUNT)
+        column = Numbers(np.where(wrong, np.nan, column.values), wrong)
+        if column.mostly_read:
+            kept[header] = column
+        elif header in given or (wrong.any() and meaning(header).subject == "cases"):
+            cells = table.frame[header][wrong]
+            found = (
+                f"row {cells.index[0]} holds '{tidy(cells.iloc[0])[:40]}'" if len(cells) else "it is empty"
+            )
+            raise InputError(
+                f"{table.name}: '{table.shown(header)}' is not a column of counts: {found}. Choose "
+                "another with --column."
+            )
+        elif wrong.any():
+            table.warn(f"'{header}' was not used, since most of its cells are not counts.")
+    return kept
+
+
+def simulated_rows(table: Table, header: str | None) -> Flags:
+    """The rows that have a true value under `header`."""
+    if not header:
+        return np.zeros(len(table.frame), bool)
+    cells, distinct = pd.factorize(table.frame[header], use_na_sentinel=False)
+    true = np.array([fold(tidy(cell)) in ("true", "1", "yes", "y", "t", "simulated") for cell in distinct])
+    return np.asarray(true[cells])
+
+
+def _unreadable(table: Table, numbers: Mapping[str, Numbers], rows: Rows) -> list[tuple[int, Repair]]:
+    """The series of each cell that holds no count, and its entry for the log under the file's header."""
+    found = []
+    for header, column in numbers.items():
+        wrong = column.unreadable
+        cells = table.frame[header][wrong].items()
+        for code, day, (row, cell) in zip(
+            rows.codes[wrong].tolist(), rows.days[wrong].tolist(), cells, strict=True
+        ):
+            message = f"'{tidy(cell)[:40]}' in row {row} is not a count, and is treated as missing."
+            found.append((code, Repair("", header, "unreadable", day, day, 0.0, message)))
+    return found

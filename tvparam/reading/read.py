@@ -1,0 +1,60 @@
+"""From files, addresses and DataFrames to the reports of each region."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from tvparam.data.roles import COUNTS, LABELS, SOURCES_OF_CASES
+from tvparam.data.snapshot import Snapshot
+from tvparam.reading.archive import Archive
+from tvparam.reading.columns.recognise import recognise
+from tvparam.reading.columns.reshape import names_whole_table
+from tvparam.reading.formats.load import Source, load
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.regions.population import Lookup
+from tvparam.reading.rows.selection import select_rows
+from tvparam.reading.table import Table
+from tvparam.support.errors import InputError, suggest
+
+
+def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Snapshot:
+    """Read `sources` up to `options.until`, joined on region and date. `extra` names a model's own columns."""
+    return open_archive(sources, options, extra=extra).known_at()
+
+
+def open_archive(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Archive:
+    """Read `sources` with all their days and releases."""
+    extra = [name for name in extra if name not in COUNTS]
+    _check_roles(options, extra)
+    picked = [re.split("!?=", condition)[0] for condition in options.where]
+    tables = [load(source, options, [*options.columns.values(), *extra, *picked]) for source in sources]
+    if not tables:
+        raise InputError("No data were given. Name a file, such as cases.csv.")
+    check_headers(tables, options)
+    select_rows(tables, options.where)
+    files = [recognise(table, options, extra, alone=len(tables) == 1) for table in tables]
+    lookup = Lookup(options.population, options) if isinstance(options.population, str | Path) else None
+    return Archive(files, options, lookup, extra)
+
+
+def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
+    known = [*LABELS, "population", *COUNTS, *SOURCES_OF_CASES, *extra]
+    for role in options.columns:
+        if role not in known:
+            raise InputError(
+                f"--column: '{role}' is not a role. Write ROLE=HEADER. {suggest(role, known, most=30)}"
+            )
+    if bool(options.columns.get("rate")) != bool(options.per):
+        raise InputError(
+            "A rate needs both its column and its base, as in --column rate=HEADER --per 100000."
+        )
+
+
+def check_headers(tables: list[Table], options: ReadOptions) -> None:
+    """Refuse a `--column` whose header is in none of the tables."""
+    has_lookup = options.population is not None and not isinstance(options.population, float)
+    for role, header in options.columns.items():
+        found = any(table.find(header) or names_whole_table(table, header) for table in tables)
+        if header and not found and not (role == "population" and has_lookup):
+            hint = suggest(header, [name for table in tables for name in table.headers])
+            raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")

@@ -1,0 +1,258 @@
+"""Choose regions, sum provinces to a country, and join what several files say about a region."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tvparam.data.roles import PER_PERIOD_COUNTS
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.notes.wording import listing
+from tvparam.reading.columns.region_column import Place
+from tvparam.reading.columns.vocabulary import fold, names_everyone
+from tvparam.reading.data_file import FileRegion
+from tvparam.reading.rows.rows import day_codes
+from tvparam.reading.rows.totals import total_among
+from tvparam.support.arrays import Days, Floats, Ints
+from tvparam.support.errors import InputError, suggest
+
+# Two files without names are about one region only if their dates come this near.
+_NEAR_DAYS = 31
+
+
+def name_unnamed(files: list[list[FileRegion]], wanted: Sequence[str]) -> list[list[FileRegion]]:
+    """Name the region of each file that names none: after the only region in sight, or after the file."""
+    named = {part.place.name for parts in files for part in parts} - {""}
+    in_sight = named or set(wanted)
+    earlier: list[FileRegion] = []
+    result = []
+    for parts in files:
+        if not parts[0].place.name and parts[0].place.series:
+            own = {fold(part.place.series) for part in parts}
+            if len(in_sight) == 1 and fold(name := next(iter(in_sight))) not in own:
+                parts = [_renamed(part, name) for part in parts]
+        elif not parts[0].place.name:
+            part = parts[0]
+            fits = (other.place.name for other in earlier if _continues(other.reports, part.reports))
+            others = [other for group in files for other in group if other.place.name]
+            free = (
+                len(in_sight) == 1
+                and not earlier
+                and all(_continues(o.reports, part.reports) for o in others)
+            )
+            parts = [_renamed(part, next(iter(in_sight)) if free else next(fits, part.file))]
+            earlier += parts
+        result.append(parts)
+    return result
+
+
+def _renamed(part: FileRegion, name: str) -> FileRegion:
+    return replace(part, place=replace(part.place, name=name))
+
+
+def select(files: list[list[FileRegion]], wanted: Sequence[str], notes: list[str]) -> list[FileRegion]:
+    """The parts of the `wanted` regions, or of all. A name above a file's regions is their sum."""
+    if not wanted:
+        return [part for parts in files for part in (*parts, *_sums_for_other_files(parts, files, notes))]
+    chosen = []
+    for name in dict.fromkeys(wanted):
+        if whole := [
+            p for parts in files for p in parts if p.place.series and fold(p.place.full_name) == fold(name)
+        ]:
+            chosen += whole
+            continue
+        found = [
+            part for parts in files for series in _by_series(parts) if (part := _find(series, name, notes))
+        ]
+        if not found:
+            places = [part.place for parts in files for part in parts]
+            known = [known for place in places for known in (place.name or place.series, *place.parents)]
+            raise InputError(f"There is no region '{name}'. {_hint(name, known)}")
+        chosen += [_renamed(part, found[0].place.name) for part in found]
+    return list({id(part.reports): part for part in chosen}.values())
+
+
+def _by_series(parts: list[FileRegion]) -> list[list[FileRegion]]:
+    """The regions of each disease or indicator, which are never summed with another's."""
+    groups: dict[str, list[FileRegion]] = {}
+    for part in parts:
+        groups.setdefault(part.place.series, []).append(part)
+    return list(groups.values())
+
+
+def _hint(name: str, known: list[str]) -> str:
+    parts = name.split(",")
+    if len(parts) > 1 and {fold(part) for part in parts} <= set(map(fold, known)):
+        return f"For several, repeat the option: {' '.join(f'--region {part.strip()!r}' for part in parts)}."
+    holding = [other for other in dict.fromkeys(known) if fold(name) in fold(other)]
+    return f"Did you mean {listing(holding, 5)}?" if holding and len(fold(name)) > 2 else suggest(name, known)
+
+
+def _find(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | None:
+    key = fold(name)
+    found = (
+        [part for part in parts if part.place.name == name]
+        or [part for part in parts if fold(part.place.name) == key]
+        or ([] if _within(parts, key) else [part for part in parts if key in map(fold, part.place.aliases)])
+    )
+    if len(found) > 1:
+        raise InputError(f"'{name}' may be {listing(part.place.name for part in found)}. Give the full name.")
+    return found[0] if found else _sum(parts, name, notes)
+
+
+def _within(parts: list[FileRegion], key: str) -> list[FileRegion]:
+    return [part for part in parts if key in map(fold, part.place.parents)]
+
+
+def _sums_for_other_files(
+    parts: list[FileRegion], files: list[list[FileRegion]], notes: list[str]
+) -> Iterable[FileRegion]:
+    """A country that this file gives by province, while another gives only its deaths or recoveries."""
+    parents = {name for part in parts for name in part.place.parents} - {part.place.name for part in parts}
+    lacking = {
+        part.place.name
+        for others in files
+        for part in others
+        if part.place.name in parents and not has_cases(part.reports)
+    }
+    return [
+        total
+        for name in sorted(lacking)
+        for series in _by_series(parts)
+        if (total := _sum(series, name, notes))
+    ]
+
+
+def _sum(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | None:
+    """The sum of the regions within `name`. One that misses a day keeps its last total, and adds no cases."""
+    inner = [part for part in _within(parts, fold(name)) if len(part.reports.dates)]
+    if not inner:
+        return None
+    name = next(parent for parent in inner[0].place.parents if fold(parent) == fold(name))
+    reports, place = [part.reports for part in inner], Place(name, series=inner[0].place.series)
+    if (own := _own_total(inner)) is not None:
+        notes.append(
+            f"{own.file}: '{own.place.name}' is the total of {name}, so its parts are not added to it."
+        )
+        return replace(own, place=place)
+    if "rate" in reports[0].columns:
+        raise InputError(
+            f"The rates of the regions in {name} cannot be summed. Give a column of their populations."
+        )
+    dates, first = np.unique(np.concatenate([report.dates for report in reports]), return_index=True)
+    spans = np.concatenate([report.known_spans for report in reports])[first]
+    columns = {}
+    for role in _roles(reports):
+        cells = np.full((len(dates), len(reports)), np.nan)
+        for at, report in enumerate(reports):
+            if role in report.columns:
+                known = np.isfinite(report.columns[role])
+                cells[np.searchsorted(dates, report.dates[known]), at] = report.columns[role][known]
+        filled = cells if role in PER_PERIOD_COUNTS else pd.DataFrame(cells).ffill().to_numpy()
+        columns[role] = np.where(np.isfinite(cells).any(axis=1), np.nansum(filled, axis=1), np.nan)
+    people = [report.population for report in reports if report.population]
+    population = sum(people) if len(people) == len(reports) else None
+    notes.append(f"{inner[0].file}: {name} is the sum of {len(inner)} regions.")
+    return FileRegion(place, _from_several(name, reports, population, dates, columns, spans), inner[0].file)
+
+
+def _own_total(parts: list[FileRegion]) -> FileRegion | None:
+    """The one of `parts` that is the total of the others, by its name or by its counts."""
+    if named := [part for part in parts if part.place.aliases and names_everyone(part.place.aliases[0])]:
+        return named[0] if len(named) == 1 else None
+    role = next(iter(parts[0].reports.columns))
+    groups = np.repeat(np.arange(len(parts)), [len(part.reports.dates) for part in parts])
+    days = day_codes(np.concatenate([part.reports.dates for part in parts]))
+    counts = [part.reports.columns.get(role, np.full(len(part.reports.dates), np.nan)) for part in parts]
+    found = total_among(groups, days, np.concatenate(counts))
+    return parts[found] if found >= 0 else None
+
+
+def _from_several(
+    name: str,
+    reports: list[PublishedRegion],
+    population: float | None,
+    dates: Days,
+    columns: dict[str, Floats],
+    spans: Ints,
+) -> PublishedRegion:
+    return PublishedRegion(
+        name,
+        population,
+        dates,
+        columns,
+        any(report.simulated for report in reports),
+        tuple(cell for report in reports for cell in report.unreadable),
+        spans,
+        next((report.measure for report in reports if has_cases(report)), "cases"),
+        all(report.zeros_are_real for report in reports),
+        next((report.source for report in reversed(reports) if has_cases(report)), reports[0].source),
+    )
+
+
+def has_cases(reports: PublishedRegion) -> bool:
+    return not reports.columns.keys().isdisjoint(("confirmed", "new_cases"))
+
+
+def join(parts: list[FileRegion], notes: list[str]) -> dict[str, PublishedRegion]:
+    """Join parts of the same name, unless they contradict each other: those are different series."""
+    groups: dict[str, list[list[FileRegion]]] = {}
+    for part in parts:
+        rivals = groups.setdefault(part.place.full_name.casefold(), [])
+        fits = (group for group in rivals if not any(_contradicts(o.reports, part.reports) for o in group))
+        if (group := next(fits, None)) is None:
+            rivals.append([part])
+        else:
+            group.append(part)
+    regions: dict[str, PublishedRegion] = {}
+    for rivals in groups.values():
+        name = rivals[0][0].place.full_name
+        regions[name] = _joined(name, [part.reports for part in rivals[0]])
+        for number, group in enumerate(rivals[1:], 2):
+            other = f"{name} ({group[0].file})"
+            other = f"{name} ({number})" if other in regions or group[0].file == name else other
+            regions[other] = _joined(other, [part.reports for part in group])
+            notes.append(f"The files disagree about '{name}', so the later one is kept apart as '{other}'.")
+    return regions
+
+
+def _roles(reports: Iterable[PublishedRegion]) -> Collection[str]:
+    return dict.fromkeys(role for report in reports for role in report.columns)
+
+
+def _joined(name: str, reports: list[PublishedRegion]) -> PublishedRegion:
+    if len(reports) == 1:
+        return replace(reports[0], region=name)
+    dates = np.concatenate([report.dates for report in reports])
+    order = np.argsort(dates, kind="stable")
+    columns = {
+        role: np.concatenate([r.columns.get(role, np.full(len(r.dates), np.nan)) for r in reports])[order]
+        for role in _roles(reports)
+    }
+    population = next((report.population for report in reports if report.population), None)
+    spans = np.concatenate([report.known_spans for report in reports])[order]
+    return _from_several(name, reports, population, dates[order], columns, spans)
+
+
+def _contradicts(first: PublishedRegion, second: PublishedRegion) -> bool:
+    """Whether the populations differ by a quarter, the measures differ, or a count does on most shared days."""
+    if first.population and second.population and not 0.8 < first.population / second.population < 1.25:
+        return True
+    if has_cases(first) and has_cases(second) and first.measure != second.measure:
+        return True
+    _, ours, theirs = np.intersect1d(first.dates, second.dates, return_indices=True)
+    for role in set(first.columns) & set(second.columns):
+        one, other = first.columns[role][ours], second.columns[role][theirs]
+        telling = (one > 0) & np.isfinite(other) | (other > 0) & np.isfinite(one)
+        if (one != other)[telling].sum() > max(telling.sum() / 2, 2):
+            return True
+    return False
+
+
+def _continues(first: PublishedRegion, second: PublishedRegion) -> bool:
+    """Whether two files without names can be about the same region."""
+    if not len(first.dates) or not len(second.dates):
+        return False
+    apart = max(first.dates[0] - second.dates[-1], second.dates[0] - first.dates[-1]).astype(int)
+    return bool(apart <= _NEAR_DAYS) and not _contradicts(first, second)

@@ -1,1 +1,0 @@
-"""Read published files, recognise their columns and dates, and repair their series."""
