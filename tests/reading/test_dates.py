@@ -83,7 +83,7 @@ def test_a_column_that_a_spreadsheet_left_half_swapped(dataset, pattern, periods
     found = dataset(table(half_swapped(days, pattern)))
     assert found.regions["table"].columns["confirmed"].tolist() == list(range(10, 10 + periods))
     assert [str(day) for day in found.regions["table"].dates] == iso(days)
-    assert "swapped" in found.warnings[0]
+    assert found.notes[0].code == "day_and_month_swapped"
 
 
 def test_a_whole_swapped_year_in_random_order_is_told_by_its_counts(counts):
@@ -122,4 +122,4 @@ def test_two_columns_of_different_dates_need_a_choice(counts):
 def test_numbered_days_are_counted_from_a_stated_date(dataset):
     found = dataset(table([0, 1, 2], "day"))
     assert str(found.regions["table"].dates[2]) == "2000-01-03"
-    assert "no dates" in found.warnings[0]
+    assert found.notes[0].code == "days_are_numbered"

@@ -44,7 +44,7 @@ def zipped(data):
 def test_encodings_keep_names(dataset, encoding):
     found = dataset(PLAIN.encode(encoding))
     assert list(found.regions) == ["Forlì"]
-    assert bool(found.warnings) == (encoding == "cp1252")
+    assert [note.code for note in found.notes] == ["encoding_guessed"] * (encoding == "cp1252")
 
 
 def test_a_stray_byte_does_not_spoil_the_other_names(dataset):
@@ -118,8 +118,8 @@ def test_marks_of_a_missing_value_are_blank_and_other_text_is_recorded(dataset):
     text = "date,new_cases,new_deaths\n" + "".join(f"2021-03-{13 + d},{c},0\n" for d, c in enumerate(cells))
     reports = dataset(text).regions["table"]
     assert pd.isna(reports.columns["new_cases"]).tolist() == [False, True, True, True, False, False]
-    assert [cell.message for cell in reports.unreadable] == [
-        "'<5' in row 5 is not a count, and is treated as missing."
+    assert [(cell.note.code, cell.note.values) for cell in reports.unreadable] == [
+        ("cell_is_no_count", {"cell": "<5", "row": 5})
     ]
 
 

@@ -140,7 +140,7 @@ def test_one_column_a_day_joined_over_files_with_a_lookup(write):
     assert values(found)["Aland"] == {"confirmed": [10, 20, 30], "deaths": [0, 1, 2]}
     people = {name: reports.population for name, reports in found.regions.items()}
     assert people == {"Aland": 5000, "North, Borduria": 1000, "South, Borduria": 1500, "Isle, Aland": None}
-    assert found.warnings[-1] == "lookup.csv gives no population for 'Isle, Aland'."
+    assert "Isle, Aland" in str(found.notes[-1])
 
 
 def test_a_country_given_only_by_province_is_summed(dataset):
@@ -171,7 +171,7 @@ def test_a_near_region_is_suggested(dataset):
 
 def test_wide_files_that_do_not_say_what_they_count(write):
     files = [write(WIDE, "a.csv"), write(WIDE, "b.csv")]
-    assert "read as cases" in read(files[:1], ReadOptions()).warnings[0]
+    assert read(files[:1], ReadOptions()).notes[0].code == "nameless_read_as_cases"
     with pytest.raises(InputError, match=r"a\.csv does not say what it counts"):
         read(files, ReadOptions())
     found = read(files, ReadOptions(columns={"confirmed": "a.csv", "recovered": "b.csv"}))
@@ -256,19 +256,23 @@ def test_different_series_of_one_name_stay_apart(write):
 
 
 @pytest.mark.parametrize(
-    ("lookup", "population", "warning"),
+    ("lookup", "population", "code"),
     [
-        ("region,year,population\nAland,2021,500\nAland,1950,200\n", 500, "latest 'year'"),
-        ("region,age,population\nAland,young,300\nAland,old,200\n", 500, "combined over 'age'"),
-        ("region,sex,population\nAland,total,500\nAland,f,260\nAland,m,240\n", 500, "combined over 'sex'"),
-        ("region,population\nAland,500\nAland,200\n", None, "several populations for 'Aland'"),
-        ("region,souls\nAland,500\n", 500, "'souls' was taken for the population"),
+        ("region,year,population\nAland,2021,500\nAland,1950,200\n", 500, "population_of_latest_year"),
+        ("region,age,population\nAland,young,300\nAland,old,200\n", 500, "population_strata_combined"),
+        (
+            "region,sex,population\nAland,total,500\nAland,f,260\nAland,m,240\n",
+            500,
+            "population_strata_combined",
+        ),
+        ("region,population\nAland,500\nAland,200\n", None, "several_populations"),
+        ("region,souls\nAland,500\n", 500, "column_taken_for_population"),
     ],
 )
-def test_a_lookup_gives_the_whole_latest_population(dataset, write, lookup, population, warning):
+def test_a_lookup_gives_the_whole_latest_population(dataset, write, lookup, population, code):
     found = dataset("date,region,cases\n2021-03-13,Aland,1\n", population=write(lookup, "lookup.csv"))
     assert found.regions["Aland"].population == population
-    assert warning in found.warnings[0]
+    assert found.notes[0].code == code
 
 
 @pytest.mark.parametrize("header", ["Population (thousands)", "population in millions", "Pop (000s)"])

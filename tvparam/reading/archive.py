@@ -158,7 +158,7 @@ class Archive:
                     f"--population gives all {count} regions one population. A lookup file gives each its own."
                 )
         elif lookup:
-            notes += lookup.warnings
+            notes += lookup.notes
             company = [part.place for group in files for part in group] if options.region else []
             people = lookup.find([part.place for part in parts] + company)[: len(parts)]
             recognised.append(

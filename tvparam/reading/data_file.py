@@ -11,6 +11,7 @@ from tvparam.data.repairs.entry import Repair
 from tvparam.data.roles import MEASURES, PER_PERIOD_COUNTS
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import regular_spans
+from tvparam.notes.note import remark
 from tvparam.notes.wording import listing
 from tvparam.reading.columns import count_roles
 from tvparam.reading.columns.count_roles import Choice
@@ -60,7 +61,7 @@ class DataFile:
         The rows are cut first. Which columns are cumulative, which numbers are codes and what an absent row
         means are all decided from the rows that are left.
         """
-        table = replace(self.table, warnings=list(self.table.warnings), facts=dict(self.table.facts))
+        table = replace(self.table, notes=list(self.table.notes), facts=dict(self.table.facts))
         rows = self._cut(table, until, options, real_time=real_time)
         choices, unreadable = dict(self.given), list(self.unreadable)
         if len(rows):
@@ -110,12 +111,9 @@ class DataFile:
             and not self.given
             and not choices.keys() & {"confirmed", "new_cases", "active", "local"}
         ):
-            table.warn("no column of cases was found. If it has one, name it with --column ROLE=HEADER.")
+            table.warn("no_column_of_cases")
         if "local" in choices and not choices.keys() & {"confirmed", "new_cases", "imported"}:
-            table.warn(
-                f"'{table.shown(choices['local'].header)}' has no imported cases beside it, and was read "
-                "as all the cases."
-            )
+            table.warn("local_cases_are_all", header=table.shown(choices["local"].header))
 
     def _split(
         self,
@@ -178,10 +176,7 @@ class DataFile:
             )
         ):
             zero = True
-            table.warn(
-                "it lists only periods with cases, so an absent row was read as zero. If it is a missing "
-                "report, give --missing fill."
-            )
+            table.warn("absent_rows_are_zero")
         table.facts["absent rows"] = "zero" if zero else "filled in, if there are any"
         return zero
 
@@ -202,6 +197,7 @@ class DataFile:
             "source": table.name,
             "sha256": table.sha256,
             **{key.replace(" ", "_"): value for key, value in facts.items()},
+            **({"numbered_weeks": True} if table.numbered_weeks else {}),
             "regions": len(parts),
             "columns": {
                 role: " + ".join(map(table.shown, headers))
@@ -213,7 +209,7 @@ class DataFile:
                 names.get(role, role) for role, choice in choices.items() if choice.by == "values"
             ],
             "unused": [table.shown(header) for header in table.headers if header not in used],
-            "warnings": table.warnings,
+            "warnings": table.notes,
         }
 
 
@@ -226,8 +222,8 @@ def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]]) -> Rows:
             for code, day, value in zip(
                 *(part[coded].tolist() for part in (rows.codes, rows.days, values)), strict=True
             ):
-                message = f"{value:.0f} is a code, and is treated as missing."
-                unreadable.append((code, Repair("", header, "unreadable", day, day, 0.0, message)))
+                note = remark("number_is_a_code", value=value)
+                unreadable.append((code, Repair("", header, "unreadable", day, day, 0.0, note)))
     return replace(rows, columns=columns)
 
 

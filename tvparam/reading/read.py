@@ -54,7 +54,7 @@ def check_headers(tables: list[Table], options: ReadOptions) -> None:
     """Refuse a `--column` whose header is in none of the tables."""
     has_lookup = options.population is not None and not isinstance(options.population, float)
     for role, header in options.columns.items():
-        found = any(table.find(header) or names_whole_table(table, header) for table in tables)
-        if header and not found and not (role == "population" and has_lookup):
+        present = any(table.find(header) or names_whole_table(table, header) for table in tables)
+        if header and not present and not (role == "population" and has_lookup):
             hint = suggest(header, [name for table in tables for name in table.headers])
             raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")

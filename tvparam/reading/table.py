@@ -1,9 +1,11 @@
 """A table of cells, as any reader gives it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
+from tvparam.notes.note import Note, warning
 from tvparam.reading.columns.vocabulary import fold
 
 
@@ -23,7 +25,7 @@ class Origin:
 class Table:
     """Cells under unique headers. The index holds the numbers by which messages point at rows.
 
-    `titles` is the text around the table that may say what it counts. `facts` and `warnings` collect
+    `titles` is the text around the table that may say what it counts. `facts` and `notes` collect
     what was found out and what was guessed.
     """
 
@@ -31,21 +33,29 @@ class Table:
     frame: pd.DataFrame
     titles: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     sha256: str = ""
     given_headers: list[str] = field(default_factory=list)
     """The headers before any reshaping."""
     origins: dict[str, Origin] = field(default_factory=dict)
     """For each column that reshaping made or renamed."""
+    delimiter: str = ""
+    """Between the cells of a text file."""
+    numbered_weeks: bool = False
+    """Whether the dates are written as the numbers of weeks."""
 
     @property
     def headers(self) -> list[str]:
         """The names of the columns."""
         return self.frame.columns.tolist()
 
-    def warn(self, message: str) -> None:
+    def warn(self, code: str, /, **values: Any) -> None:
         """Note a guess that the user should see."""
-        self.warnings.append(f"{self.name}: {message}")
+        self.notes.append(warning(code, **values | {"file": self.name}))
+
+    def warn_of(self, guess: Note) -> None:
+        """The same, for a guess that was made without the table at hand."""
+        self.warn(guess.code, **guess.values)
 
     def shown(self, header: str) -> str:
         """A column as the file has it."""

@@ -48,22 +48,22 @@ def candidates(table: Table, chosen: Mapping[str, str]) -> list[str]:
     """Headers that name a count for which the user chose no column."""
     settled = {_FAMILY.get(role, role) for role in chosen}
     free = [header for header in table.headers if header not in chosen.values()]
-    found = best_counts(table, free)
-    if not settled - {*LABELS, "population"} and all(_family(header) == "population" for header in found):
-        found += _only_qualified(table, free)
-    return [header for header in found if _family(header) not in settled]
+    counts = best_counts(table, free)
+    if not settled - {*LABELS, "population"} and all(_family(header) == "population" for header in counts):
+        counts += _only_qualified(table, free)
+    return [header for header in counts if _family(header) not in settled]
 
 
 def best_counts(table: Table, headers: Sequence[str]) -> list[str]:
     """The headers that are counts. Cases win over admissions, visits and detections, and those over a bare disease."""
-    found = [header for header in headers if meaning(header).is_count and not _is_no_count(table, header)]
+    counts = [header for header in headers if meaning(header).is_count and not _is_no_count(table, header)]
 
     def rank(header: str) -> int:
         said = meaning(header)
         return len(MEASURES) if said.is_bare_disease else list(MEASURES).index(measure_of(header))
 
-    best = min((rank(header) for header in found if _family(header) == "confirmed"), default=0)
-    return [header for header in found if _family(header) != "confirmed" or rank(header) == best]
+    best = min((rank(header) for header in counts if _family(header) == "confirmed"), default=0)
+    return [header for header in counts if _family(header) != "confirmed" or rank(header) == best]
 
 
 def same_count(role: str, header: str) -> bool:
@@ -94,16 +94,16 @@ def _is_no_count(table: Table, header: str) -> bool:
 
 def _only_qualified(table: Table, headers: list[str]) -> list[str]:
     """Counts that all carry the same unknown word, as "Nipah cases" and "Nipah deaths" do."""
-    found = [
+    qualified = [
         header
         for header in headers
         if (said := meaning(header)).counts_people and said.rest and not said.is_bare_disease
     ]
-    words = {meaning(header).rest.casefold() for header in found}
+    words = {meaning(header).rest.casefold() for header in qualified}
     if len(words) != 1 or any(char.isdigit() for char in next(iter(words))):
         return []
-    table.warn(f"{listing(found)} taken as the counts. If that is wrong, give --column ROLE=HEADER.")
-    return found
+    table.warn("qualified_headers_are_counts", headers=qualified)
+    return qualified
 
 
 def _family(header: str) -> str:
@@ -138,8 +138,7 @@ def _role(
         rises = not per_period and (changes > 0).sum() > _FEW_RISES and is_too_steady_for_counts(rows, header)
         if rises and said.form != "cumulative":
             table.warn(
-                f"'{table.shown(header)}' looks cumulative, and was not used. If it counts each period's cases, "
-                f"give --column '{family}={header}'."
+                "cumulative_part_not_used", header=table.shown(header), option=table.option(family, header)
             )
         return None if rises or said.form == "cumulative" else (family, _BY_NAME)
     if (
@@ -148,15 +147,11 @@ def _role(
         and np.median(gaps[gaps > 0] if gaps.any() else WEEK) < WEEK - 1
         and (changes != 0).mean() > 0.5
     ):
-        table.warn(
-            f"'{table.shown(header)}' changes from day to day, so it is a moving sum, and was not used."
-        )
+        table.warn("moving_sum_not_used", header=table.shown(header))
         return None
     if per_period:
         if (changes > 0).sum() > _LONGEST_RISE and not (changes < 0).any():
-            table.warn(
-                f"'{table.shown(header)}' never falls. If it is cumulative, give {table.option(family, header)}."
-            )
+            table.warn("count_never_falls", header=table.shown(header), option=table.option(family, header))
         return INCREASES[family], _BY_NAME
     if said.form == "cumulative" and trend == "varies":
         raise _unclear(table, header, [family, INCREASES[family]])
@@ -216,9 +211,11 @@ def _by_values(table: Table, rows: Rows, header: str, offers: Mapping[str, list[
     taken, other = (new, total) if per_period or meaning(header).is_bare_disease else (total, new)
     if len(changes) and np.nanmax(rows.columns[header]) > 0:
         table.warn(
-            f"'{table.shown(header)}' has hardly fallen so far, so it may be cumulative or per period. It was read as "
-            f"{_MEANINGS.get(taken, 'per period')}. If that is wrong, give {table.option(other, header)}; "
-            f"{table.option(taken, header)} confirms it."
+            "cumulative_or_per_period",
+            header=table.shown(header),
+            cumulative=taken == total,
+            overrule=table.option(other, header),
+            confirm=table.option(taken, header),
         )
     return taken
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from tvparam.reading.options import Calendar, ReadOptions
 from tvparam.reading.table import Table
 from tvparam.reading.values.calendars import CALENDARS, Week
 from tvparam.reading.values.date_formats import looks_like_date, read_date
-from tvparam.reading.values.dates import HALF_SWAPPED, DateHints, Dates, between, parse_dates
+from tvparam.reading.values.dates import DateHints, Dates, between, parse_dates
 from tvparam.reading.values.numbers import numeric_headers, parse_numbers
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
@@ -31,13 +32,14 @@ def find_dates(table: Table, header: str | None, options: ReadOptions) -> tuple[
     if looks_like_date(header):
         raise InputError(f"{table.name} begins with data. Add a row of headers, such as date,confirmed.")
     _check_undated(table, header, dates.days, options)
-    if HALF_SWAPPED in dates.style:
-        table.warn(f"'{header}' mixes two orders; {HALF_SWAPPED}. To prevent that, give --date-format.")
+    if dates.half_swapped:
+        table.warn("day_and_month_swapped", header=header)
     if dates.guess:
-        table.warn(dates.guess)
+        table.warn_of(dates.guess)
     dates = _with_first_days(table, header, dates, options)
     dates = at_period_ends(table, header, dates, options.dates)
     table.facts["dates"] = dates.style
+    table.numbered_weeks |= dates.numbered_weeks
     return header, dates
 
 
@@ -68,8 +70,10 @@ def _with_first_days(table: Table, header: str, dates: Dates, options: ReadOptio
     ):
         return dates
     first = _parse_all(table, starts, options, None)[0].get(starts[0])
-    periods = first and between(first.days, dates.days, f"{dates.style}; from '{starts[0]}'")
-    return periods if periods and (np.isnat(periods.days) == np.isnat(dates.days)).all() else dates
+    periods = first and between(first.days, dates.days)
+    if not periods or (np.isnat(periods.days) != np.isnat(dates.days)).any():
+        return dates
+    return replace(dates, days=periods.days, spans=periods.spans, style=f"{dates.style}; from '{starts[0]}'")
 
 
 def date_headers(frame: pd.DataFrame) -> list[str]:
@@ -81,8 +85,8 @@ def date_headers(frame: pd.DataFrame) -> list[str]:
 
 def _has_dates(column: "pd.Series[Any]") -> bool:
     cells = [label(cell) for cell in column.dropna().head(20)]
-    found = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
-    return 2 * sum(found) > len(cells)
+    dated = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
+    return 2 * sum(dated) > len(cells)
 
 
 def _candidates(table: Table) -> Iterator[list[str]]:
@@ -106,17 +110,17 @@ def _candidates(table: Table) -> Iterator[list[str]]:
 
 def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
     """Add a column made from one column for each of `parts`, if the table has them."""
-    found = [
+    sources = [
         next(
             (header for header in table.headers if meaning(header).only(part, also=("value", "place_code"))),
             None,
         )
         for part in parts
     ]
-    if None in found or _has_dates(table.frame[str(found[-1])]):
+    if None in sources or _has_dates(table.frame[str(sources[-1])]):
         return []
-    header = " + ".join(map(str, found))
-    codes, distinct = pd.MultiIndex.from_frame(table.frame[found]).factorize()
+    header = " + ".join(map(str, sources))
+    codes, distinct = pd.MultiIndex.from_frame(table.frame[sources]).factorize()
     texts = [pattern.format(*map(tidy, cells)) for cells in distinct]
     # A week may be written as 5, W05, or 202405 with its year again.
     texts = [re.sub(r"-W(?:\d{4}\D?|\D+)(?=\d\d?$)", "-W", text) for text in texts]
@@ -126,12 +130,12 @@ def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
 
 def _season_weeks(table: Table) -> list[str]:
     """From a season such as `2023/24` and a week, where the weeks from July on lie in its first year."""
-    found = _assemble(table, ("season", "week"), "{}|{}")
-    for header in found:
+    assembled = _assemble(table, ("season", "week"), "{}|{}")
+    for header in assembled:
         parts = table.frame[header].str.extract(r"^(\d{4})(\D\d+)?\|(\d\d?)$").dropna(subset=0)
         year = parts[0].astype(int) + (parts[1].notna() & (parts[2].astype(int) < _FIRST_WEEK_OF_JULY))
         table.frame.loc[parts.index, header] = year.astype(str) + "-W" + parts[2]
-    return found
+    return assembled
 
 
 def _choose(
@@ -202,7 +206,7 @@ def _numbered_days(table: Table, tried: list[str], options: ReadOptions) -> tupl
         said, numbers = meaning(header), parse_numbers(table, [header], None, counts=False)[header].values
         counted = said.only("day", "time", "week", also=("value",))
         if counted and ((numbers == numbers.round()) & (np.abs(numbers) < 20_000)).all():
-            table.warn(f"there are no dates, so '{header}' is counted from {_DAY_ZERO}.")
+            table.warn("days_are_numbered", header=header, first=_DAY_ZERO)
             step = 7 if "week" in said.kinds else 1
             return header, Dates(
                 _DAY_ZERO + step * numbers.astype(int), "numbered", np.full(len(numbers), step)
@@ -234,9 +238,7 @@ def _check_undated(table: Table, header: str, days: Days, options: ReadOptions) 
         if re.search(r"\d", str(cell)) and not re.search(r"(?i)total|sum|jumlah|^#", str(cell)):
             raise _not_a_date(table, header, row, options)
     if len(lost):
-        table.warn(
-            f"{len(lost)} row(s) with numbers but no date were left out; the first is row {lost.index[0]}."
-        )
+        table.warn("undated_rows_left_out", rows=len(lost), first_row=lost.index[0])
 
 
 def _not_a_date(table: Table, header: str, row: Any, options: ReadOptions) -> InputError:

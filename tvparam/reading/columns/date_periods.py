@@ -32,9 +32,7 @@ def at_period_ends(table: Table, header: str, dates: Dates, position: str | None
         and ("month" in kinds or (day_of_month(distinct[0]) == 1 and gaps.min() <= LONGEST_MONTH))
     ):
         if not said and "month" not in kinds:
-            table.warn(
-                f"each date in '{header}' was taken to start a month. If it ends a period, give --dates end."
-            )
+            table.warn("dates_start_months", header=header)
         ends = month_ends(dates.days)
         return _moved(table, dates, ends, np.where(known, day_of_month(ends), 0))
     weekly = gaps.min() == WEEK and not (gaps % WEEK).any()
@@ -82,9 +80,7 @@ def _by_weekday(table: Table, header: str, days: Days) -> str:
         if fits[0] != fits[1]:
             return "end" if fits[0] else "start"
     if weekday == _MONDAY or (weekday == _SUNDAY and named_week):
-        table.warn(
-            f"each {day:%A} in '{header}' was taken to end a week. If it starts one, give --dates start."
-        )
+        table.warn("dates_end_weeks", header=header, weekday=f"{day:%A}")
     return "end"
 
 
@@ -94,7 +90,7 @@ def _week_number(table: Table, date_header: str, row: int) -> int | None:
         if header != date_header and (
             meaning(header).only("week", also=("year", "value", "place_code")) or header == "SE"
         ):
-            found = re.fullmatch(r"(?:\d{4}\D{0,2})?(\d\d?)", tidy(table.frame[header].iloc[row]))
-            if found:
-                return int(found[1])
+            match = re.fullmatch(r"(?:\d{4}\D{0,2})?(\d\d?)", tidy(table.frame[header].iloc[row]))
+            if match:
+                return int(match[1])
     return None

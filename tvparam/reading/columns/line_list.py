@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from tvparam.data.roles import LABELS
-from tvparam.notes.wording import listing
 from tvparam.reading.columns.date_column import date_headers
 from tvparam.reading.columns.vocabulary import FORMS, WHEN, fold, meaning
 from tvparam.reading.options import ReadOptions
@@ -98,7 +97,7 @@ def count_rows(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
     _drop_non_cases(table)
     date = _counting_date(table, _date_columns(table, chosen))
     if date and (undated := int(table.frame[date].isna().sum())):
-        table.warn(f"{undated:,} of its {len(table.frame):,} cases have no '{date}', and are not counted.")
+        table.warn("undated_cases_left_out", undated=undated, cases=len(table.frame), header=date)
         table.frame = table.frame[table.frame[date].notna()]
     # Here a column `name` names people, not places.
     people = [
@@ -109,10 +108,7 @@ def count_rows(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
     table.frame = table.frame.drop(columns=people).assign(**{CASES: 1.0})
     table.origins[CASES] = Origin(CASES, shown="(one for each row)")
     table.facts["layout"] = "a list of single cases"
-    table.warn(
-        f"it was read as a list of {len(table.frame):,} single cases{f', counted by {date!r}' if date else ''}. "
-        "Choose another date with --column date=HEADER; if a column holds counts, give --column new_cases=HEADER."
-    )
+    table.warn("read_as_line_list", cases=len(table.frame), header=date)
     return {"new_cases": CASES, **({"date": date} if date else {})}
 
 
@@ -135,10 +131,10 @@ def _drop_non_cases(table: Table) -> None:
             continue
         discarded = table.frame[header].astype(str).str.fullmatch(_NOT_A_CASE, na=False)
         if discarded.any() and not discarded.all():
-            kinds = listing(table.frame[header][discarded].unique())
-            table.warn(f"{discarded.sum():,} rows whose '{header}' is {kinds} are not counted.")
+            labels = table.frame[header][discarded].unique()
+            table.warn("discarded_cases_left_out", rows=discarded.sum(), header=header, labels=labels)
             table.frame = table.frame[~discarded]
     has_id = any("code" in meaning(name).kinds and _is_personal(table, name) for name in table.headers)
     if has_id and (twice := table.frame.duplicated()).any():
-        table.warn(f"{twice.sum():,} rows repeat an earlier one, identifier and all, and are counted once.")
+        table.warn("repeated_cases_counted_once", rows=twice.sum())
         table.frame = table.frame[~twice]

@@ -31,15 +31,15 @@ def plain_rows(table: Table, used: Collection[str], options: ReadOptions) -> dic
 
 def _index(table: Table, options: ReadOptions) -> pd.Index:
     """Each row's date or number. Rows that are no observations leave `table`."""
-    found = [
+    dated = [
         name for name in date_headers(table.frame) if meaning(name).kinds & WHEN and not meaning(name).rest
     ]
-    found = found or [name for name in table.headers if fold(name) == "date"]
+    dated = dated or [name for name in table.headers if fold(name) == "date"]
     named = options.columns.get("date")
-    if named == "" or not (named or found):
+    if named == "" or not (named or dated):
         _drop_total(table)
         return pd.RangeIndex(1, len(table.frame) + 1, name="row")
-    only = table.find(named) if named else found[0] if len(found) == 1 else None
+    only = table.find(named) if named else dated[0] if len(dated) == 1 else None
     days = find_dates(table, only, options)[1].days
     table.frame = table.frame[~np.isnat(days)]
     return pd.DatetimeIndex(days[~np.isnat(days)], name="date")
@@ -48,7 +48,7 @@ def _index(table: Table, options: ReadOptions) -> pd.Index:
 def _drop_total(table: Table) -> None:
     first = table.frame.iloc[:, 0]
     if meaning(tidy(first.iloc[-1])).only("total") and (first == first.iloc[-1]).sum() == 1:
-        table.warn(f"the last row, '{tidy(first.iloc[-1])}', was left out.")
+        table.warn("total_row_left_out", label=tidy(first.iloc[-1]))
         table.frame = table.frame.iloc[:-1]
 
 
@@ -59,8 +59,11 @@ def _numbers(table: Table, used: Collection[str], decimal: str | None) -> pd.Dat
             raise InputError(f"The column '{header}' does not hold numbers. Choose another.")
         if len(cells := table.frame[header][numbers[header].unreadable]):
             table.warn(
-                f"{len(cells)} cell(s) in '{header}' are no numbers, and count as blank; "
-                f"the first is '{tidy(cells.iloc[0])[:40]}' in row {cells.index[0]}."
+                "cells_are_no_numbers",
+                cells=len(cells),
+                header=header,
+                first=tidy(cells.iloc[0])[:40],
+                first_row=cells.index[0],
             )
     return pd.DataFrame({header: numbers[header].values for header in used})
 

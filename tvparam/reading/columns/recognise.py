@@ -8,6 +8,7 @@ import pandas as pd
 
 from tvparam.data.repairs.entry import Repair
 from tvparam.data.roles import LABELS
+from tvparam.notes.note import remark
 from tvparam.reading.columns import count_roles
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.hints import no_counts
@@ -102,10 +103,7 @@ def _arranged(
         rows = with_years_corrected(table, rows)
     kept = grouping.kept & ~_repeated(table, rows, grouping)
     if (longer := holding_others(rows.codes, rows.days, np.where(kept, rows.spans, 0))).any():
-        table.warn(
-            f"{longer.sum():,} row(s) cover a period that shorter rows lie in, and were left out; the "
-            f"first is row {table.frame.index[longer][0]}."
-        )
+        table.warn("longer_periods_left_out", rows=longer.sum(), first_row=table.frame.index[longer][0])
     rows = rows.take(kept & ~longer)
     steps = np.diff(rows.days).astype(int)
     if (steps < 0).sum() > _NEWEST_FIRST * (steps > 0).sum():
@@ -125,9 +123,7 @@ def _arranged(
     if not is_list and not are_increments(rows, counts[0]):
         return rows
     if not is_list:
-        table.warn(
-            "a day's later rows are mostly smaller, so each was taken to add late reports, and they are summed."
-        )
+        table.warn("releases_add_late_reports")
     return accumulated(rows, counts)
 
 
@@ -137,10 +133,7 @@ def _repeated(table: Table, rows: Rows, grouping: Grouping) -> Flags:
         return np.zeros(len(rows), bool)
     twice = table.frame.drop(columns=list(rows.columns)).duplicated(keep="last").to_numpy()
     if twice.any() and SPREAD not in table.facts and twice.mean() < _FEW_REPEATS:
-        table.warn(
-            f"{twice.sum():,} row(s) are given again further down, and only the last counts; the first is "
-            f"row {table.frame.index[twice][0]}."
-        )
+        table.warn("repeated_rows_left_out", rows=twice.sum(), first_row=table.frame.index[twice][0])
         return np.asarray(twice)
     return np.zeros(len(rows), bool)
 
@@ -168,15 +161,15 @@ def _numbers(
             kept[header] = column
         elif header in given or (wrong.any() and meaning(header).subject == "cases"):
             cells = table.frame[header][wrong]
-            found = (
+            fault = (
                 f"row {cells.index[0]} holds '{tidy(cells.iloc[0])[:40]}'" if len(cells) else "it is empty"
             )
             raise InputError(
-                f"{table.name}: '{table.shown(header)}' is not a column of counts: {found}. Choose "
+                f"{table.name}: '{table.shown(header)}' is not a column of counts: {fault}. Choose "
                 "another with --column."
             )
         elif wrong.any():
-            table.warn(f"'{header}' was not used, since most of its cells are not counts.")
+            table.warn("unreadable_column_not_used", header=header)
     return kept
 
 
@@ -191,13 +184,13 @@ def simulated_rows(table: Table, header: str | None) -> Flags:
 
 def _unreadable(table: Table, numbers: Mapping[str, Numbers], rows: Rows) -> list[tuple[int, Repair]]:
     """The series of each cell that holds no count, and its entry for the log under the file's header."""
-    found = []
+    entries = []
     for header, column in numbers.items():
         wrong = column.unreadable
         cells = table.frame[header][wrong].items()
         for code, day, (row, cell) in zip(
             rows.codes[wrong].tolist(), rows.days[wrong].tolist(), cells, strict=True
         ):
-            message = f"'{tidy(cell)[:40]}' in row {row} is not a count, and is treated as missing."
-            found.append((code, Repair("", header, "unreadable", day, day, 0.0, message)))
-    return found
+            note = remark("cell_is_no_count", cell=tidy(cell)[:40], row=row)
+            entries.append((code, Repair("", header, "unreadable", day, day, 0.0, note)))
+    return entries

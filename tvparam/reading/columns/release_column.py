@@ -26,10 +26,10 @@ def find_dates_and_releases(
     marked = [name for name in table.headers if _names_release(name) and name != chosen.get("date")]
     marked.sort(key=lambda name: -table.frame[name].nunique())
     for header in [named] if named else marked if named is None else []:
-        trial = replace(table, frame=table.frame.drop(columns=[*{*marked, header}]), facts={}, warnings=[])
+        trial = replace(table, frame=table.frame.drop(columns=[*{*marked, header}]), facts={}, notes=[])
         try:
             date, dates = find_dates(trial, chosen.get("date"), options)
-            releases = _releases(table, header, options, dates.style)
+            releases = _releases(table, header, options, dates.order)
         except InputError:
             if named:
                 raise
@@ -37,7 +37,8 @@ def find_dates_and_releases(
         if named or _are_releases(header, releases, date, dates.days):
             table.frame[date] = trial.frame[date]
             table.facts |= trial.facts
-            table.warnings += trial.warnings
+            table.notes += trial.notes
+            table.numbered_weeks = trial.numbered_weeks
             # A row that names no release is taken to have come with the last.
             return date, dates, header, np.where(np.isnat(releases), np.nanmax(releases), releases)
     return *find_dates(table, chosen.get("date"), options), None, None
@@ -47,8 +48,7 @@ def _names_release(header: str) -> bool:
     return meaning(header).only("release", also=("date", "week", "time"))
 
 
-def _releases(table: Table, header: str, options: ReadOptions, style_of_dates: str) -> Days:
-    order = next((order for order in ("day first", "month first") if order in style_of_dates), None)
+def _releases(table: Table, header: str, options: ReadOptions, order: str | None) -> Days:
     hints = replace(hints_for(table, header, options), order=order)
     if str(table.frame[header].iloc[0]).isdigit():  # Such as 202405.
         hints = replace(hints, period="week", likely_calendar=hints.likely_calendar or "mmwr")

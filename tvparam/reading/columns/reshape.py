@@ -95,7 +95,7 @@ def _melt_days(table: Table, days: list[str], options: ReadOptions) -> None:
     headers = pd.Series([re.sub(r" #\d+$", "", day) for day in days])
     dates = parse_dates(headers, hints_for(table, "", options), where=f"{table.name}, header")
     if dates.guess:
-        table.warn(dates.guess)
+        table.warn_of(dates.guess)
     if np.isnat(dates.days).any():
         wrong = days[int(np.isnat(dates.days).argmax())]
         raise InputError(f"{table.name}: the header '{wrong}' is not a date like the others. Correct it.")
@@ -118,6 +118,7 @@ def _melt_days(table: Table, days: list[str], options: ReadOptions) -> None:
         "date": Origin("date", shown="(the headers)"),
     }
     table.facts |= {"layout": "one column a day", "day headers": dates.style}
+    table.numbered_weeks = dates.numbered_weeks
 
 
 def _is_unnamed(header: str) -> bool:
@@ -126,15 +127,17 @@ def _is_unnamed(header: str) -> bool:
 
 def _value_headers(table: Table) -> list[str]:
     """Headers such as `value` or `weekly_count`, which leave open what is counted."""
-    found = [
+    nameless = [
         header
         for header in table.headers
         if meaning(header).only("value", *FORMS, also=("indicator",))
         and fold(header) != "no"
         and holds_numbers(table.frame[header])
     ]
-    others = [header for header in _unknown_numbers(table) if header[:1].isupper()] if found else []
-    return [] if len(others) > 1 and not any(meaning(header).is_place for header in table.headers) else found
+    others = [header for header in _unknown_numbers(table) if header[:1].isupper()] if nameless else []
+    return (
+        [] if len(others) > 1 and not any(meaning(header).is_place for header in table.headers) else nameless
+    )
 
 
 def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
@@ -170,8 +173,10 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
             if not re.search("(?i)test", name) and not meaning(name).kinds & {"derived", "denominator"}
         ]:
             table.warn(
-                f"the rows whose '{header}' is {listing(unsure, 5)} were not used. To count such rows, "
-                f"give {table.option('ROLE', values[0])} --where '{header}={unsure[0]}'."
+                "indicator_rows_not_used",
+                header=header,
+                labels=unsure,
+                option=table.option("ROLE", values[0]),
             )
         counted = np.isin(codes, [at for at, name in enumerate(names) if _is_count(name)])
         table.frame = table.frame.drop(columns=[header, *values]).assign(**spread)[counted]
@@ -325,9 +330,7 @@ def _measure(table: Table, header: str, *, alone: bool) -> str:
     if title is None and not alone:
         raise InputError(f"{table.name} does not say what it counts. {remedy}")
     if title is None:
-        table.warn(
-            f"it does not say what it counts, and was read as cases. If not: {table.option('ROLE', header)}."
-        )
+        table.warn("nameless_read_as_cases", option=table.option("ROLE", header))
         return " ".join(filter(None, [meaning(header).form, "cases"]))
     said = meaning(title)
     if "derived" in said.kinds:

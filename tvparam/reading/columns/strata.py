@@ -71,25 +71,23 @@ def group_rows(
         )
         if shares.max() < _MANY_CONFLICTS or _separates(table, next(iter(skip)), fine):
             break
-        found = [
+        telling = [
             name
             for name in labels
             if name not in (*strata, *series) and _tells_apart(table, name, fine, once)
         ]
-        if kinds := [name for name in found if meaning(name).kinds & {"category", "indicator", "pathogen"}]:
+        if kinds := [name for name in telling if meaning(name).kinds & {"category", "indicator", "pathogen"}]:
             series.append(kinds[0])
             keys = combine([keys, _codes(table, kinds[0])])
-        elif len(found) == 1 and not places.headers and not series and "region" not in chosen:
-            table.warn(
-                f"'{found[0]}' was taken for the region. To sum it, give --column 'stratum={found[0]}'."
-            )
-            return group_rows(table, times, numbers, {**chosen, "region": found[0]}, skip)
-        elif found or (not strata and np.median(shares) >= _TWO_SERIES):
-            raise _several_rows(table, found)
+        elif len(telling) == 1 and not places.headers and not series and "region" not in chosen:
+            table.warn("label_taken_for_region", header=telling[0])
+            return group_rows(table, times, numbers, {**chosen, "region": telling[0]}, skip)
+        elif telling or (not strata and np.median(shares) >= _TWO_SERIES):
+            raise _several_rows(table, telling)
         else:
             break
     if automatic := [name for name in strata if name not in named]:
-        table.warn(f"the rows of a region and day are combined over {listing(automatic)}.")
+        table.warn("strata_combined", headers=automatic)
     return Grouping(_by_series(table, places, series), series, strata, once)
 
 
@@ -132,9 +130,7 @@ def _counted_rows(table: Table, series: Sequence[str]) -> Flags:
             or (said.subject is None and "denominator" in said.kinds)
         ]
         if others and len(others) < table.frame[header].nunique() and "pathogen" not in meaning(header).kinds:
-            table.warn(
-                f"the rows whose '{header}' is {listing(others)} are no counts of cases, and were left out."
-            )
+            table.warn("rows_are_no_cases", header=header, labels=others)
             kept &= ~table.frame[header].map(tidy).isin(others).to_numpy()
     return kept
 
@@ -197,10 +193,8 @@ def _by_series(table: Table, places: Places, series: Sequence[str]) -> Places:
     rows = np.unique(codes, return_index=True)[1]
     spelt = [merged_spellings(table.frame[name]) for name in series]
     labels = [", ".join(filter(None, (names[index[row]] for index, names in spelt))) for row in rows]
-    pick = f" --where '{series[0]}={tidy(table.frame[series[0]].iloc[0])}' picks one." * (
-        series[0] not in table.origins
-    )
-    table.warn(f"{listing(dict.fromkeys(labels), 6)} are kept apart, each as a series of its own.{pick}")
+    pick = "" if series[0] in table.origins else f"{series[0]}={tidy(table.frame[series[0]].iloc[0])}"
+    table.warn("series_kept_apart", series=list(dict.fromkeys(labels)), where=pick)
     apart = [
         replace(places.places[places.codes[row]], series=label)
         for row, label in zip(rows, labels, strict=True)
@@ -208,15 +202,15 @@ def _by_series(table: Table, places: Places, series: Sequence[str]) -> Places:
     return Places(codes, apart, places.headers)
 
 
-def _several_rows(table: Table, found: Sequence[str]) -> InputError:
+def _several_rows(table: Table, telling: Sequence[str]) -> InputError:
     cause = f"{table.name} has several rows for most days of a region."
-    if not found:
+    if not telling:
         return InputError(
             f"{cause} If a column tells them apart, give --column region=HEADER to keep them apart, or "
             "--column stratum=HEADER to sum them. Otherwise keep one row for each."
         )
-    first = tidy(table.frame[found[0]].dropna().iloc[0])
+    first = tidy(table.frame[telling[0]].dropna().iloc[0])
     return InputError(
-        f"{cause} They differ in {listing(found)}. Pick one, as in --where '{found[0]}={first}'; or, if they are "
-        f"separate groups of the same cases, sum them with --column 'stratum={found[0]}'."
+        f"{cause} They differ in {listing(telling)}. Pick one, as in --where '{telling[0]}={first}'; or, if they are "
+        f"separate groups of the same cases, sum them with --column 'stratum={telling[0]}'."
     )

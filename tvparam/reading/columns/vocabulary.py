@@ -99,8 +99,8 @@ def tidy(cell: object) -> str:
 def meaning(header: str) -> Meaning:
     """Read `header`. Capitals may divide words (`newCases`) or mean nothing (`NEWcases`)."""
     text = re.sub(r" #\d+$", "", header)[:200]
-    found = _read(text)
-    return plain if found.rest and not (plain := _read(text.lower())).rest else found
+    as_written = _read(text)
+    return plain if as_written.rest and not (plain := _read(text.lower())).rest else as_written
 
 
 def _read(text: str) -> Meaning:
@@ -110,10 +110,10 @@ def _read(text: str) -> Meaning:
     unknown: list[re.Match[str]] = []
     at, disease = 0, ""
     while at < len(words):
-        length, found = _phrase(keys[at : at + _LONGEST_PHRASE])
-        if found and found != ("name",):
-            kinds.update(found)
-            if "disease" in found:
+        length, phrase_kinds = _phrase(keys[at : at + _LONGEST_PHRASE])
+        if phrase_kinds and phrase_kinds != ("name",):
+            kinds.update(phrase_kinds)
+            if "disease" in phrase_kinds:
                 written = text[words[at].start() : words[at + length - 1].end()]
                 disease = (
                     written if "".join(keys[at : at + length]) in _vocabulary() else _disease_in(written)

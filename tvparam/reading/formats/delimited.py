@@ -110,7 +110,8 @@ def read_delimited(text: bytes, name: str, named: Collection[str]) -> Table:
     frame = _parse(body, sample, width, name) if body.strip() else pd.DataFrame(columns=range(width))
     frame.index = pd.RangeIndex(skipped + 1, skipped + 1 + len(frame))
     frame = _without_overflow(frame, len(header.names), name).set_axis(distinct_headers(header.names), axis=1)
-    return Table(name, frame, header.titles, {"format": f"text, {DELIMITERS[sample.delimiter]}-separated"})
+    facts = {"format": f"text, {DELIMITERS[sample.delimiter]}-separated"}
+    return Table(name, frame, header.titles, facts, delimiter=sample.delimiter)
 
 
 def _sample(head: str, delimiter: str, name: str, named: Collection[str]) -> _Sample:

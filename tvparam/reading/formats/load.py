@@ -63,7 +63,7 @@ def _parse(data: bytes, name: str, options: ReadOptions, named: Collection[str])
         table = read_delimited(text, name, named)
     table.facts["encoding"] = encoding
     if encoding == GUESSED_ENCODING and not options.encoding:
-        table.warn("it is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")
+        table.warn("encoding_guessed")
     return table
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tvparam.data.roles import PER_PERIOD_COUNTS
 from tvparam.data.snapshot import PublishedRegion
+from tvparam.notes.note import Note, warning
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.region_column import Place
 from tvparam.reading.columns.vocabulary import fold, names_everyone
@@ -51,7 +52,7 @@ def _renamed(part: FileRegion, name: str) -> FileRegion:
     return replace(part, place=replace(part.place, name=name))
 
 
-def select(files: list[list[FileRegion]], wanted: Sequence[str], notes: list[str]) -> list[FileRegion]:
+def select(files: list[list[FileRegion]], wanted: Sequence[str], notes: list[Note]) -> list[FileRegion]:
     """The parts of the `wanted` regions, or of all. A name above a file's regions is their sum."""
     if not wanted:
         return [part for parts in files for part in (*parts, *_sums_for_other_files(parts, files, notes))]
@@ -62,14 +63,14 @@ def select(files: list[list[FileRegion]], wanted: Sequence[str], notes: list[str
         ]:
             chosen += whole
             continue
-        found = [
+        matches = [
             part for parts in files for series in _by_series(parts) if (part := _find(series, name, notes))
         ]
-        if not found:
+        if not matches:
             places = [part.place for parts in files for part in parts]
             known = [known for place in places for known in (place.name or place.series, *place.parents)]
             raise InputError(f"There is no region '{name}'. {_hint(name, known)}")
-        chosen += [_renamed(part, found[0].place.name) for part in found]
+        chosen += [_renamed(part, matches[0].place.name) for part in matches]
     return list({id(part.reports): part for part in chosen}.values())
 
 
@@ -89,16 +90,18 @@ def _hint(name: str, known: list[str]) -> str:
     return f"Did you mean {listing(holding, 5)}?" if holding and len(fold(name)) > 2 else suggest(name, known)
 
 
-def _find(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | None:
+def _find(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion | None:
     key = fold(name)
-    found = (
+    matches = (
         [part for part in parts if part.place.name == name]
         or [part for part in parts if fold(part.place.name) == key]
         or ([] if _within(parts, key) else [part for part in parts if key in map(fold, part.place.aliases)])
     )
-    if len(found) > 1:
-        raise InputError(f"'{name}' may be {listing(part.place.name for part in found)}. Give the full name.")
-    return found[0] if found else _sum(parts, name, notes)
+    if len(matches) > 1:
+        raise InputError(
+            f"'{name}' may be {listing(part.place.name for part in matches)}. Give the full name."
+        )
+    return matches[0] if matches else _sum(parts, name, notes)
 
 
 def _within(parts: list[FileRegion], key: str) -> list[FileRegion]:
@@ -106,7 +109,7 @@ def _within(parts: list[FileRegion], key: str) -> list[FileRegion]:
 
 
 def _sums_for_other_files(
-    parts: list[FileRegion], files: list[list[FileRegion]], notes: list[str]
+    parts: list[FileRegion], files: list[list[FileRegion]], notes: list[Note]
 ) -> Iterable[FileRegion]:
     """A country that this file gives by province, while another gives only its deaths or recoveries."""
     parents = {name for part in parts for name in part.place.parents} - {part.place.name for part in parts}
@@ -124,7 +127,7 @@ def _sums_for_other_files(
     ]
 
 
-def _sum(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | None:
+def _sum(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion | None:
     """The sum of the regions within `name`. One that misses a day keeps its last total, and adds no cases."""
     inner = [part for part in _within(parts, fold(name)) if len(part.reports.dates)]
     if not inner:
@@ -132,9 +135,7 @@ def _sum(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | N
     name = next(parent for parent in inner[0].place.parents if fold(parent) == fold(name))
     reports, place = [part.reports for part in inner], Place(name, series=inner[0].place.series)
     if (own := _own_total(inner)) is not None:
-        notes.append(
-            f"{own.file}: '{own.place.name}' is the total of {name}, so its parts are not added to it."
-        )
+        notes.append(warning("region_has_own_total", file=own.file, total=own.place.name, region=name))
         return replace(own, place=place)
     if "rate" in reports[0].columns:
         raise InputError(
@@ -153,7 +154,7 @@ def _sum(parts: list[FileRegion], name: str, notes: list[str]) -> FileRegion | N
         columns[role] = np.where(np.isfinite(cells).any(axis=1), np.nansum(filled, axis=1), np.nan)
     people = [report.population for report in reports if report.population]
     population = sum(people) if len(people) == len(reports) else None
-    notes.append(f"{inner[0].file}: {name} is the sum of {len(inner)} regions.")
+    notes.append(warning("region_is_a_sum", file=inner[0].file, region=name, parts=len(inner)))
     return FileRegion(place, _from_several(name, reports, population, dates, columns, spans), inner[0].file)
 
 
@@ -165,8 +166,8 @@ def _own_total(parts: list[FileRegion]) -> FileRegion | None:
     groups = np.repeat(np.arange(len(parts)), [len(part.reports.dates) for part in parts])
     days = day_codes(np.concatenate([part.reports.dates for part in parts]))
     counts = [part.reports.columns.get(role, np.full(len(part.reports.dates), np.nan)) for part in parts]
-    found = total_among(groups, days, np.concatenate(counts))
-    return parts[found] if found >= 0 else None
+    total = total_among(groups, days, np.concatenate(counts))
+    return parts[total] if total >= 0 else None
 
 
 def _from_several(
@@ -195,7 +196,7 @@ def has_cases(reports: PublishedRegion) -> bool:
     return not reports.columns.keys().isdisjoint(("confirmed", "new_cases"))
 
 
-def join(parts: list[FileRegion], notes: list[str]) -> dict[str, PublishedRegion]:
+def join(parts: list[FileRegion], notes: list[Note]) -> dict[str, PublishedRegion]:
     """Join parts of the same name, unless they contradict each other: those are different series."""
     groups: dict[str, list[list[FileRegion]]] = {}
     for part in parts:
@@ -213,7 +214,7 @@ def join(parts: list[FileRegion], notes: list[str]) -> dict[str, PublishedRegion
             other = f"{name} ({group[0].file})"
             other = f"{name} ({number})" if other in regions or group[0].file == name else other
             regions[other] = _joined(other, [part.reports for part in group])
-            notes.append(f"The files disagree about '{name}', so the later one is kept apart as '{other}'.")
+            notes.append(warning("files_disagree", region=name, kept_as=other))
     return regions
 
 

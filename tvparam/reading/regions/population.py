@@ -37,7 +37,7 @@ class Lookup:
         self.name, self.sha256, self.header = table.name, table.sha256, header
         self._entries: dict[str, list[Entry]] = {}
         totals = _totals(table, places, people)
-        self.warnings = table.warnings
+        self.notes = table.notes
         for code, count in totals.items():
             place = places.places[code]
             for key in {fold(name) for name in (place.name, *place.aliases, *place.lineage)}:
@@ -47,24 +47,26 @@ class Lookup:
         """Each place's population. A name that occurs twice, like Georgia, is told by its company."""
         matches = [self._matches(place) for place in places]
         pairs = list(zip(places, matches, strict=True))
-        company = Counter((place.parents, found[0][0].parents) for place, found in pairs if len(found) == 1)
+        company = Counter(
+            (place.parents, entries[0][0].parents) for place, entries in pairs if len(entries) == 1
+        )
 
-        def best(place: Place, found: list[Entry]) -> float | None:
-            ranks = [(company[place.parents, match.parents], -len(match.parents)) for match, _ in found]
-            top = {count for (_, count), rank in zip(found, ranks, strict=True) if rank == max(ranks)}
+        def best(place: Place, entries: list[Entry]) -> float | None:
+            ranks = [(company[place.parents, match.parents], -len(match.parents)) for match, _ in entries]
+            top = {count for (_, count), rank in zip(entries, ranks, strict=True) if rank == max(ranks)}
             return top.pop() if len(top) == 1 else None
 
-        return [best(place, found) for place, found in pairs]
+        return [best(place, entries) for place, entries in pairs]
 
     def _matches(self, place: Place) -> list[Entry]:
         for name in (*place.lineage[::-1], place.name, *place.aliases):
-            found = self._entries.get(fold(name), [])
+            entries = self._entries.get(fold(name), [])
             # "Hubei, China" must not fall back on a Hubei that lies elsewhere.
             ours = set(map(fold, place.parents))
-            if found := [
-                e for e in found if not ours or not e[0].parents or ours & set(map(fold, e[0].parents))
+            if entries := [
+                e for e in entries if not ours or not e[0].parents or ours & set(map(fold, e[0].parents))
             ]:
-                return found
+                return entries
         return []
 
 
@@ -73,37 +75,37 @@ def _totals(table: Table, places: Places, people: Floats) -> dict[int, float]:
     rows = pd.DataFrame({"region": places.codes, "people": people}, index=table.frame.index)[people > 0]
     years = [name for name in numeric_headers(table.frame) if meaning(name).only("year")]
     if years and rows["region"].duplicated().any():
-        table.warn(f"each region's population is that of its latest '{years[0]}'.")
+        table.warn("population_of_latest_year", header=years[0])
         year = pd.to_numeric(table.frame.loc[rows.index, years[0]], errors="coerce").fillna(0)
         rows = rows[year == year.groupby(rows["region"]).transform("max")]
     strata = [name for name in table.headers if meaning(name).only("stratum", also=("code",))]
     if strata and rows["region"].duplicated().any():
-        table.warn(f"the rows of a region are combined over {listing(strata)}.")
+        table.warn("population_strata_combined", headers=strata)
         rows = rows[counted_once(table.frame.loc[rows.index], strata, rows["region"].to_numpy())]
         rows = rows.groupby("region", as_index=False).sum()
     rows = rows.drop_duplicates()
     unclear = rows["region"].duplicated(keep=False)
     if unclear.any():
         names = (places.places[code].name for code in rows["region"][unclear].unique())
-        table.warn(f"it gives several populations for {listing(names, 5)}, so none. Keep one row for each.")
+        table.warn("several_populations", regions=names)
     return dict(zip(rows["region"][~unclear], rows["people"][~unclear], strict=True))
 
 
 def _population_header(table: Table, named: str | None) -> str:
     if named and (header := table.find(named)):
         return header
-    found = [
+    headers = [
         name for name in table.headers if meaning(name).subject == "population" and meaning(name).is_count
     ]
-    if not found and len(found := numeric_headers(table.frame)) == 1:
-        if "derived" in meaning(found[0]).kinds or re.search("(?i)000|thousand|million", found[0]):
+    if not headers and len(headers := numeric_headers(table.frame)) == 1:
+        if "derived" in meaning(headers[0]).kinds or re.search("(?i)000|thousand|million", headers[0]):
             raise InputError(
-                f"{table.name}: '{found[0]}' is not in people. Give a column 'population' that is."
+                f"{table.name}: '{headers[0]}' is not in people. Give a column 'population' that is."
             )
-        table.warn(f"'{found[0]}' was taken for the population, in people.")
-    if len(found) != 1 or len(table.headers) < 2:
+        table.warn("column_taken_for_population", header=headers[0])
+    if len(headers) != 1 or len(table.headers) < 2:
         raise InputError(
             f"{table.name} needs a column of regions and one of populations. "
             f"It has {listing(table.headers)}. Name the second with --column population=HEADER."
         )
-    return found[0]
+    return headers[0]

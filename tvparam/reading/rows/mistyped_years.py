@@ -31,10 +31,7 @@ def with_years_corrected(table: Table, rows: Rows) -> Rows:
             named[rows.days[own[run][0]]] = table.frame.index[own[run][0]], corrected[0], len(run)
             days[own[run]] = corrected
     for written, (row, meant, count) in named.items():
-        more = f", and the next {count - 1} likewise" if count > 1 else ""
-        table.warn(
-            f"row {row} is dated {written}, and was read as {meant}, where a row is missing{more}. Correct its year."
-        )
+        table.warn("year_corrected", row=row, written=written, meant=meant, rows=count)
     return replace(rows, days=days)
 
 
@@ -58,12 +55,12 @@ def _corrections(days: Days) -> Iterator[tuple[Ints, Days]]:
         # At the end of the file there is no hole to fill, but there the dates must not run backwards.
         turns_back = run[-1] == len(days) - 1 and steps[run[0] - 1] * step < 0
         fits = [
-            found
-            for found in moved
-            if not np.isin(found, rest).any()
-            and found[0] - step in rest
-            and (found[-1] + step in rest or (turns_back and found[0] - step == rest[-1]))
+            candidate
+            for candidate in moved
+            if not np.isin(candidate, rest).any()
+            and candidate[0] - step in rest
+            and (candidate[-1] + step in rest or (turns_back and candidate[0] - step == rest[-1]))
         ]
-        beside = [found for found in fits if run[0] and found[0] - step == days[run[0] - 1]]
+        beside = [candidate for candidate in fits if run[0] and candidate[0] - step == days[run[0] - 1]]
         if len(beside or fits) == 1:
             yield run, (beside or fits)[0]

@@ -16,9 +16,9 @@ def select_rows(tables: Sequence[Table], conditions: Sequence[str]) -> None:
     """Keep the rows that meet the conditions. Several values for one header are alternatives."""
     wanted: dict[tuple[str, bool], list[str]] = {}
     for condition in conditions:
-        if not (found := re.fullmatch(r"(.+?)\s*(!?)=\s*(.*)", condition.strip())):
+        if not (match := re.fullmatch(r"(.+?)\s*(!?)=\s*(.*)", condition.strip())):
             raise InputError(f"--where was given '{condition}'. Write it as HEADER=VALUE, or HEADER!=VALUE.")
-        wanted.setdefault((found[1], bool(found[2])), []).append(found[3])
+        wanted.setdefault((match[1], bool(match[2])), []).append(match[3])
     for (name, exclude), values in wanted.items():
         having = [(table, header) for table in tables if (header := table.find(name))]
         if not having:

@@ -57,8 +57,8 @@ def total_among(groups: Codes, keys: Codes, counts: Floats) -> int:
         telling = known & (parts > 2 * levels - 2)
         equal = telling & (np.abs(levels * values - sums) <= _TOLERANCE * sums)
         days, matches = (np.bincount(groups, flags) for flags in (telling, equal))
-        if len(found := np.flatnonzero((days >= _FEWEST_DAYS) & (matches >= _MOST_DAYS * days))) == 1:
-            return int(found[0])
+        if len(totals := np.flatnonzero((days >= _FEWEST_DAYS) & (matches >= _MOST_DAYS * days))) == 1:
+            return int(totals[0])
     return -1
 
 
@@ -73,8 +73,8 @@ def _nested_ages(labels: Sequence[str]) -> Iterator[tuple[int, int]]:
 def _ages(label: str) -> tuple[float, float] | None:
     if re.search(r"(?i)month|mo\b|\dm\b|week|day", label):
         return None
-    if found := re.fullmatch(r"\D*?(\d+) ?(?:-|–|_|to) ?[A-Z]?(\d+)\D*", label):
-        return int(found[1]), int(found[2])
-    if found := re.fullmatch(r"(?:≥|>=) ?(\d+)\D*|\D*?(\d+) ?(?:\+|and over|plus)\D*", label):
-        return int(found[1] or found[2]), math.inf
-    return (0, int(found[1]) - 1) if (found := re.fullmatch(r"(?:<|under) ?(\d+)\D*", label)) else None
+    if match := re.fullmatch(r"\D*?(\d+) ?(?:-|–|_|to) ?[A-Z]?(\d+)\D*", label):
+        return int(match[1]), int(match[2])
+    if match := re.fullmatch(r"(?:≥|>=) ?(\d+)\D*|\D*?(\d+) ?(?:\+|and over|plus)\D*", label):
+        return int(match[1] or match[2]), math.inf
+    return (0, int(match[1]) - 1) if (match := re.fullmatch(r"(?:<|under) ?(\d+)\D*", label)) else None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tvparam.notes.note import Note, warning
 from tvparam.reading.columns.vocabulary import tidy
 from tvparam.reading.options import Calendar
 from tvparam.reading.values.calendars import Week, choose_calendar
@@ -17,6 +18,7 @@ from tvparam.reading.values.date_formats import (
     YEAR_AND_NUMBER,
     Dated,
     Reading,
+    Style,
     Triple,
     make_date,
     read_date,
@@ -42,10 +44,10 @@ _FORMAT_WORDS = {
 }
 # The common times of day, which go before the slower reading of each different date.
 _PLAIN_CLOCK = re.compile(r"[T ]\d\d?:\d\d[\d:.Z+-]*(?: [AP]M)?$")
+_NEVER_SWAPPED: tuple[Style, ...] = ("ISO week and day", "epoch time")
 _DAY_MILLISECONDS = 86_400_000
 # One reading of the dates wins over another if it spans so many times fewer days, or is so many times as orderly.
 _SHORTER, _MORE_ORDERLY = 4, 3
-HALF_SWAPPED = "day and month swapped back where the day is 12 or less"
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,16 @@ class Dates:
 
     days: Days
     style: str
+    """For people to read."""
     spans: Ints
     """The days in the period that ends on each day, or 0 where that is not said."""
-    guess: str = ""
-    """What had to be guessed, and the option that decides it."""
+    guess: Note | None = None
+    """What had to be guessed, and the option that decides it. `Table.warn_of` adds the file's name."""
+    order: str | None = None
+    """`day first` or `month first`, if the dates showed it."""
+    half_swapped: bool = False
+    """Whether day and month were swapped back where the day is 12 or less."""
+    numbered_weeks: bool = False
 
     def take(self, rows: Flags | Ints) -> "Dates":
         return replace(self, days=self.days[rows], spans=self.spans[rows])
@@ -100,45 +108,54 @@ def _dates(texts: list[str], hints: DateHints, levels: Floats | None, where: str
     weeks = hints.period == "week" or (
         hints.period is None and (bool(hints.calendar) or max(numbers, default=0) > 12)
     )
-    found = [
+    readings = [
         _by_format(text, hints.date_format, where) if hints.date_format else read_date(text, weeks=weeks)
         for text in texts
     ]
-    read, guess = _with_weeks_dated(found, hints)
+    read, guess = _with_weeks_dated(readings, hints)
     if numbers and not weeks and not hints.period and not hints.date_format and len(numbers) <= 12:
-        guess = f"'{texts[0]}' and the like were read as months. If they are weeks, give --weeks mmwr or iso."
-    days, style = _settle_order(read, texts, levels, where, hints)
+        guess = warning("read_as_months", file="", cell=texts[0])
+    days, style, order = _settle_order(read, texts, levels, where, hints)
     spans = np.array([item.span if isinstance(item, Dated) else 0 for item in read], int)
-    fixed = hints.date_format or spans.any() or "ISO week" in style or "epoch time" in style
-    if not fixed and _is_better(swapped := _swap(days), days, levels):
-        days, style = swapped, f"{style}; {HALF_SWAPPED}"
-    return Dates(days, hints.date_format or style, spans, guess)
-
-
-def _with_weeks_dated(found: list[Reading], hints: DateHints) -> tuple[list[Dated | Triple | None], str]:
-    weeks = {item for item in found if isinstance(item, Week)}
-    calendar = hints.calendar or choose_calendar(weeks, hints.likely_calendar)
-    guess = (
-        "its weeks were taken for ISO weeks, Monday to Sunday. If they run from Sunday to Saturday, give "
-        "--weeks mmwr."
+    computed = order is None and any(
+        isinstance(item, Dated) and item.style in _NEVER_SWAPPED for item in read
     )
+    fixed = hints.date_format or spans.any() or computed
+    if half_swapped := not fixed and _is_better(_swap(days), days, levels):
+        days, style = _swap(days), f"{style}; day and month swapped back where the day is 12 or less"
+    return Dates(
+        days,
+        hints.date_format or style,
+        spans,
+        guess,
+        order if order in ("day first", "month first") else None,
+        half_swapped,
+        numbered_weeks=any(isinstance(item, Week) for item in readings),
+    )
+
+
+def _with_weeks_dated(
+    readings: list[Reading], hints: DateHints
+) -> tuple[list[Dated | Triple | None], Note | None]:
+    weeks = {item for item in readings if isinstance(item, Week)}
+    calendar = hints.calendar or choose_calendar(weeks, hints.likely_calendar)
+    guess = warning("read_as_iso_weeks", file="") if weeks and not calendar else None
 
     def dated(week: Week) -> Dated | None:
         day = week.last_day(calendar or "iso")
         return Dated(day, "MMWR weeks" if calendar == "mmwr" else "ISO weeks", WEEK) if day else None
 
-    return [
-        dated(item) if isinstance(item, Week) else item for item in found
-    ], guess if weeks and not calendar else ""
+    return [dated(item) if isinstance(item, Week) else item for item in readings], guess
 
 
 def _ranges(pairs: list[tuple[str, str]], hints: DateHints, where: str) -> Dates:
     """Both ends are read as one column, so that they agree on the order of day and month."""
     both = _dates([text for pair in pairs for text in pair], hints, None, where)
-    return between(both.days[::2], both.days[1::2], f"ranges of dates, {both.style}")
+    periods = between(both.days[::2], both.days[1::2])
+    return replace(both, days=periods.days, spans=periods.spans, style=f"ranges of dates, {both.style}")
 
 
-def between(first: Days, last: Days, style: str) -> Dates:
+def between(first: Days, last: Days) -> Dates:
     """Periods from their first and last days.
 
     Where each ends on the day that starts the next, that day is the next's.
@@ -148,7 +165,9 @@ def between(first: Days, last: Days, style: str) -> Dates:
     whole = (lengths == WEEK) | ((day_of_month(first) == 1) & (day_of_month(last) == 1) & (lengths > 0))
     overlap = int(whole[sound].mean() > 0.5) if sound.any() else 0
     return Dates(
-        np.where(sound, last - overlap, np.datetime64("NaT")), style, (lengths + 1 - overlap).clip(0)
+        np.where(sound, last - overlap, np.datetime64("NaT")),
+        "ranges of dates",
+        (lengths + 1 - overlap).clip(0),
     )
 
 
@@ -205,22 +224,22 @@ def _by_format(text: str, date_format: str, where: str) -> Dated | Week | None:
             return None
         return Dated(made, "year first") if has_day else whole_month(made)
     except (ValueError, re.error):
-        return found if isinstance(found := read_date(text), Dated | Week) else None
+        return reading if isinstance(reading := read_date(text), Dated | Week) else None
 
 
 def _settle_order(
     read: list[Dated | Triple | None], texts: list[str], levels: Floats | None, where: str, hints: DateHints
-) -> tuple[Days, str]:
-    """Read the dates like 01/02/2021 in the order that explains most of them."""
+) -> tuple[Days, str, str | None]:
+    """Read the dates like 01/02/2021 in the order that explains most of them. Returns the style and that order."""
     if not any(isinstance(item, tuple) for item in read):
         styles = Counter(item.style for item in read if isinstance(item, Dated))
-        return _in_order(read, "day first"), ", ".join(styles)
+        return _in_order(read, "day first"), ", ".join(styles), None
     readings = {order: _in_order(read, order) for order in _ORDERS}
     valid = {order: int((~np.isnat(days)).sum()) for order, days in readings.items()}
     usual, other = sorted(("day first", "month first"), key=lambda order: -valid[order])
     early = readings["two-digit year first"]
     if valid["two-digit year first"] >= valid[usual] and _SHORTER * _span(early) < _span(readings[usual]):
-        return early, "two-digit year first"
+        return early, "two-digit year first", "two-digit year first"
     first, second = readings[usual], readings[other]
     # Where each order has dates that only it can read, the column is mixed, and the rest decide.
     mixed = bool((np.isnat(first) & ~np.isnat(second)).sum() > 1)
@@ -228,16 +247,16 @@ def _settle_order(
         first, second = np.where(np.isnat(first), second, first), np.where(np.isnat(second), first, second)
     differ = (first != second) & ~np.isnat(first) & ~np.isnat(second)
     if not differ.any() or (valid[usual] > valid[other] and not mixed):
-        return first, usual
+        return first, usual, usual
     if hints.order and not mixed:
-        return readings[hints.order], hints.order
+        return readings[hints.order], hints.order, hints.order
     for days, rival, order in ((first, second, usual), (second, first, other)):
         if _is_better(days, rival, levels):
-            return days, f"both orders; {order} where either is possible"
+            return days, f"both orders; {order} where either is possible", order
     for days, order in ((first, usual), (second, other)):
         # The first of each month in more than one year is likelier than the first days of each January.
         if (day_of_month(days[differ]) == 1).all() and (hints.period == "month" or _span(days) > 366):
-            return days, order
+            return days, order, order
     at = int(differ.argmax())
     raise InputError(
         f"{where}: '{texts[at]}' may be {first[at]} or {second[at]}, and the other dates do not settle it. "

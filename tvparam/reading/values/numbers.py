@@ -120,7 +120,7 @@ def holds_numbers(column: "pd.Series[Any]") -> bool:
 def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] | None) -> str:
     """The decimal mark of a column in which every marked number could be either thousands or a fraction."""
     seen = example[-4]
-    usual = "," if "semicolon" in table.facts.get("format", "") else "."
+    usual = "," if table.delimiter == ";" else "."
     if counts is None and seen != usual:
         _warn_of_thousands(table, header, example)
     if counts is None or (seen == "." and any(column.has_fractions for column in counts)):
@@ -141,7 +141,7 @@ def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] |
 def _warn_of_thousands(table: Table, header: str, example: str) -> None:
     mark = example[-4]
     whole = example.replace(mark, "")
-    table.warn(f"{example} in '{header}' was read as {whole}. If it is a fraction, give --decimal '{mark}'.")
+    table.warn("read_as_thousands", cell=example, header=header, number=whole, mark=mark)
 
 
 def _distinct(column: "pd.Series[Any]") -> _Cells:
