@@ -69,6 +69,10 @@ def test_a_column_is_told_by_name_and_values(roles, header, values, role):
 )
 def test_rates_and_means_are_never_counts(roles, header):
     assert roles({header: TOTAL, "new_cases": DAILY}) == {"new_cases": "new_cases"}
+
+
+@pytest.mark.parametrize("header", ["new_cases_smoothed", "Cases (7-day avg)", "kasus per 31 Desember"])
+def test_a_mean_or_an_unclear_header_alone_is_refused(roles, header):
     with pytest.raises(InputError, match="rates or means"):
         roles({header: TOTAL})
 

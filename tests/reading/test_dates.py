@@ -123,3 +123,16 @@ def test_numbered_days_are_counted_from_a_stated_date(dataset):
     found = dataset(table([0, 1, 2], "day"))
     assert str(found.regions["table"].dates[2]) == "2000-01-03"
     assert found.notes[0].code == "days_are_numbered"
+
+
+@pytest.mark.parametrize(
+    ("text", "numbered"),
+    [
+        ("week,new_cases\n2024-W05,3\n2024-W06,4\n", True),
+        ("as_of,week,new_cases\n2024-03-01,2024-W05,3\n2024-03-01,2024-W06,4\n", True),
+        ("region,2024-W05,2024-W06,2024-W07\nAland,3,4,5\n", True),
+        ("week,new_cases\n2024-02-03,3\n2024-02-10,4\n", False),
+    ],
+)
+def test_the_account_says_whether_the_weeks_are_numbered(dataset, text, numbered):
+    assert dataset(text).recognised[0].get("numbered_weeks", False) == numbered

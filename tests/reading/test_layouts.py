@@ -178,9 +178,10 @@ def test_wide_files_that_do_not_say_what_they_count(write):
     assert list(values(found)["Aland"]) == ["confirmed", "recovered"]
 
 
-def test_a_wide_file_of_rates_is_refused(dataset):
-    with pytest.raises(InputError, match="suggests rates"):
-        dataset(WIDE, "cases_per_million.csv")
+def test_a_wide_file_of_rates_keeps_its_unit_and_one_of_means_is_refused(dataset):
+    assert dataset(WIDE, "new_cases_per_million.csv").regions["Aland"].scale.per == 1e6
+    with pytest.raises(InputError, match="suggests means"):
+        dataset(WIDE, "cases_smoothed.csv")
 
 
 def test_one_column_a_region(dataset):

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import tvparam
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.read import read
 
 WEEKS = pd.date_range("2023-10-07", periods=30, freq="7D")
 STARTS = WEEKS - pd.Timedelta(days=6)
@@ -188,14 +190,12 @@ def test_diseases_are_never_summed_nor_a_total_with_its_parts(table, options, ex
     "columns",
     [
         {"_id": range(1, 31), "Year": YEARS, "Region_Id": 4, "ncas": COUNTS},
-        {"TOTAL SPECIMENS": 9000, "TOTAL A": COUNTS, "PERCENT POSITIVE": 1.5},
-        {"population": 2e6, "weekly_rate": COUNTS / 20},
-        {"population": 2e6, "metric": "admissionRateByWeek", "metric_value": COUNTS / 20},
+        {"TOTAL SPECIMENS": 9000, "TOTAL A": COUNTS, "growth": 1.5},
     ],
 )
 def test_the_hint_of_an_error_leads_to_the_right_total(command, columns):
     pd.DataFrame({"date": WEEKS, **columns}).to_csv("table.csv", index=False)
-    hint = re.search(r"--column '[^']*'( --per \d+)?", command("check", "table.csv").err)[0]
+    hint = re.search(r"--column '[^']*'", command("check", "table.csv").err)[0]
     cleaned = command("check", "table.csv", "--csv", *shlex.split(hint.replace("ROLE", "new_cases"))).out
     assert pd.read_csv(io.StringIO(cleaned))["confirmed"].iloc[-1] == TOTAL
 
@@ -213,7 +213,13 @@ def test_a_line_list_is_counted_by_onset_and_region_with_zeros_between():
         "A": [2, 0, 0, 0, 1, 0],
         "B": [1, 0, 0, 0, 1],
     }
-    assert "1 of its 6 cases have no 'date_of_onset'" in " ".join(result.record.warnings)
+    notes = {note.code: note.values for note in read([table], ReadOptions()).notes}
+    assert notes["undated_cases_left_out"] == {
+        "file": "data",
+        "undated": 1,
+        "cases": 6,
+        "header": "date_of_onset",
+    }
 
 
 def test_a_total_for_the_year_to_date_runs_on():
@@ -232,9 +238,14 @@ def test_a_negative_count_among_others_is_a_revision_and_no_code(values, total):
 def test_a_mistyped_year_is_found_where_it_repeats_a_date_or_stands_alone(order):
     days = pd.date_range("2022-06-01" if order == "as written" else "2023-12-01", "2024-02-01")
     table = pd.DataFrame({"date": days.where(days != "2024-01-02", "2023-01-02"), "new_cases": days.day})
-    result = tvparam.check(table.sort_values("date") if order == "sorted" else table)
-    assert result.cleaned["new_cases"].tolist() == days.day.tolist()
-    assert "dated 2023-01-02, and was read as 2024-01-02" in result.record.warnings[0]
+    table = table.sort_values("date") if order == "sorted" else table
+    assert tvparam.check(table).cleaned["new_cases"].tolist() == days.day.tolist()
+    (note,) = read([table], ReadOptions()).notes
+    assert (note.code, note.values["written"], note.values["meant"]) == (
+        "year_corrected",
+        "2023-01-02",
+        "2024-01-02",
+    )
 
 
 @pytest.mark.parametrize("level", [1, 5])

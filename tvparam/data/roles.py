@@ -17,4 +17,5 @@ MEASURES = {
 
 # The roles that say what a row is about, and those that become counts on reading.
 LABELS = ("date", "region", "stratum", "as_of", "simulated")
-SOURCES_OF_CASES = ("admissions", "visits", "detections", "local", "rate")
+RATES = ("rate", "percent", "proportion")
+SOURCES_OF_CASES = ("admissions", "visits", "detections", "local", *RATES)

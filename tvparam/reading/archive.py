@@ -13,8 +13,9 @@ import numpy as np
 
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.notes.wording import listing
-from tvparam.reading.data_file import DataFile, FileRegion, cases_from_rate
+from tvparam.reading.data_file import DataFile, FileRegion
 from tvparam.reading.options import ReadOptions
+from tvparam.reading.rates import cases_where_possible
 from tvparam.reading.regions import combine
 from tvparam.reading.regions.population import Lookup
 from tvparam.support import limits
@@ -82,12 +83,9 @@ class Archive:
         notes += _misspelt(self.extra, recognised)
         unused_options = _unused_options(recognised, has_lookup=self.lookup is not None)
         parts = self._with_populations(combine.select(files, options.region, notes), files, recognised, notes)
-        usable, failures = _set_aside_unusable(combine.join(parts, notes), options, until)
-        if options.per:
-            notes.append(
-                f"The counts are reconstructed: '{options.columns['rate']}' times the population, over "
-                f"{options.per:,.0f}."
-            )
+        regions, of_rates = cases_where_possible(combine.join(parts, notes), options)
+        notes += of_rates
+        usable, failures = _set_aside_unusable(regions, options, until)
         hashes = [account["sha256"] for account in recognised]
         sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
         return Snapshot(usable, failures, recognised, sha256, tuple(notes), unused_options)
@@ -221,13 +219,8 @@ def _set_aside_unusable(
                 f"{name} has no "
                 f"counts{f' up to {until}. Choose a later date' if until else ': all its cells are blank'}."
             )
-        elif "rate" in reports.columns and not reports.population:
-            failures[name] = f"{name} has a rate but no population to turn it into cases. Give --population."
         else:
-            columns = dict(reports.columns)
-            if "rate" in columns and reports.population:
-                columns["new_cases"] = cases_from_rate(columns.pop("rate"), reports.population, options)
-            usable[name] = replace(reports, columns=columns)
+            usable[name] = reports
             gaps = np.diff(
                 reports.dates[reports.dates >= np.datetime64(options.start or reports.dates[0])]
             ).astype(int)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from tvparam.data.repairs.entry import Repair
-from tvparam.data.roles import MEASURES, PER_PERIOD_COUNTS
+from tvparam.data.roles import MEASURES, PER_PERIOD_COUNTS, RATES
+from tvparam.data.scale import FLOW, Scale
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import regular_spans
 from tvparam.notes.note import remark
@@ -16,12 +17,14 @@ from tvparam.notes.wording import listing
 from tvparam.reading.columns import count_roles
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.file_names import stem
+from tvparam.reading.columns.rate_column import RATE
 from tvparam.reading.columns.region_column import Place
 from tvparam.reading.columns.reshape import SPREAD
 from tvparam.reading.columns.vocabulary import meaning
 from tvparam.reading.options import ReadOptions
+from tvparam.reading.rates import as_cases
 from tvparam.reading.rows.absent import every_period, lists_only_cases, with_zeros
-from tvparam.reading.rows.missing_codes import coded_as_missing
+from tvparam.reading.rows.missing_codes import coded_as_missing, impossible_rates
 from tvparam.reading.rows.releases import as_released, first_release_reaching
 from tvparam.reading.rows.rows import Rows
 from tvparam.reading.table import Table
@@ -52,6 +55,13 @@ class DataFile:
     unreadable: Sequence[tuple[int, Repair]]
     is_line_list: bool
     alone: bool
+    scale: Scale = FLOW
+    may_become_cases: bool = False
+    """Whether it has a rate that `--per` and a population may turn into cases."""
+
+    @property
+    def _keeps_its_unit(self) -> bool:
+        return not self.scale.is_count and not self.may_become_cases
 
     def known_at(
         self, until: np.datetime64 | None, options: ReadOptions, *, real_time: bool
@@ -65,7 +75,9 @@ class DataFile:
         rows = self._cut(table, until, options, real_time=real_time)
         choices, unreadable = dict(self.given), list(self.unreadable)
         if len(rows):
-            rows = self._summed(_without_codes(rows, unreadable))
+            rows = self._summed(
+                _without_codes(rows, unreadable, self.scale if self._keeps_its_unit else FLOW)
+            )
             free = [header for header in rows.columns if header not in {c.header for c in choices.values()}]
             choices = count_roles.assign(table, rows, free) | choices
             self._check_counts(table, rows, choices)
@@ -125,8 +137,6 @@ class DataFile:
     ) -> list[FileRegion]:
         measure, columns = _by_role(table, rows, choices)
         people = columns.pop("population", np.full(len(rows), np.nan))
-        if "rate" in columns and options.population is None and np.isfinite(people).any():
-            columns["new_cases"] = cases_from_rate(columns.pop("rate"), people, options)
         filled = np.asarray(np.isfinite([np.full(len(rows), np.nan), *columns.values()]).any(axis=0))
         periods = (
             every_period(rows) if len(rows) and self._absent_is_zero(table, rows, columns, options) else None
@@ -150,7 +160,11 @@ class DataFile:
                 rows.spans[own],
                 measure,
                 source=f"{stem(table.name)} {place.series}".strip(),
-            ).take(filled[own])
+                scale=self.scale,
+            )
+            if self.may_become_cases and population and options.population is None:
+                reports = as_cases(reports, people[own])
+            reports = reports.take(filled[own])
             if periods:
                 blank = {role: rows.days[own][np.isnan(values[own])] for role, values in columns.items()}
                 reports = with_zeros(
@@ -163,14 +177,15 @@ class DataFile:
     def _absent_is_zero(
         self, table: Table, rows: Rows, columns: Mapping[str, Floats], options: ReadOptions
     ) -> bool:
-        cases = next((role for role in ("new_cases", "rate") if role in columns), None)
-        if cases is None or "confirmed" in columns:
+        cases = "new_cases"
+        if cases not in columns or "confirmed" in columns:
             return False
         others = [role for role in columns if role in PER_PERIOD_COUNTS and role != cases]
         zero = options.missing == "zero" or (options.missing is None and self.is_line_list)
         if (
             options.missing is None
             and not zero
+            and not self._keeps_its_unit
             and lists_only_cases(
                 replace(rows, columns=columns), cases, others, blanks_are_absent=SPREAD in table.facts
             )
@@ -213,16 +228,19 @@ class DataFile:
         }
 
 
-def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]]) -> Rows:
+def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]], scale: Scale) -> Rows:
     """Blank the cells that hold a code for a missing value, and add them to `unreadable`."""
     columns = dict(rows.columns)
     for header, values in rows.columns.items():
-        if meaning(header).subject != "population" and (coded := coded_as_missing(values)).any():
+        if meaning(header).subject == "population":
+            continue
+        coded = coded_as_missing(values) if scale.is_count else impossible_rates(values, scale.upper)
+        if coded.any():
             columns[header] = np.where(coded, np.nan, values)
             for code, day, value in zip(
                 *(part[coded].tolist() for part in (rows.codes, rows.days, values)), strict=True
             ):
-                note = remark("number_is_a_code", value=value)
+                note = remark("number_is_a_code" if scale.is_count else "rate_is_impossible", value=value)
                 unreadable.append((code, Repair("", header, "unreadable", day, day, 0.0, note)))
     return replace(rows, columns=columns)
 
@@ -230,13 +248,13 @@ def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]]) -> Rows:
 def _by_role(table: Table, rows: Rows, choices: Mapping[str, Choice]) -> tuple[str, dict[str, Floats]]:
     """What the cases are, and the columns by role. Whatever is modelled as cases becomes `new_cases`."""
     columns = {role: rows.columns[choice.header] for role, choice in choices.items()}
-    sources = [role for role in choices if role in ("new_cases", "confirmed", "rate", *MEASURES)]
+    sources = [role for role in choices if role in ("new_cases", "confirmed", *RATES, *MEASURES)]
     if len(named := [role for role in sources if role != "confirmed"]) > 1:
         raise InputError(
             f"--column names both {' and '.join(named)}. One of them is modelled at a time, so give one."
         )
     measure = _measure(table, sources[0], choices[sources[0]].header) if sources else "cases"
-    if named and named[0] in MEASURES:
+    if named and named[0] in (*MEASURES, *RATES):
         columns["new_cases"] = columns.pop(named[0])
     local = columns.pop("local", None)
     if local is not None and not sources:
@@ -251,10 +269,7 @@ def _measure(table: Table, role: str, header: str) -> str:
     """By the role that the user gave; or the header; or, if that names no count, the text around the table."""
     if role in MEASURES:
         return role
+    header = table.shown(header) if header == RATE else header
     said = meaning(header)
     named = said.subject is not None and not said.is_bare_disease
     return count_roles.measure_of(header if named else table.facts.get("counts named by", ""))
-
-
-def cases_from_rate(rate: Floats, population: Floats | float, options: ReadOptions) -> Floats:
-    return np.asarray(rate * population / (options.per or np.nan))

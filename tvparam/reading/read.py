@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from tvparam.data.roles import COUNTS, LABELS, SOURCES_OF_CASES
+from tvparam.data.roles import COUNTS, LABELS, RATES, SOURCES_OF_CASES
+from tvparam.data.scale import Scale
 from tvparam.data.snapshot import Snapshot
 from tvparam.reading.archive import Archive
 from tvparam.reading.columns.recognise import recognise
@@ -22,8 +23,14 @@ def read(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[s
     return open_archive(sources, options, extra=extra).known_at()
 
 
-def open_archive(sources: Sequence[Source], options: ReadOptions, *, extra: Collection[str] = ()) -> Archive:
-    """Read `sources` with all their days and releases."""
+def open_archive(
+    sources: Sequence[Source],
+    options: ReadOptions,
+    *,
+    extra: Collection[str] = (),
+    hub_scale: Scale | None = None,
+) -> Archive:
+    """Read `sources` with all their days and releases. `hub_scale` is for values that do not name their own."""
     extra = [name for name in extra if name not in COUNTS]
     _check_roles(options, extra)
     picked = [re.split("!?=", condition)[0] for condition in options.where]
@@ -32,7 +39,10 @@ def open_archive(sources: Sequence[Source], options: ReadOptions, *, extra: Coll
         raise InputError("No data were given. Name a file, such as cases.csv.")
     check_headers(tables, options)
     select_rows(tables, options.where)
-    files = [recognise(table, options, extra, alone=len(tables) == 1) for table in tables]
+    hub_scale = None if hub_scale and hub_scale.is_count else hub_scale
+    files = [
+        recognise(table, options, extra, alone=len(tables) == 1, hub_scale=hub_scale) for table in tables
+    ]
     lookup = Lookup(options.population, options) if isinstance(options.population, str | Path) else None
     return Archive(files, options, lookup, extra)
 
@@ -44,9 +54,13 @@ def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
             raise InputError(
                 f"--column: '{role}' is not a role. Write ROLE=HEADER. {suggest(role, known, most=30)}"
             )
-    if bool(options.columns.get("rate")) != bool(options.per):
+    if options.per and not options.columns.get("rate"):
         raise InputError(
-            "A rate needs both its column and its base, as in --column rate=HEADER --per 100000."
+            "--per is the base of a rate. Name its column too, as in --column rate=HEADER --per 100000."
+        )
+    if len(named := [role for role in RATES if options.columns.get(role)]) > 1:
+        raise InputError(
+            f"--column names both {' and '.join(named)}. One of them is modelled at a time, so give one."
         )
 
 

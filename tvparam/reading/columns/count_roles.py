@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tvparam.data.roles import INCREASES, LABELS, LEVELS, MEASURES
+from tvparam.data.roles import INCREASES, LABELS, LEVELS, MEASURES, RATES
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.cumulative import is_too_steady_for_counts, ordinary_falls, trend_of
 from tvparam.reading.columns.date_column import date_headers
@@ -15,7 +15,7 @@ from tvparam.reading.columns.file_names import stem
 from tvparam.reading.columns.vocabulary import PER_PERIOD, fold, meaning
 from tvparam.reading.rows.rows import Rows
 from tvparam.reading.table import Table
-from tvparam.reading.values.numbers import holds_numbers
+from tvparam.reading.values.numbers import has_percent_signs, holds_numbers
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 
@@ -24,7 +24,7 @@ _TOTAL_OF = dict.fromkeys(("cases", "infected", *MEASURES), "confirmed") | {
     "recovered": "recovered",
     "deaths": "deaths",
 }
-_FAMILY = {new: total for total, new in INCREASES.items()} | dict.fromkeys(("rate", *MEASURES), "confirmed")
+_FAMILY = {new: total for total, new in INCREASES.items()} | dict.fromkeys((*RATES, *MEASURES), "confirmed")
 _BY_NAME, _BY_VALUES = "name", "values"
 _MEANINGS = {"active": "a current count"} | dict.fromkeys(INCREASES, "cumulative")
 # The Robert Koch Institute's `NeuGenesen` has all four.
@@ -77,9 +77,11 @@ def measure_of(header: str) -> str:
 
 
 def _is_no_count(table: Table, header: str) -> bool:
-    """A column of dates such as `date_of_death`, a flag, or a bare disease with percentages or text under it."""
+    """Dates such as `date_of_death`, a flag, percentages, or a bare disease with fractions or text under it."""
     said, column = meaning(header), table.frame[header]
     if "date" in said.kinds and header in date_headers(table.frame[[header]]):
+        return True
+    if has_percent_signs(column):
         return True
     if said.is_bare_disease:
         values = pd.to_numeric(column.dropna().head(1000), errors="coerce").dropna()

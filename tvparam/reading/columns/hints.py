@@ -1,7 +1,7 @@
 """Errors for a table without a known count. Every option that they offer has to give a right result."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -35,24 +35,20 @@ def no_counts(table: Table, skip: Collection[str]) -> InputError:
         )
     if rates:
         return InputError(
-            f"{table.name} has no counts of people: {listing(map(table.shown, rates))} are rates or "
-            f"means. {rate_remedy(table, rates)}"
+            f"{table.name} has no counts of people, and no header names a rate or a percentage of illness: "
+            f"{listing(map(table.shown, rates))} may be rates or means. {rate_remedy(table, rates[0])}"
         )
     return InputError(
         f"{table.name} has no counts of people: no column but {listing(numeric) or 'the date'} holds numbers. "
-        "Give a table of cases by date; or, if each row is one case, --line-list."
+        "Give a table of cases, rates or percentages by date; or, if each row is one case, --line-list."
     )
 
 
-def rate_remedy(table: Table, headers: Sequence[str], title: str = "") -> str:
-    """A percentage of visits or tests, or a mean, cannot be turned into cases. A rate per head can."""
-    shares = r"(?i)%|perc|pct|prop|positivity|weighted|smooth|av(era)?g|mean|rolling|cum|ratio|growth|change"
-    per_head = [header for header in headers if not re.search(shares, f"{table.shown(header)} {title}")]
-    if not per_head:
-        return "Give a table of counts."
+def rate_remedy(table: Table, header: str) -> str:
     return (
-        f"If one is new cases for a fixed number of people, name it and that base, as in "
-        f"{table.option('rate', per_head[0])} --per 100000, with the population."
+        f"If the values are each period's own, give {table.option('rate', header)} for a rate, "
+        f"{table.option('percent', header)} for percentages, or {table.option('proportion', header)} for shares of 1. "
+        "Otherwise give a table that has each period's own count, rate or percentage."
     )
 
 
@@ -74,7 +70,8 @@ def _is_denominator(header: str) -> bool:
 
 def _has_fractions(table: Table, header: str) -> bool:
     values = pd.to_numeric(table.frame[header], errors="coerce").dropna()
-    return meaning(header).subject is None and bool((values % 1 != 0).mean() > 0.5)
+    said = meaning(header)
+    return (said.subject is None or said.is_bare_disease) and bool((values % 1 != 0).mean() > 0.5)
 
 
 def _has_places(table: Table) -> bool:

@@ -7,15 +7,27 @@ import numpy as np
 import pandas as pd
 
 from tvparam.data.repairs.entry import Repair
-from tvparam.data.roles import LABELS
+from tvparam.data.roles import LABELS, MEASURES, RATES
+from tvparam.data.scale import FLOW, Scale
 from tvparam.notes.note import remark
 from tvparam.reading.columns import count_roles
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.hints import no_counts
 from tvparam.reading.columns.line_list import count_rows, is_line_list
+from tvparam.reading.columns.nameless import name_counts
+from tvparam.reading.columns.rate_column import (
+    RATE,
+    RateColumn,
+    find_rate,
+    keep_rows_of_rates,
+    under_own_header,
+    whole_incidence,
+)
+from tvparam.reading.columns.rate_values import check_per_period, checked_scale, rate_among_counts
 from tvparam.reading.columns.region_column import combine
 from tvparam.reading.columns.release_column import find_dates_and_releases
 from tvparam.reading.columns.reshape import SPREAD, to_long_layout
+from tvparam.reading.columns.scales import role_of
 from tvparam.reading.columns.strata import Grouping, group_rows
 from tvparam.reading.columns.vocabulary import fold, meaning, tidy
 from tvparam.reading.data_file import DataFile
@@ -25,7 +37,7 @@ from tvparam.reading.rows.periods import holding_others
 from tvparam.reading.rows.releases import accumulated, are_increments
 from tvparam.reading.rows.rows import Rows, day_codes
 from tvparam.reading.table import Table
-from tvparam.reading.values.numbers import Numbers, parse_numbers
+from tvparam.reading.values.numbers import Numbers, parse_numbers, parse_rates
 from tvparam.support import limits
 from tvparam.support.arrays import Flags
 from tvparam.support.errors import InputError
@@ -36,14 +48,15 @@ _NEWEST_FIRST = 3
 _FEW_REPEATS = 0.2
 
 
-def recognise(table: Table, options: ReadOptions, extra: Collection[str], *, alone: bool) -> DataFile:
+def recognise(
+    table: Table, options: ReadOptions, extra: Collection[str], *, alone: bool, hub_scale: Scale | None = None
+) -> DataFile:
     """Read all that does not depend on the counts' course. `alone` says that this is the only file."""
-    chosen = _chosen(table, options, extra)
+    chosen, rate = _chosen(table, options, extra), None
     if is_list := is_line_list(table, chosen, options):
         chosen |= count_rows(table, chosen)
     else:
-        named_roles = to_long_layout(table, options, chosen, alone=alone)
-        chosen = _chosen(table, options, extra) | named_roles
+        chosen, rate = _in_long_layout(table, options, extra, hub_scale, alone=alone)
     if "day headers" in table.facts:  # The format was for the headers, which have been read.
         options = options.model_copy(update={"date_format": None})
     date, dates, release, releases = find_dates_and_releases(table, chosen, options)
@@ -53,14 +66,17 @@ def recognise(table: Table, options: ReadOptions, extra: Collection[str], *, alo
         dates.take(dated),
         None if releases is None else releases[dated],
     )
+    when = [date, *filter(None, [release])]
     given = {role: header for role, header in chosen.items() if header and role not in LABELS}
-    offered = [name for name in count_roles.candidates(table, chosen) if name not in (date, release)]
-    numbers = _numbers(
-        table,
-        given.values(),
-        [n for n in offered if not is_list or meaning(n).subject == "population"],
-        options,
-    )
+    offered = [name for name in count_roles.candidates(table, chosen) if name not in when]
+    people = [name for name in offered if meaning(name).subject == "population"]
+    has_people = bool(people or "population" in given or options.population or not alone)
+    may_become_cases = bool(rate and rate.by == "option" and options.per and has_people)
+    if rate and not may_become_cases:
+        given = _without_counts(table, given)
+    if is_list or (rate and not may_become_cases):
+        offered = people
+    numbers = _numbers(table, given.values(), offered, options, rate)
     if not any(
         meaning(header).subject not in ("population", "imported") or header in given.values()
         for header in numbers
@@ -70,31 +86,72 @@ def recognise(table: Table, options: ReadOptions, extra: Collection[str], *, alo
     times = combine(
         [day_codes(dates.days), dates.spans, *([] if releases is None else [day_codes(releases)])]
     )
-    grouping = group_rows(table, times, values, chosen, [date, *filter(None, [release])])
-    rows = Rows(grouping.places.codes, dates.days, dates.spans, values, releases=releases)
+    rows = Rows(np.zeros(len(times), np.intp), dates.days, dates.spans, values, releases=releases)
+    if not rate and (rate := rate_among_counts(table, rows, times, chosen, when)):
+        given["rate"] = rate.header
+    grouping = group_rows(table, times, values, chosen, when, summable=not rate)
+    rows, scale = replace(rows, codes=grouping.places.codes), rate.scale if rate else FLOW
+    choices = {
+        role: Choice(header, "option" if role in options.columns else "name")
+        for role, header in given.items()
+    }
+    if rate and not may_become_cases:
+        scale = checked_scale(table, rate, values[rate.header], grouping.kept)
+        check_per_period(table, replace(rate, scale=scale), rows.take(grouping.kept))
+        choices = {role: choice for role, choice in choices.items() if role not in RATES}
+        choices[role_of(scale)], table.facts["unit"] = Choice(rate.header, rate.by), scale.unit
     unreadable = _unreadable(table, numbers, rows)
-    rows = _arranged(table, rows, grouping, given, is_list=is_list)
+    rows = _arranged(table, rows, grouping, is_list=is_list, are_counts=not rate or may_become_cases)
     labelled = simulated_rows(table, chosen.get("simulated") or table.find("simulated"))
     labels = {"date": [date], "as_of": [release] if release else [], "region": grouping.places.headers}
     return DataFile(
         replace(table, frame=table.frame.iloc[:0]),
-        rows,
+        rows if not rate else replace(rows, strata=None),
         grouping.places.places,
-        {
-            role: Choice(header, "option" if role in options.columns else "name")
-            for role, header in given.items()
-        },
+        choices,
         labels | {"series": grouping.series, "stratum": grouping.strata},
         frozenset(np.unique(grouping.places.codes[labelled]).tolist()),
         unreadable,
         is_list,
         alone,
+        scale,
+        may_become_cases,
     )
 
 
-def _arranged(
-    table: Table, rows: Rows, grouping: Grouping, given: Mapping[str, str], *, is_list: bool
-) -> Rows:
+def _in_long_layout(
+    table: Table, options: ReadOptions, extra: Collection[str], hub_scale: Scale | None, *, alone: bool
+) -> tuple[dict[str, str], RateColumn | None]:
+    """Reshape `table`. Returns the roles that are settled, and the rate or share if that is its series."""
+    chosen = _chosen(table, options, extra)
+    keep_rows_of_rates(table, chosen, hub_scale)
+    named_roles, nameless = to_long_layout(table, options, chosen)
+    chosen = _chosen(table, options, extra) | named_roles
+    if rate := find_rate(table, chosen, options, nameless, hub_scale):
+        role = next((role for role in RATES if chosen.get(role)), "rate")
+        return chosen | {role: RATE}, under_own_header(table, rate)
+    if not set(chosen) - {*LABELS, "population"} and (header := whole_incidence(table, nameless)):
+        table.warn("incidence_read_as_cases", header=table.shown(header), option=table.option("rate", header))
+        return chosen | {"new_cases": header}, None
+    if nameless:
+        name_counts(table, nameless, alone=alone)
+    return _chosen(table, options, extra) | named_roles, None
+
+
+def _without_counts(table: Table, given: Mapping[str, str]) -> dict[str, str]:
+    """A rate is used by itself, although the user or the model may have named counts too."""
+    kept = {role: header for role, header in given.items() if role in (*RATES, "population")}
+    if rivals := [role for role in given if role in ("new_cases", *MEASURES)]:
+        raise InputError(
+            f"--column names both {rivals[0]} and {next(role for role in RATES if role in given)}. "
+            "One of them is modelled at a time, so give one."
+        )
+    if left := [role for role in given if role not in kept]:
+        table.warn("counts_beside_rate_not_used", roles=left)
+    return kept
+
+
+def _arranged(table: Table, rows: Rows, grouping: Grouping, *, is_list: bool, are_counts: bool) -> Rows:
     """The rows that count, oldest first as far as the file's order tells, and else by release."""
     if grouping.strata or is_list:
         strata = [pd.factorize(table.frame[name], use_na_sentinel=False)[0] for name in grouping.strata]
@@ -108,19 +165,14 @@ def _arranged(
     steps = np.diff(rows.days).astype(int)
     if (steps < 0).sum() > _NEWEST_FIRST * (steps > 0).sum():
         rows = rows.take(np.arange(len(rows))[::-1])
-    if "rate" in given and rows.strata is not None and np.bincount(replace(rows, strata=None).keys).max() > 1:
-        first = grouping.strata[0]
-        raise InputError(
-            f"{table.name}: rates cannot be summed over '{first}'. Pick one group with --where '{first}=VALUE'."
-        )
     if rows.releases is None:
         return rows
     people = [header for header in rows.columns if meaning(header).subject == "population"]
-    if rows.strata is not None:
+    if rows.strata is not None and are_counts:
         rows = rows.merged(combine([rows.keys, day_codes(rows.releases)]), "sum", repeated=people)
     rows = rows.take(np.argsort(np.asarray(rows.releases), kind="stable"))
     counts = [header for header in rows.columns if header not in people]
-    if not is_list and not are_increments(rows, counts[0]):
+    if not is_list and not (are_counts and are_increments(rows, counts[0])):
         return rows
     if not is_list:
         table.warn("releases_add_late_reports")
@@ -150,9 +202,14 @@ def _chosen(table: Table, options: ReadOptions, extra: Collection[str]) -> dict[
 
 
 def _numbers(
-    table: Table, given: Collection[str], offered: list[str], options: ReadOptions
+    table: Table, given: Collection[str], offered: list[str], options: ReadOptions, rate: RateColumn | None
 ) -> dict[str, Numbers]:
-    parsed = parse_numbers(table, [*given, *offered], options.decimal, counts=True)
+    counts = [header for header in (*given, *offered) if header != RATE]
+    parsed = parse_numbers(table, counts, options.decimal, counts=True)
+    if rate:
+        parsed = {
+            RATE: parse_rates(table, RATE, options.decimal, may_be_large=rate.scale.upper > 1000)
+        } | parsed
     kept = {}
     for header, column in parsed.items():
         wrong = column.unreadable | (np.abs(column.values) > limits.COUNT)
@@ -164,8 +221,9 @@ def _numbers(
             fault = (
                 f"row {cells.index[0]} holds '{tidy(cells.iloc[0])[:40]}'" if len(cells) else "it is empty"
             )
+            kind = "numbers" if header == RATE else "counts"
             raise InputError(
-                f"{table.name}: '{table.shown(header)}' is not a column of counts: {fault}. Choose "
+                f"{table.name}: '{table.shown(header)}' is not a column of {kind}: {fault}. Choose "
                 "another with --column."
             )
         elif wrong.any():

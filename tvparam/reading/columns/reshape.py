@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tvparam.data.roles import COUNTS, LABELS
+from tvparam.data.roles import LABELS
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.count_roles import best_counts, measure_of, same_count
 from tvparam.reading.columns.date_column import date_headers, hints_for
 from tvparam.reading.columns.file_names import stem
-from tvparam.reading.columns.hints import rate_remedy
+from tvparam.reading.columns.nameless import title_of
+from tvparam.reading.columns.scales import scale_named
 from tvparam.reading.columns.vocabulary import FORMS, WHEN, fold, meaning, tidy
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Origin, Table
@@ -36,49 +37,48 @@ def names_whole_table(table: Table, header: str) -> bool:
 
 
 def to_long_layout(
-    table: Table, options: ReadOptions, chosen: Mapping[str, str], *, alone: bool
-) -> dict[str, str]:
-    """Reshape `table` in place, and return the roles that the user gave to its new columns.
+    table: Table, options: ReadOptions, chosen: Mapping[str, str]
+) -> tuple[dict[str, str], str | None]:
+    """Reshape `table` in place. `chosen` maps roles to the headers that the user named.
 
-    `chosen` maps roles to the headers that the user named. `alone` says that there is no other file.
+    Returns the roles that the user gave to its new columns, and the column of values if that has no name yet.
     """
     named_roles = [role for role, header in options.columns.items() if names_whole_table(table, header)]
     days = _day_headers(table) if "date" not in chosen else []
     if days:
         _melt_days(table, days, options)
     elif set(chosen) - {*LABELS, "population"}:
-        if (title := _title(table)) and measure_of(title) != "cases":
+        if (title := title_of(table)) and measure_of(title) != "cases":
             table.facts["counts named by"] = title
-        return {}
+        return {}, None
     spread = not named_roles and _spread_indicator(table, chosen.values())
     if _melt_diseases(table) or (not spread and not days and _melt_labelled_regions(table)):
         # The user's role is for the one stacked column that counts the same.
-        stacked = {role: [name for name in _counts(table) if same_count(role, name)] for role in named_roles}
-        return {role: names[0] for role, names in stacked.items() if len(names) == 1}
+        stacked = {
+            role: [name for name in count_headers(table) if same_count(role, name)] for role in named_roles
+        }
+        return {role: names[0] for role, names in stacked.items() if len(names) == 1}, None
     if spread:
-        return {}
-    if not days and _counts(table):
-        return {}
+        return {}, None
+    if not days and count_headers(table):
+        return {}, None
     values = (
         ["value"]
         if days
         else _value_headers(table) or _melt_regions(table, options.region, named_roles=bool(named_roles))
     )
     if len(values) != 1:
-        return {}
+        return {}, None
     if named_roles:
-        return {named_roles[0]: values[0]}
-    header = _measure(table, values[0], alone=alone)
-    table.frame = table.frame.drop(columns=header, errors="ignore").rename(columns={values[0]: header})
-    table.origins[header] = table.origins.get(values[0], Origin(values[0]))
-    return {}
+        return {named_roles[0]: values[0]}, None
+    return {}, values[0]
 
 
 def _is_count(header: str) -> bool:
     return meaning(header).is_count and meaning(header).subject != "population"
 
 
-def _counts(table: Table) -> list[str]:
+def count_headers(table: Table) -> list[str]:
     return [header for header in best_counts(table, table.headers) if _is_count(header)]
 
 
@@ -142,7 +142,7 @@ def _value_headers(table: Table) -> list[str]:
 
 def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
     """Where a column says what each row counts, give each count a column of its own."""
-    counts = _counts(table)
+    counts = count_headers(table)
     if any(meaning(header).subject != "cases" for header in counts):
         return False
     values = counts or _value_headers(table)
@@ -190,7 +190,7 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
 
 def _melt_diseases(table: Table) -> bool:
     """Unfold headers such as `flu_admissions` and `rsv_admissions`, so that each disease is a series."""
-    counts, diseases = _counts(table), dict[str, dict[str, str]]()
+    counts, diseases = count_headers(table), dict[str, dict[str, str]]()
     for header in counts:
         if (said := meaning(header)).disease:
             form = "" if said.form == "total" else said.form
@@ -201,6 +201,18 @@ def _melt_diseases(table: Table) -> bool:
         meaning(header).subject == "cases" and not meaning(header).disease for header in counts
     ):
         return False
+    for disease, names in diseases.items():
+        if len(set(names.values())) < len(names):
+            raise InputError(
+                f"{table.name}: {listing(map(table.shown, names))} all count {disease}. Choose one, as in "
+                f"{table.option('new_cases', next(iter(names)))}."
+            )
+    stack_diseases(table, {meaning(next(iter(names))).disease: names for names in diseases.values()})
+    return True
+
+
+def stack_diseases(table: Table, diseases: Mapping[str, Mapping[str, str]]) -> None:
+    """Put the columns of each disease below each other. Each disease maps its headers to the new ones."""
     numeric = set(numeric_headers(table.frame)) - set(_time_headers(table))
     labels = [
         h
@@ -208,19 +220,13 @@ def _melt_diseases(table: Table) -> bool:
         if h != DISEASE and (h not in numeric or meaning(h).is_place or meaning(h).subject == "population")
     ]
     labels = [header for header in labels if not _is_count(header)]
-    parts = []
-    for disease, names in diseases.items():
-        if len(set(names.values())) < len(names):
-            raise InputError(
-                f"{table.name}: {listing(map(table.shown, names))} all count {disease}. Choose one, as in "
-                f"{table.option('new_cases', next(iter(names)))}."
-            )
-        name = meaning(next(iter(names))).disease
-        parts.append(table.frame[[*labels, *names]].rename(columns=names).assign(**{DISEASE: name}))
+    parts = [
+        table.frame[[*labels, *names]].rename(columns=names).assign(**{DISEASE: disease})
+        for disease, names in diseases.items()
+    ]
     _note_origins(table, diseases.values())
     table.frame, table.origins[DISEASE] = pd.concat(parts), Origin(DISEASE, shown="(the headers)")
     table.facts["layout"] = "one column a disease"
-    return True
 
 
 def _note_origins(table: Table, renamings: Iterable[Mapping[str, str]]) -> None:
@@ -243,7 +249,7 @@ def _melt_labelled_regions(table: Table) -> bool:
         if said.counts_people and said.rest and not re.search(r"\d", said.rest):
             count = re.sub(r"[\W_]+", " ", header.replace(said.rest, " ")).strip().lower()
             regions.setdefault(said.rest, {})[header] = count
-    if len(regions) < 2 or _counts(table):
+    if len(regions) < 2 or count_headers(table):
         return False
     when = _time_headers(table)
     parts = [
@@ -285,9 +291,8 @@ def _melt_regions(table: Table, wanted: Collection[str], *, named_roles: bool) -
         return []
     asked = not {fold(name) for name in wanted}.isdisjoint(map(fold, names))
     proper = len(names) > 1 and all(len(name) > 1 and not name[0].islower() for name in names)
-    if not (
-        named_roles or asked or (proper and (len(names) > 4 or _title(table) or _never_fall(table, names)))
-    ):
+    titled = title_of(table) or any(map(scale_named, (*table.titles, stem(table.name))))
+    if not (named_roles or asked or (proper and (len(names) > 4 or titled or _never_fall(table, names)))):
         return []
     when = _time_headers(table)
     names += [header for header in table.headers if meaning(header).only("total")]
@@ -302,47 +307,3 @@ def _never_fall(table: Table, names: list[str]) -> bool:
     steps = table.frame[names].apply(pd.to_numeric, errors="coerce").diff()
     rises, falls = int((steps > 0).sum().sum()), int((steps < 0).sum().sum())
     return 10 * min(rises, falls) < max(rises, falls)
-
-
-def _title(table: Table) -> str | None:
-    """The first text that says what is counted: of a column such as `target` with one value, the sheet's name,
-    the titles and the file's name.
-    """
-    indicators = [
-        table.frame[name].dropna()
-        for name in table.headers
-        if meaning(name).only("indicator", also=("place",))
-    ]
-    own = [tidy(column.iloc[0]) for column in indicators if column.nunique() == 1]
-    rates = [text for text in own if "derived" in meaning(text).kinds]
-    texts = [*own, *table.titles, stem(table.name)]
-    return next(
-        iter(rates or [text for text in texts if meaning(text).subject not in (None, "population")]), None
-    )
-
-
-def _measure(table: Table, header: str, *, alone: bool) -> str:
-    """A header for cells that have none of their own."""
-    remedy = (
-        f"Say what it counts with {table.option('ROLE', header)}, where ROLE is one of {listing(COUNTS[:7])}."
-    )
-    title = _title(table)
-    if title is None and not alone:
-        raise InputError(f"{table.name} does not say what it counts. {remedy}")
-    if title is None:
-        table.warn("nameless_read_as_cases", option=table.option("ROLE", header))
-        return " ".join(filter(None, [meaning(header).form, "cases"]))
-    said = meaning(title)
-    if "derived" in said.kinds:
-        raise InputError(
-            f"{table.name}: '{title}' suggests rates or means, not counts of people. "
-            f"{rate_remedy(table, [header], title)}"
-        )
-    table.facts["counts named by"] = title
-    if said.subject == "cases" and "confirmed" in title.lower() and not (meaning(header).form or said.form):
-        return "confirmed"
-    return " ".join(
-        filter(
-            None, [meaning(header).form or said.form, said.disease if said.is_bare_disease else said.subject]
-        )
-    )

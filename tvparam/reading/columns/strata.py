@@ -47,8 +47,10 @@ def group_rows(
     numbers: Mapping[str, Floats],
     chosen: Mapping[str, str],
     skip: Collection[str],
+    *,
+    summable: bool,
 ) -> Grouping:
-    """`times` tell days and releases apart, and `skip` are their headers.
+    """`times` tell days and releases apart, and `skip` are their headers. Rates are not `summable`.
 
     Rows that are merely repeated are left for repair, which keeps the last of each day.
     """
@@ -64,7 +66,10 @@ def group_rows(
         name for name in labels if name not in (*named, *series) and _is_stratum(table, name, keys)
     ]
     while True:
-        once = kept & counted_once(table.frame, strata, keys, next(iter(numbers.values()), None))
+        if summable:
+            once = kept & counted_once(table.frame, strata, keys, next(iter(numbers.values()), None))
+        else:
+            once = kept & _for_everyone(table, strata)
         fine = combine([keys, *(_codes(table, name) for name in strata)])
         shares = _conflict_shares(
             places.codes[once], fine[once], [values[once] for values in numbers.values()]
@@ -81,14 +86,39 @@ def group_rows(
             keys = combine([keys, _codes(table, kinds[0])])
         elif len(telling) == 1 and not places.headers and not series and "region" not in chosen:
             table.warn("label_taken_for_region", header=telling[0])
-            return group_rows(table, times, numbers, {**chosen, "region": telling[0]}, skip)
+            return group_rows(
+                table, times, numbers, {**chosen, "region": telling[0]}, skip, summable=summable
+            )
         elif telling or (not strata and np.median(shares) >= _TWO_SERIES):
-            raise _several_rows(table, telling)
+            raise _several_rows(table, telling, summable=summable)
         else:
             break
-    if automatic := [name for name in strata if name not in named]:
+    if strata and not summable:
+        _check_one_group(table, strata, keys, once)
+        table.warn("rows_for_everyone_used", headers=strata)
+    elif automatic := [name for name in strata if name not in named]:
         table.warn("strata_combined", headers=automatic)
     return Grouping(_by_series(table, places, series), series, strata, once)
+
+
+def _for_everyone(table: Table, strata: Sequence[str]) -> Flags:
+    """The rows for all ages and the like, in each of the `strata` that has such."""
+    rows = np.ones(len(table.frame), bool)
+    for header in strata:
+        codes, groups = pd.factorize(table.frame[header], use_na_sentinel=False)
+        everyone = np.array([names_everyone(group) for group in groups])[codes]
+        if (rows & everyone).any():
+            rows &= everyone
+    return rows
+
+
+def _check_one_group(table: Table, strata: Sequence[str], keys: Codes, rows: Flags) -> None:
+    for header in strata:
+        if len(np.unique(combine([keys, _codes(table, header)])[rows])) > len(np.unique(keys[rows])):
+            raise InputError(
+                f"{table.name}: rates cannot be summed over '{header}', and there is no single row for everyone. "
+                f"Pick one group, as in --where '{header}={tidy(table.frame[header][rows].dropna().iloc[0])}'."
+            )
 
 
 def _codes(table: Table, header: str) -> Codes:
@@ -202,7 +232,7 @@ def _by_series(table: Table, places: Places, series: Sequence[str]) -> Places:
     return Places(codes, apart, places.headers)
 
 
-def _several_rows(table: Table, telling: Sequence[str]) -> InputError:
+def _several_rows(table: Table, telling: Sequence[str], *, summable: bool) -> InputError:
     cause = f"{table.name} has several rows for most days of a region."
     if not telling:
         return InputError(
@@ -210,6 +240,10 @@ def _several_rows(table: Table, telling: Sequence[str]) -> InputError:
             "--column stratum=HEADER to sum them. Otherwise keep one row for each."
         )
     first = tidy(table.frame[telling[0]].dropna().iloc[0])
+    if not summable:
+        return InputError(
+            f"{cause} They differ in {listing(telling)}. Pick one, as in --where '{telling[0]}={first}'."
+        )
     return InputError(
         f"{cause} They differ in {listing(telling)}. Pick one, as in --where '{telling[0]}={first}'; or, if they are "
         f"separate groups of the same cases, sum them with --column 'stratum={telling[0]}'."

@@ -75,7 +75,16 @@ def _score(row: list[str], named: Collection[str]) -> int:
 
 def _is_known(cell: str) -> bool:
     said = meaning(cell)
-    return said.is_count or said.is_place or said.only(*WHEN, also=("start", "end")) or said.only("value")
+    is_rate = not said.rest and bool(
+        said.kinds & {"rate", "incidence", "percent", "proportion", "positivity"}
+    )
+    return (
+        is_rate
+        or said.is_count
+        or said.is_place
+        or said.only(*WHEN, also=("start", "end"))
+        or said.only("value")
+    )
 
 
 def _two_rows(upper: list[str], lower: list[str]) -> bool:

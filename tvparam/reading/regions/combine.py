@@ -137,9 +137,11 @@ def _sum(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion | 
     if (own := _own_total(inner)) is not None:
         notes.append(warning("region_has_own_total", file=own.file, total=own.place.name, region=name))
         return replace(own, place=place)
-    if "rate" in reports[0].columns:
+    if not all(report.scale.is_count for report in reports):
         raise InputError(
-            f"The rates of the regions in {name} cannot be summed. Give a column of their populations."
+            f"The rates or shares of the regions in {name} cannot be summed. Choose one, as in "
+            f"--region '{inner[0].place.name}'. To turn rates into cases, which can be summed, give a column of "
+            "populations and --column rate=HEADER --per N."
         )
     dates, first = np.unique(np.concatenate([report.dates for report in reports]), return_index=True)
     spans = np.concatenate([report.known_spans for report in reports])[first]
@@ -162,6 +164,8 @@ def _own_total(parts: list[FileRegion]) -> FileRegion | None:
     """The one of `parts` that is the total of the others, by its name or by its counts."""
     if named := [part for part in parts if part.place.aliases and names_everyone(part.place.aliases[0])]:
         return named[0] if len(named) == 1 else None
+    if not all(part.reports.scale.is_count for part in parts):
+        return None
     role = next(iter(parts[0].reports.columns))
     groups = np.repeat(np.arange(len(parts)), [len(part.reports.dates) for part in parts])
     days = day_codes(np.concatenate([part.reports.dates for part in parts]))
@@ -189,6 +193,7 @@ def _from_several(
         next((report.measure for report in reports if has_cases(report)), "cases"),
         all(report.zeros_are_real for report in reports),
         next((report.source for report in reversed(reports) if has_cases(report)), reports[0].source),
+        next((report.scale for report in reports if not report.scale.is_count), reports[0].scale),
     )
 
 
@@ -237,7 +242,9 @@ def _joined(name: str, reports: list[PublishedRegion]) -> PublishedRegion:
 
 
 def _contradicts(first: PublishedRegion, second: PublishedRegion) -> bool:
-    """Whether the populations differ by a quarter, the measures differ, or a count does on most shared days."""
+    """Whether the scales or measures differ, the populations do by a quarter, or a count on most shared days."""
+    if first.scale != second.scale and _stands_alone(first) and _stands_alone(second):
+        return True
     if first.population and second.population and not 0.8 < first.population / second.population < 1.25:
         return True
     if has_cases(first) and has_cases(second) and first.measure != second.measure:
@@ -249,6 +256,11 @@ def _contradicts(first: PublishedRegion, second: PublishedRegion) -> bool:
         if (one != other)[telling].sum() > max(telling.sum() / 2, 2):
             return True
     return False
+
+
+def _stands_alone(reports: PublishedRegion) -> bool:
+    """A file of deaths or recoveries does not: it belongs to the cases of another file."""
+    return has_cases(reports) or "active" in reports.columns
 
 
 def _continues(first: PublishedRegion, second: PublishedRegion) -> bool:

@@ -43,7 +43,7 @@ def with_zeros(
 
     A column's `blank` days have a row without a value, and stay unknown.
     """
-    if not reports.columns.keys() & {"new_cases", "rate"}:
+    if "new_cases" not in reports.columns:
         return reports
     first = np.searchsorted(periods[0], reports.dates[0])
     days, spans = periods[0][first:], periods[1][first:]
@@ -52,7 +52,7 @@ def with_zeros(
         lacking = ~np.isin(days, reports.dates[np.isfinite(values)]) & ~np.isin(
             days, blank.get(role, days[:0])
         )
-        zeros[role] = np.where(lacking & (role in (*PER_PERIOD_COUNTS, "rate")), 0.0, np.nan)
+        zeros[role] = np.where(lacking & (role in PER_PERIOD_COUNTS), 0.0, np.nan)
     new = np.isfinite(list(zeros.values())).any(axis=0)
     whole = replace(
         reports,

@@ -32,3 +32,10 @@ def coded_as_missing(values: Floats) -> Flags:
 def _are_revisions(values: Floats) -> bool:
     """A case that is taken back shows as -1 among zeros. A code for small counts leaves no ones or twos."""
     return bool((values == -1).any() and np.isin(values, (1, 2)).any())
+
+
+def impossible_rates(values: Floats, upper: float) -> Flags:
+    """No rate is negative. Nines are a code if they are above the base, or far above every other value."""
+    nines = np.isin(values, _NINES[2:])
+    far = values > _FAR_ABOVE * np.nanmax(values[~nines], initial=0)
+    return np.asarray((values < 0) | (nines & ((values > upper) | (far & np.isinf(upper) & (values > 999)))))

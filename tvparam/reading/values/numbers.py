@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _DRESSING = re.compile(r"""^[ '"=+]+|[ '"*†]+$|(?<=\d)[ '’](?=\d\d\d(?!\d))"
 _BRACKETED = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", re.MULTILINE)
 _GROUPING = {mark: re.compile(rf"\{mark}(?=(\d\d\{mark})*\d\d\d(?!\d))") for mark in ".,"}
 _DOUBTFUL = re.compile(r"^-?[1-9]\d{0,2}[.,]\d\d\d$", re.MULTILINE)
+_PERCENTAGE = re.compile(r"""[\s'"=<>+-]*[\d.,]+\s*[%％][\s'"*†]*""")
 _FRACTIONAL = (float, np.number)
 _OTHER = {".": ",", ",": "."}
 
@@ -89,7 +90,7 @@ def parse_numbers(
 
     `counts` says that they count people, so that `1.234` among whole numbers is 1234.
     """
-    cells = {header: _distinct(table.frame[header]) for header in headers}
+    cells = {header: _distinct(table.frame[header], percent=not counts) for header in headers}
     proven = {header: decimal or column.proven_mark for header, column in cells.items()}
     shared = {mark for mark in proven.values() if mark}
     numbers = {}
@@ -113,14 +114,14 @@ def holds_numbers(column: "pd.Series[Any]") -> bool:
     """Whether most filled cells near the top of `column` are numbers, however written."""
     if column.dtype.kind in "iuf":
         return bool(np.isfinite(column.to_numpy(float, na_value=np.nan)).any())
-    cells = _distinct(column.dropna().head(200))
+    cells = _distinct(column.dropna().head(200), percent=True)
     return any(_convert(cells, mark).mostly_read for mark in ".,")
 
 
 def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] | None) -> str:
     """The decimal mark of a column in which every marked number could be either thousands or a fraction."""
     seen = example[-4]
-    usual = "," if table.delimiter == ";" else "."
+    usual = _usual_mark(table)
     if counts is None and seen != usual:
         _warn_of_thousands(table, header, example)
     if counts is None or (seen == "." and any(column.has_fractions for column in counts)):
@@ -128,10 +129,7 @@ def _likely_mark(table: Table, header: str, example: str, counts: list[_Cells] |
     if seen != usual:
         return usual
     if not any(column.has_whole_numbers for column in counts):
-        raise InputError(
-            f"{table.name}: {example} in '{header}' may be thousands or a fraction. "
-            f"Give --decimal '{_OTHER[seen]}' for thousands, or --decimal '{seen}' for a fraction."
-        )
+        raise _thousands_or_fraction(table, header, example)
     if any(re.search(rf"^(0?|\d+)\{seen}(?!000)", column.lines, re.MULTILINE) for column in counts):
         _warn_of_thousands(table, header, example)
         return _OTHER[seen]
@@ -144,7 +142,8 @@ def _warn_of_thousands(table: Table, header: str, example: str) -> None:
     table.warn("read_as_thousands", cell=example, header=header, number=whole, mark=mark)
 
 
-def _distinct(column: "pd.Series[Any]") -> _Cells:
+def _distinct(column: "pd.Series[Any]", *, percent: bool) -> _Cells:
+    """With `percent`, a number may end in a percent sign."""
     if pd.api.types.is_numeric_dtype(column.dtype):
         return _Cells(slice(-1), column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool), "")
     codes, distinct = pd.factorize(column)
@@ -154,6 +153,8 @@ def _distinct(column: "pd.Series[Any]") -> _Cells:
     lines = "\n".join(str(cell)[:100].replace("\n", " ") for cell in cells[is_text])
     if not lines.isascii():
         lines = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", lines)).replace("−", "-")
+    if percent and "%" in lines:
+        lines = re.sub(r"(?<=\d) *%", "", lines)
     if re.search(r"[^\d.,\n-]|-$", lines, re.MULTILINE):
         lines = _BRACKETED.sub(r"-\1\2", _DRESSING.sub("", lines.replace("\t", " ")))
     return _Cells(codes, stored, is_text, lines)
@@ -183,3 +184,47 @@ def _to_float(word: str) -> float:
         return float(word)
     except ValueError:
         return np.nan
+
+
+def has_percent_signs(column: "pd.Series[Any]") -> bool:
+    """Whether most numbers near the top of `column` are written as `2.72%`."""
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        return False
+    cells = [str(cell) for cell in column.dropna().head(200)]
+    written = [cell for cell in cells if re.search("[1-9]", cell)]
+    return 2 * sum(bool(_PERCENTAGE.fullmatch(cell)) for cell in written) > len(written)
+
+
+def mostly_fractional(values: Floats) -> bool:
+    """Whether most values other than zero have a fraction that is more than an error of rounding."""
+    telling = values[np.isfinite(values) & (values != 0)]
+    return bool(2 * (np.abs(telling - np.rint(telling)) > 1e-6).sum() > len(telling))
+
+
+def holds_fractions(table: Table, header: str, decimal: str | None, *, counts: bool) -> bool:
+    """The same for a column that has not been read yet. No guess is noted."""
+    numbers = parse_numbers(replace(table, notes=[]), [header], decimal, counts=counts)
+    return mostly_fractional(numbers[header].values)
+
+
+def parse_rates(table: Table, header: str, decimal: str | None, *, may_be_large: bool) -> Numbers:
+    """Read rates or shares. `1.234` is never guessed to be thousands, since their unit may be any."""
+    cells = _distinct(table.frame[header], percent=True)
+    mark = decimal or cells.proven_mark
+    if mark is None and (doubtful := _DOUBTFUL.search(cells.lines)):
+        mark = doubtful[0][-4]
+        if may_be_large and mark != _usual_mark(table):
+            raise _thousands_or_fraction(table, table.shown(header), doubtful[0])
+    return _convert(cells, mark or ".")
+
+
+def _usual_mark(table: Table) -> str:
+    return "," if table.delimiter == ";" else "."
+
+
+def _thousands_or_fraction(table: Table, header: str, example: str) -> InputError:
+    seen = example[-4]
+    return InputError(
+        f"{table.name}: {example} in '{header}' may be thousands or a fraction. "
+        f"Give --decimal '{_OTHER[seen]}' for thousands, or --decimal '{seen}' for a fraction."
+    )
