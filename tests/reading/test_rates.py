@@ -270,3 +270,13 @@ def test_files_are_joined_only_on_one_scale():
     known = snapshot(first, table({"region": "A", "new_deaths": WHOLE}))
     assert_series(known, PERCENT, VALUES)
     assert codes(known) == ["counts_beside_rate_not_used"]
+
+
+def test_one_stray_value_above_the_base_does_not_cost_a_long_file():
+    values = np.tile(VALUES, 130)
+    stray = table(
+        {"rate_per_100000": np.append(values, 155_763)}, pd.date_range("2000-01-01", periods=1041, freq="7D")
+    )
+    assert_series(known := snapshot(stray), PER_100K, values)
+    assert [(note.code, note.values["first_row"]) for note in known.notes] == [("values_above_base", 1041)]
+    assert [cell.note.code for cell in known.regions["data"].unreadable] == ["rate_is_impossible"]

@@ -24,7 +24,7 @@ from tvparam.reading.columns.vocabulary import meaning
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.rates import as_cases
 from tvparam.reading.rows.absent import every_period, lists_only_cases, with_zeros
-from tvparam.reading.rows.missing_codes import coded_as_missing, impossible_rates
+from tvparam.reading.rows.missing_codes import coded_as_missing, coded_rates
 from tvparam.reading.rows.releases import as_released, first_release_reaching
 from tvparam.reading.rows.rows import Rows
 from tvparam.reading.table import Table
@@ -234,7 +234,11 @@ def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]], scale: Scal
     for header, values in rows.columns.items():
         if meaning(header).subject == "population":
             continue
-        coded = coded_as_missing(values) if scale.is_count else impossible_rates(values, scale.upper)
+        coded = (
+            coded_as_missing(values)
+            if scale.is_count
+            else coded_rates(values, scale.upper) | (values > scale.upper)
+        )
         if coded.any():
             columns[header] = np.where(coded, np.nan, values)
             for code, day, value in zip(

@@ -200,6 +200,8 @@ def _by_header(table: Table, chosen: Mapping[str, str], hub_scale: Scale | None)
     elif len(diseases) == len(best) and "" not in diseases and len({offers[h].scale for h in best}) == 1:
         header = RATE
         stack_diseases(table, {offers[name].words.disease: {name: RATE} for name in best})
+    elif said.words.rest:  # None of the headers is fully understood.
+        return None
     else:
         raise _several(table, best, said.scale)
     return RateColumn(header, _with_base(table, said.scale, hub_scale), is_weekly=said.is_weekly)

@@ -14,7 +14,7 @@ from tvparam.reading.columns.region_column import Codes
 from tvparam.reading.columns.scales import PERCENT, PROPORTION, role_of
 from tvparam.reading.columns.strata import group_rows
 from tvparam.reading.columns.vocabulary import PER_PERIOD, fold, meaning
-from tvparam.reading.rows.missing_codes import impossible_rates
+from tvparam.reading.rows.missing_codes import coded_rates
 from tvparam.reading.rows.rows import Rows
 from tvparam.reading.table import Table
 from tvparam.reading.values.numbers import mostly_fractional
@@ -24,18 +24,28 @@ from tvparam.support.errors import InputError
 
 # Nine in ten values of a rate that is named as a count lie below this.
 _SMALL = 100
+# So few values above the base are mistakes in the cells. More of them suggest that the unit is wrong.
+_STRAY_SHARE = 0.001
 # No rate per period rises so many times without a fall. One that is cumulative does.
 _SUSPECT_RISES, _LONGEST_RISE = 20, 60
 
 
 def checked_scale(table: Table, column: RateColumn, values: Floats, kept: Flags) -> Scale:
-    """The column's scale with its base, which none of the `kept` values may exceed."""
+    """The column's scale with its base, which only stray values among those `kept` may exceed."""
     scale = column.scale
     if scale == Scale("proportion"):
-        highest = np.nanmax(values[kept & ~impossible_rates(values, PERCENT.upper)], initial=0)
+        highest = np.nanmax(values[kept & ~coded_rates(values, PERCENT.upper)], initial=0)
         scale = PERCENT if highest > 1 else PROPORTION
-    above = kept & (values > scale.upper) & ~impossible_rates(values, scale.upper)
-    if above.any():
+    above = kept & (values > scale.upper) & ~coded_rates(values, scale.upper)
+    if 0 < above.sum() <= _STRAY_SHARE * kept.sum():
+        table.warn(
+            "values_above_base",
+            header=table.shown(column.header),
+            rows=above.sum(),
+            first_row=table.frame.index[above][0],
+            base=scale.upper,
+        )
+    elif above.any():
         other = "percent" if scale == PROPORTION and values[above].max() <= PERCENT.upper else "rate"
         remedy = (
             f"give its base with {table.option('rate', column.header)} --per N"

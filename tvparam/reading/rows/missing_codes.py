@@ -34,7 +34,7 @@ def _are_revisions(values: Floats) -> bool:
     return bool((values == -1).any() and np.isin(values, (1, 2)).any())
 
 
-def impossible_rates(values: Floats, upper: float) -> Flags:
+def coded_rates(values: Floats, upper: float) -> Flags:
     """No rate is negative. Nines are a code if they are above the base, or far above every other value."""
     nines = np.isin(values, _NINES[2:])
     far = values > _FAR_ABOVE * np.nanmax(values[~nines], initial=0)
