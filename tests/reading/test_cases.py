@@ -6,23 +6,31 @@ import pandas as pd
 import pytest
 
 import tvparam
+from tvparam.reading.options import ReadOptions
+from tvparam.reading.read import read
 
 CASES = Path(__file__).parent / "cases"
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "day", "expected", "warning"),
+    ("name", "options", "day", "expected", "code"),
     [
-        ("absent-days-invent-cases", {}, "2024-09-20", 10, "absent row was read as zero"),
-        ("absent-weeks-invent-cases", {}, "2024-04-21", 30, "absent row was read as zero"),
-        ("absent-weeks-invent-cases", {"missing": "fill"}, "2024-04-21", 42.5, "adds 12 cases, to the 30"),
-        ("mistyped-year-invents-cases", {}, "2024-01-13", 625, "row 20 is dated 2023-01-02"),
-        ("denominator-read-as-cases", {}, "2023-03-26", 3147, "ISO weeks"),
-        ("rising-weekly-read-as-cumulative", {}, "2024-11-30", 1189, "--column 'confirmed=cases'"),
-        ("total-row-double-counted", {"region": "Norvia"}, "2024-02-10", 745, "is the total of Norvia"),
-        ("total-row-double-counted", {"column": "region=country"}, "2024-02-10", 745, "combined"),
-        ("diseases-summed-silently", {"region": "influenza"}, "2024-03-10", 1187, "kept apart"),
-        ("diseases-summed-silently", {"where": "pathogen=rsv"}, "2024-03-10", 384, "combined over 'age'"),
+        ("absent-days-invent-cases", {}, "2024-09-20", 10, "absent_rows_are_zero"),
+        ("absent-weeks-invent-cases", {}, "2024-04-21", 30, "absent_rows_are_zero"),
+        ("absent-weeks-invent-cases", {"missing": "fill"}, "2024-04-21", 42.5, "read_as_iso_weeks"),
+        ("mistyped-year-invents-cases", {}, "2024-01-13", 625, "year_corrected"),
+        ("denominator-read-as-cases", {}, "2023-03-26", 3147, "read_as_iso_weeks"),
+        ("rising-weekly-read-as-cumulative", {}, "2024-11-30", 1189, "cumulative_or_per_period"),
+        ("total-row-double-counted", {"region": "Norvia"}, "2024-02-10", 745, "region_has_own_total"),
+        (
+            "total-row-double-counted",
+            {"columns": {"region": "country"}},
+            "2024-02-10",
+            745,
+            "strata_combined",
+        ),
+        ("diseases-summed-silently", {"region": "influenza"}, "2024-03-10", 1187, "series_kept_apart"),
+        ("diseases-summed-silently", {"where": "pathogen=rsv"}, "2024-03-10", 384, "strata_combined"),
         ("week-53-refused", {}, "2026-02-14", 3224, None),
         ("mmwr-week-dated-as-iso", {}, "2026-03-14", 3161, None),
         ("mmwr-week-dated-as-iso", {"weeks": "iso"}, "2026-03-08", 3161, None),
@@ -31,30 +39,48 @@ CASES = Path(__file__).parent / "cases"
         ("week-start-read-as-end", {"dates": "end"}, "2024-03-10", 3233, None),
         ("month-start-shifted", {}, "2023-01-31", 5, None),
         ("month-start-shifted", {}, "2023-12-31", 2221, None),
-        ("year-month-refused", {}, "2023-12-31", 2173, "read as months"),
+        ("year-month-refused", {}, "2023-12-31", 2173, "read_as_months"),
         ("year-month-refused", {"date_format": "%Y-%m"}, "2023-12-31", 2173, None),
         ("date-range-refused", {}, "2024-02-25", 361, None),
         ("week-ending-serial-refused", {}, "2024-03-09", 3177, None),
         ("suppression-code-truncates", {"missing": "zero"}, "2024-03-01", 475, None),
         ("suppression-code-subtracted", {"missing": "zero"}, "2024-03-01", 514, None),
-        ("suppression-code-subtracted", {}, "2024-03-01", 514 + 9.5 + 16.5, "adds 26 cases"),
+        ("suppression-code-subtracted", {}, "2024-03-01", 514 + 9.5 + 16.5, None),
         ("blank-first-cell-false-repair", {}, "2024-03-02", 1629, None),
-        ("line-list-misleading-hint", {}, "2024-02-12", 40, "list of 40 single cases"),
-        ("indicator-rows-refused", {}, "2024-03-05", 320, "suspected Cholera cases' were not used"),
+        ("line-list-misleading-hint", {}, "2024-02-12", 40, "read_as_line_list"),
+        ("indicator-rows-refused", {}, "2024-03-05", 320, "indicator_rows_not_used"),
         ("hubverse-as-of-refused", {}, "2025-03-22", 3215, None),
-        ("hubverse-as-of-refused", {"column": "new_cases=observation"}, "2025-03-22", 3215, None),
+        ("hubverse-as-of-refused", {"columns": {"new_cases": "observation"}}, "2025-03-22", 3215, None),
         ("hint-names-year-column", {}, "2024-02-15", 412, None),
         ("local-plus-imported-refused", {}, "2024-02-20", 493, None),
         ("start-ignored-by-span-limit", {"start": "2022-01-01"}, "2022-03-26", 3294, None),
-        ("start-ignored-by-span-limit", {}, "2022-03-26", 3307, "1965-12-31 stands alone"),
+        ("start-ignored-by-span-limit", {}, "2022-03-26", 3307, None),
     ],
 )
-def test_the_total_is_right_and_each_guess_is_stated(name, options, day, expected, warning):
-    result = tvparam.check(CASES / f"{name}.csv", **options)
+def test_the_total_is_right_and_each_guess_is_stated(name, options, day, expected, code):
+    keywords = {"column" if key == "columns" else key: value for key, value in options.items()}
+    result = tvparam.check(CASES / f"{name}.csv", **keywords)
     assert result.cleaned.loc[result.cleaned["date"] == day, "confirmed"].tolist() == pytest.approx(
         [expected]
     )
-    warnings = result.record.all_warnings()
+    codes = [note.code for note in read([CASES / f"{name}.csv"], ReadOptions(**options)).notes]
+    assert code in codes if code else codes == []
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "warning"),
+    [
+        ("absent-weeks-invent-cases", {"missing": "fill"}, "adds 12 cases, to the 30"),
+        ("suppression-code-subtracted", {}, "adds 26 cases"),
+        ("suppression-code-subtracted", {"missing": "zero"}, None),
+        ("suppression-code-truncates", {"missing": "zero"}, None),
+        ("blank-first-cell-false-repair", {}, None),
+        ("start-ignored-by-span-limit", {}, "1965-12-31 stands alone"),
+        ("start-ignored-by-span-limit", {"start": "2022-01-01"}, None),
+    ],
+)
+def test_a_repair_that_changes_the_total_is_stated(name, options, warning):
+    warnings = tvparam.check(CASES / f"{name}.csv", **options).record.all_warnings()
     assert warning in " ".join(warnings) if warning else warnings == []
 
 
@@ -90,7 +116,6 @@ def test_a_rising_season_is_forecast_to_rise():
     week = result.bands().query("target == 'weekly_cases' and horizon == 7").iloc[0]
     assert 1.2 * 410 < week["median"] < 1.5 * 410, "the last week had 410 cases, up 41%"
     assert week["lower"] < 578 < week["upper"]
-    assert "may be cumulative or per period" in result.record.warnings[0]
 
 
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")
