@@ -45,10 +45,14 @@ def total_loss(residuals: Floats, linear_above: float | None) -> Floats:
     With `linear_above`, residuals larger than that count by their size and not by their square (soft L1).
     """
     with np.errstate(all="ignore"):
-        squares = residuals**2
-        if linear_above is not None:
-            squares = linear_above**2 * _soft_l1(squares / linear_above**2)[0]
-        total = squares.sum(axis=-1)
+        if linear_above is None:
+            total = (residuals**2).sum(axis=-1)
+        else:  # A swarm's residuals are many, so they are worked on in place.
+            losses = residuals**2
+            losses += linear_above**2
+            np.sqrt(losses, out=losses)
+            losses -= linear_above
+            total = 2 * linear_above * losses.sum(axis=-1)
     return np.where(np.isnan(total), np.inf, total)
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import torch
 
-from tvparam.dynamics.simulator import simulate
+from tvparam.dynamics.free_runs import FreeRuns
 from tvparam.estimation.inversion import FEWEST_PEOPLE
 from tvparam.estimation.smoothing.filters import weekly_mean
 from tvparam.estimation.states.outbreak import Outbreak
@@ -36,12 +35,12 @@ class RelativeErrors:
         self.floor = FEWEST_PEOPLE / outbreak.unit
         weights = np.r_[np.ones(len(model.compartments)), np.full(len(flows), FLOW_WEIGHT)]
         self.weights = weights * (self.target >= self.floor)
+        self._slope = self.weights / np.maximum(self.target, self.floor)
+        self._runs = FreeRuns(model, outbreak.states[0], len(self.target), self.sums)
 
     def run(self, rates: Mapping[str, Floats]) -> Floats:
         """[..., day, output] on days 1 onwards."""
-        with torch.inference_mode():
-            run = simulate(self.outbreak.model, self.outbreak.states[0], rates, len(self.target))
-        return np.concatenate([run.states.numpy()[..., 1:, :], run.flows.numpy() @ self.sums.T], axis=-1)
+        return self._runs(rates)
 
     def errors(self, outputs: Floats, *, logs: bool) -> tuple[Floats, Floats]:
         """The errors, and their derivatives with respect to `outputs`.
@@ -52,5 +51,6 @@ class RelativeErrors:
         if logs:
             shifted = np.abs(outputs) + self.floor
             return self.weights * np.log(shifted / (self.target + self.floor)), self.weights / shifted
-        slope = self.weights / np.maximum(self.target, self.floor)
-        return slope * (outputs - self.target), slope
+        errors = outputs - self.target
+        errors *= self._slope
+        return errors, self._slope

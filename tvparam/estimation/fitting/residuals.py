@@ -57,10 +57,10 @@ class Residuals(ABC):
     def linearised(self, point: Floats) -> tuple[Floats, Floats]:
         """The residuals, and their Jacobian [count, unknown] by central differences, from one batch."""
         nudges = np.diag(self.nudges(point))
-        found = self.residuals(np.vstack([point, point + nudges, point - nudges]))
+        nudged = self.residuals(np.vstack([point, point + nudges, point - nudges]))
         with np.errstate(all="ignore"):
-            slopes = (found[1 : 1 + len(point)] - found[1 + len(point) :]).T / (2 * nudges.diagonal())
-        return found[0], np.nan_to_num(slopes, posinf=0, neginf=0)
+            slopes = (nudged[1 : 1 + len(point)] - nudged[1 + len(point) :]).T / (2 * nudges.diagonal())
+        return nudged[0], np.where(np.isfinite(slopes), slopes, 0)
 
     def nudges(self, point: Floats) -> Floats:
         return _NUDGE * np.maximum(point, 0.1 * self.unknowns.guess)
@@ -77,9 +77,16 @@ class CompartmentResiduals(Residuals):
     evaluations: int = EVALUATIONS
 
     def residuals(self, points: Floats) -> Floats:
+        return self._errors(points).reshape(*points.shape[:-1], -1)
+
+    def cost(self, points: Floats) -> Floats:
+        """The errors are summed as they lie in memory, since putting each run's in a row would copy them."""
+        return np.asarray(total_loss(self._errors(points).mT, self.linear_above).sum(axis=-1))
+
+    def _errors(self, points: Floats) -> Floats:
+        """[..., day, compartment]."""
         with np.errstate(all="ignore"):
-            errors = self.target.errors(self.target.run(self.unknowns.rates(points)), logs=self.logs)[0]
-        return errors.reshape(*points.shape[:-1], -1)
+            return self.target.errors(self.target.run(self.unknowns.rates(points)), logs=self.logs)[0]
 
     def warm_up(self) -> Residuals | None:
         return None if self.logs else replace(self, logs=True, linear_above=None)
@@ -131,8 +138,8 @@ class SeriesResiduals(Residuals):
         rows = np.array([0.0 * taken if column.is_flow else column.weights * taken for column in columns])
         shifts = np.linalg.pinv(rows).T * _first_errors(self.observed)[:, None] / data.unit
         shifts[:, pool] -= shifts.sum(axis=1) * (not rows[:, pool].any())
-        found = replace(self, shift=np.vstack([0 * taken, _NUDGE * shifts])).residuals(point)
-        return np.asarray((found[1:] - found[0]).T / _NUDGE)
+        shifted = replace(self, shift=np.vstack([0 * taken, _NUDGE * shifts])).residuals(point)
+        return np.asarray((shifted[1:] - shifted[0]).T / _NUDGE)
 
     @cached_property
     def size(self) -> float:

@@ -32,26 +32,29 @@ class Optimum:
 
 def search(problem: SeriesResiduals, options: FitOptions, *, seed: int) -> Optimum:
     """Unless a step is given, search again with a finer one until halving it changes nothing that matters."""
-    found = _search(problem, options, seed)
-    while not options.step and (step := needed_step(found)) != found.problem.step:
-        found = _search(replace(problem, step=step), options, seed)
-    if not np.isfinite(found.problem.cost(found.point)):
+    optimum = _search(problem, options, seed)
+    while not options.step and (step := needed_step(optimum)) != optimum.problem.step:
+        optimum = _search(replace(problem, step=step), options, seed)
+    if not np.isfinite(optimum.problem.cost(optimum.point)):
         raise InputError(
             "No run of the model stayed finite. Narrow the bounds with --bound, or lower --step."
         )
-    return found
+    return optimum
 
 
-def needed_step(found: Optimum) -> float | None:
+def needed_step(optimum: Optimum) -> float | None:
     """The largest step, up to the one used, whose error is under a thousandth of the residuals."""
-    step = found.problem.step
+    step = optimum.problem.step
     if step is None:
         return None
-    coarse = found.problem.residuals(found.point)
+    coarse = optimum.problem.residuals(optimum.point)
     while step > FINEST_STEP:
-        fine = replace(found.problem, step=step / 2).residuals(found.point)
+        fine = replace(optimum.problem, step=step / 2).residuals(optimum.point)
         with np.errstate(all="ignore"):
-            if np.linalg.norm(fine - coarse) <= STEP_ERROR * np.linalg.norm(fine) + 1e-6 * found.problem.size:
+            if (
+                np.linalg.norm(fine - coarse)
+                <= STEP_ERROR * np.linalg.norm(fine) + 1e-6 * optimum.problem.size
+            ):
                 break
         step, coarse = step / 2, fine
     return step
@@ -89,9 +92,8 @@ def descend(problem: Residuals, start: Floats) -> Floats:
     @lru_cache(maxsize=1)  # One batch of runs gives both the residuals and their Jacobian.
     def linearised(shares: tuple[float, ...]) -> tuple[Floats, Floats]:
         residuals, slopes = problem.linearised(np.array(shares) * scale)
-        return np.nan_to_num(residuals / size, nan=_BLOWN_UP).clip(
-            -_BLOWN_UP, _BLOWN_UP
-        ), slopes * scale / size
+        bounded = np.fmin(np.maximum(residuals / size, -_BLOWN_UP), _BLOWN_UP)
+        return bounded, slopes * scale / size
 
     if np.abs(linearised(tuple(start / scale))[0]).max() >= _BLOWN_UP:
         return start

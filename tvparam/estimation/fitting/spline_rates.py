@@ -42,16 +42,16 @@ def refine(outbreak: Outbreak, start: Floats) -> Floats:
     One fit takes time cubic in its days, so a long series is fitted piece by piece. Each piece goes on from the
     state that the earlier ones reached, and looks some weeks beyond the days that are kept of it.
     """
-    found, state, day = [], outbreak.states[0], 0
+    kept, state, day = [], outbreak.states[0], 0
     while day < len(start):
         is_last = len(start) - day <= _LONGEST_PIECE
         end = len(start) if is_last else day + _KEPT_DAYS + _DAYS_BEYOND
         piece = _Piece.of(outbreak, slice(day, end + 1), state)
         rates = _refined(piece, start[day:end])
-        found.append(rates if is_last else rates[:_KEPT_DAYS])
-        state = RelativeErrors(piece).run(piece.named(rates))[len(found[-1]) - 1]
-        day += len(found[-1])
-    return np.concatenate(found)
+        kept.append(rates if is_last else rates[:_KEPT_DAYS])
+        state = RelativeErrors(piece).run(piece.named(rates))[len(kept[-1]) - 1]
+        day += len(kept[-1])
+    return np.concatenate(kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +125,10 @@ class _Splines:
             states = np.vstack([first, outputs[:, : first.shape[1]]])
             slopes = named(np.moveaxis(rates[..., None] * self.blocks, 0, -1))
             slopes |= dict.fromkeys(outbreak.shares, np.zeros(self.blocks.shape[1:]))
-            found = sensitivities(outbreak.model, states, outbreak.named(rates.T), slopes, self.target.sums)
-            scaled = found * self.target.errors(outputs, logs=logs)[1][..., None]
+            responses = sensitivities(
+                outbreak.model, states, outbreak.named(rates.T), slopes, self.target.sums
+            )
+            scaled = responses * self.target.errors(outputs, logs=logs)[1][..., None]
             return np.vstack([np.nan_to_num(scaled).reshape(-1, len(start)), self.penalty])
 
         return minimise(
