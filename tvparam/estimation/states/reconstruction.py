@@ -1,11 +1,13 @@
 """Every compartment on every day, from the columns at hand."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
+from tvparam.dynamics.tracing import DailyLoop, Term, not_negative, weighted_sum
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.inversion import equations
 from tvparam.estimation.smoothing.filters import weekly_mean
@@ -54,7 +56,10 @@ def reconstruct(
         _start(
             model, rules, states[..., 0, :], {name: total[..., 0] for name, total in totals.items()}, growth
         )
-        _integrate(observed_model, states, totals, unit)
+        if (run := _integrated_alone(observed_model, states, totals)) is None:
+            _integrate(observed_model, states, totals, unit)
+        else:
+            states[..., 1:, rules.integrated] = run
     _fill_remainders(model, rules, states, totals)
     return states
 
@@ -89,6 +94,44 @@ def _start(
     resting, susceptibles = rules.integrated & ~passing, susceptible(model)
     shares = model.initial * resting / max(model.initial[resting].sum() + model.initial[susceptibles], 1e-300)
     state += state[..., susceptibles, None] * shares
+
+
+def _integrated_alone(
+    observed_model: ObservedModel, states: Floats, totals: Mapping[str, Floats]
+) -> Floats | None:
+    """[day, integrated compartment] on days 1 onwards, if this is one series that needs no rates solved for.
+
+    That is the usual case, and on single numbers it takes a twentieth of the time of `_integrate`.
+    """
+    rules, days = reconstruction_rules(observed_model), states.shape[-2] - 1
+    if rules.solved or not days or states[..., 0, 0].size != 1:
+        return None
+    table = states.reshape(days + 1, -1)
+    sums = [totals[column].ravel()[:-1] for column in rules.remainders.values()]
+    inputs = [*table[:-1, ~rules.integrated].T, *sums]
+    return _daily_loop(observed_model).run(table[0, rules.integrated], inputs, days)
+
+
+@lru_cache(maxsize=64)
+def _daily_loop(observed_model: ObservedModel) -> DailyLoop:
+    """A day of `_integrate`. The inputs are the other compartments, and then the total of each remainder."""
+    model, rules = observed_model.model, reconstruction_rules(observed_model)
+    change = model.stoichiometry[:, rules.integrated]
+    touching = change.any(axis=1)
+    names = [name for name, used in zip(model.flows, touching, strict=True) if used]
+
+    def day(integrated: list[Term], inputs: list[Term]) -> list[Term]:
+        own, given = iter(integrated), iter(inputs)
+        state: list[Any] = [next(own if is_integrated else given) for is_integrated in rules.integrated]
+        for (index, column), total in zip(rules.remainders.items(), given, strict=True):
+            others = members(model, column) * (np.arange(len(state)) != index)
+            state[index] = not_negative(total - weighted_sum(others, state))
+        flows = model.evaluate(state, model.values(), names)
+        gains = [weighted_sum(weights, flows) for weights in change[touching].T]
+        return [not_negative(held + gain) for held, gain in zip(integrated, gains, strict=True)]
+
+    size = int(rules.integrated.sum())
+    return DailyLoop(day, size, len(model.compartments) - size + len(rules.remainders))
 
 
 def _integrate(
