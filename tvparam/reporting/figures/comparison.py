@@ -10,8 +10,8 @@ from tvparam.reporting.tables.comparison import PROTOCOL_TITLES, shown_series
 
 def draw_protocol(fit: pd.DataFrame, protocol: str, origin: pd.Timestamp) -> Figure:
     """One region's series under one protocol."""
-    repeats = fit.pivot_table("observed", "series", "date", sort=False).round(3).duplicated()
-    names = [name for name in shown_series(fit["series"]) if not (name == "active" and repeats[name])]
+    repeats = "active" in set(fit["series"].unique()) and _repeats_another(fit, "active")
+    names = [name for name in shown_series(fit["series"]) if not (name == "active" and repeats)]
     columns = 4 if len(names) in (7, 8) else 2 if len(names) == 4 else min(3, len(names))
     title = f"{fit['region'].iloc[0]}: {PROTOCOL_TITLES[protocol]}"
     figure, axes = panels(title, -(-len(names) // columns), columns, height=2.3, width=10.5, sharex=False)
@@ -30,12 +30,19 @@ def draw_protocol(fit: pd.DataFrame, protocol: str, origin: pd.Timestamp) -> Fig
     return figure
 
 
+def _repeats_another(fit: pd.DataFrame, name: str) -> bool:
+    return bool(fit.pivot_table("observed", "series", "date", sort=False).round(3).duplicated()[name])
+
+
 def _draw_series(panel: Axes, name: str, data: pd.DataFrame, runs: pd.DataFrame) -> None:
     source = data["source"].iloc[0] if len(data) else "observed"
     colour = INK if source == "observed" else GREY
-    panel.plot(data["date"], data["observed"], ".", color=colour, markersize=3.5, label=source)
-    for method, curve in runs.groupby("method", sort=False):
-        panel.plot(curve["date"], curve["fitted"], lw=1.3, **line(str(method)))
+    panel.plot(
+        data["date"].to_numpy(), data["observed"].to_numpy(), ".", color=colour, markersize=3.5, label=source
+    )
+    dates, fitted, methods = (runs[column].to_numpy() for column in ("date", "fitted", "method"))
+    for method in dict.fromkeys(methods):
+        panel.plot(dates[methods == method], fitted[methods == method], lw=1.3, **line(str(method)))
     low, high = data["observed"].min(), data["observed"].max()
     count_axis(panel, min(low, runs["fitted"].min()), max(high, runs["fitted"].max()))
     if panel.get_yscale() != "linear":  # A runaway method leaves the frame, and does not flatten the data.

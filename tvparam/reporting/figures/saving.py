@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 from matplotlib.transforms import offset_copy
-from PIL import Image
 
+from tvparam.reporting.figures import png
 from tvparam.reporting.figures.style import SETTINGS, labelled
 
 # In inches: a line of text, a tick with the gap to its label, the space between things, and what a label may
@@ -32,18 +32,18 @@ def file_of(draw: Callable[[], Figure], *, kind: str, simulated: bool) -> bytes:
     figure, buffer = labelled(draw, simulated=simulated), BytesIO()
     with mpl.rc_context(SETTINGS | {"figure.autolayout": False, "figure.constrained_layout.use": False}):
         figure.set_dpi(SETTINGS["savefig.dpi"])
-        canvas: Any = FigureCanvasAgg(figure)
+        renderer = png.Renderer(*FigureCanvasAgg(figure).get_width_height(), figure.dpi)
         # The limits of a panel with equal scales follow from its size, so its ticks cannot be fixed first.
-        if all(panel.get_aspect() == "auto" for panel in figure.axes):
+        is_fixed = all(panel.get_aspect() == "auto" for panel in figure.axes)
+        if is_fixed:
             figure.set_layout_engine(None)
-            _arrange(figure, canvas.get_renderer())
+            _arrange(figure, renderer)
         if kind == "png":
-            canvas.draw()
-            Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
-                buffer, "png", compress_level=4, dpi=(figure.dpi,) * 2
-            )
-        else:
-            figure.savefig(buffer, format=kind, metadata={"Date" if kind == "svg" else "CreationDate": None})
+            if is_fixed:
+                png.reuse_ticks(figure)
+            figure.draw(renderer)
+            return png.encoded(renderer)
+        figure.savefig(buffer, format=kind, metadata={"Date" if kind == "svg" else "CreationDate": None})
     return buffer.getvalue()
 
 
