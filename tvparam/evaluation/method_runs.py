@@ -14,7 +14,7 @@ from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.plan import ForecastPlan
 from tvparam.forecasting.targets import MEDIAN, weekly_sums
-from tvparam.support.arrays import Days, Floats
+from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import WEEK
 
 WEEKLY_CASES = "weekly_cases"
@@ -91,23 +91,31 @@ def fit_rows(run: MethodRun, outbreak: Outbreak, after: np.datetime64) -> pd.Dat
         run.dates[run.dates > after], outbreak.series.dates, return_indices=True
     )
     ours = ours + (run.dates <= after).sum()
-    labels = {"date": dates, "protocol": run.protocol, "method": run.method}
     people = dict(run.people)
     if "new_cases" in people:
         people[WEEKLY_CASES] = weekly_sums(people["new_cases"])
-    rows = pd.concat(
-        pd.DataFrame(
-            {**labels, "series": name, "source": outbreak.source(name), "observed": values[theirs]}
-        ).assign(fitted=np.maximum(people[name][ours], 0))
-        for name, values in truth(outbreak).items()
-        if name in people
-    )
-    return rows[(rows["observed"] >= 0) & rows["fitted"].notna()]
+    known = {name: values for name, values in truth(outbreak).items() if name in people}
+    observed = np.array([values[theirs] for values in known.values()])
+    fitted = np.maximum([people[name][ours] for name in known], 0)
+    scored = (observed >= 0) & ~np.isnan(fitted)
+    series, days = np.nonzero(scored)
+    columns = {
+        "date": dates[days],
+        "protocol": _labels([run.protocol], 0 * series),
+        "method": _labels([run.method], 0 * series),
+        "series": _labels(list(known), series),
+        "source": _labels([outbreak.source(name) for name in known], series),
+    }
+    return pd.DataFrame(columns | {"observed": observed[scored], "fitted": fitted[scored]}, copy=False)
 
 
 def rate_rows(protocol: str, method: str, dates: Days, rates: Mapping[str, Floats]) -> pd.DataFrame:
     """date, protocol, method, parameter, value."""
-    labels = {"date": dates, "protocol": protocol, "method": method}
-    return pd.concat(
-        pd.DataFrame({**labels, "parameter": name, "value": rate}) for name, rate in rates.items()
-    )
+    labels = {"date": np.tile(dates, len(rates)), "protocol": protocol, "method": method}
+    parameters = _labels(list(rates), np.arange(len(rates)).repeat(len(dates)))
+    return pd.DataFrame({**labels, "parameter": parameters, "value": np.concatenate(list(rates.values()))})
+
+
+def _labels(names: list[str], indices: Ints) -> Any:
+    """A column of text. Each name is converted once, and not once for each row."""
+    return pd.Index(names).array.take(indices)
