@@ -61,4 +61,8 @@ def _jacobians(model: Model, states: Floats, values: Mapping[str, Any]) -> tuple
                 matrix, sign = (new, 1) if model.infections[flow] else (leaving, -1)
                 for row in np.flatnonzero(change):
                     matrix[row, column] += float(sign * change[row]) * slope
-    return np.nan_to_num(new, copy=False), np.nan_to_num(leaving, copy=False)
+    return _finite(new), _finite(leaving)
+
+
+def _finite(values: Floats) -> Floats:
+    return values if np.isfinite(values).all() else np.nan_to_num(values, copy=False)

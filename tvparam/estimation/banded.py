@@ -6,7 +6,7 @@ symmetric matrix in LAPACK's lower form: `band[lag, t]` stands in row t + lag an
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from scipy.linalg.lapack import dpbtrf, dpbtrs, dtrtri
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dtbtrs, dtrtri
 
 from tvparam.support.arrays import Floats
 
@@ -28,7 +28,7 @@ def times(rows: Floats, vector: Floats) -> Floats:
 
 def transposed_times(rows: Floats, vector: Floats) -> Floats:
     """The transpose of J times `vector`."""
-    return np.asarray(_columns(rows * vector[:, None]).sum(axis=1))
+    return np.asarray(_columns(rows * vector[:, None]).sum(axis=0))
 
 
 def gram(rows: Floats, width: int) -> Floats:
@@ -36,18 +36,19 @@ def gram(rows: Floats, width: int) -> Floats:
     columns, (days, own) = _columns(rows), rows.shape
     band = np.zeros((width, days))
     for lag in range(min(own, days)):
-        band[lag, : days - lag] = np.einsum(
-            "tk,tk->t", columns[: days - lag, lag:], columns[lag:, : own - lag]
+        np.einsum(
+            "kt,kt->t", columns[lag:, : days - lag], columns[: own - lag, lag:], out=band[lag, : days - lag]
         )
-    return band
+    return np.asfortranarray(band)  # LAPACK would otherwise copy every band that is made from this one.
 
 
 def _columns(rows: Floats) -> Floats:
-    """[day, k]: the entry of J in column `day`, k rows below the diagonal."""
+    """[k, day]: the entry of J in column `day`, k rows below the diagonal. Long rows are faster to work on."""
     days, width = rows.shape
-    padded = np.concatenate([rows, np.zeros((width, width))])
+    padded = np.zeros((width, days + width))
+    padded[:, :days] = rows.T
     down, across = padded.strides
-    return np.ascontiguousarray(as_strided(padded, (days, width), (down, down + across)))
+    return np.ndarray((width, days), float, padded, 0, (down + across, across))
 
 
 def cholesky(band: Floats) -> Floats:
@@ -61,6 +62,12 @@ def cholesky(band: Floats) -> Floats:
 def solve(factor: Floats, vector: Floats) -> Floats:
     """The inverse of the matrix whose Cholesky `factor` this is, times `vector`."""
     return np.asarray(dpbtrs(factor, vector, lower=1)[0])
+
+
+def inverse_square(factor: Floats, vector: Floats) -> float:
+    """`vector @ solve(factor, vector)`, for half the work."""
+    half = dtbtrs(factor, vector, uplo="L")[0]
+    return float(half @ half)
 
 
 def _blocks(rows: Floats, size: int) -> Floats:
@@ -102,6 +109,6 @@ class Covariance:
         """[day]: the variance of J times the unknowns."""
         blocks = _blocks(rows, self._size)
         earlier, own = blocks[..., : self._size], blocks[..., self._size :]
-        found = np.vecdot(own @ self._within + 2 * earlier @ self._with_earlier.mT, own)
-        found[1:] += np.vecdot(earlier[1:] @ self._within[:-1], earlier[1:])
-        return np.asarray(found.ravel()[: len(rows)].clip(0))
+        variances = np.vecdot(own @ self._within + 2 * earlier @ self._with_earlier.mT, own)
+        variances[1:] += np.vecdot(earlier[1:] @ self._within[:-1], earlier[1:])
+        return np.asarray(variances.ravel()[: len(rows)].clip(0))

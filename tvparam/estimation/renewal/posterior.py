@@ -94,11 +94,9 @@ class _Quadratic:
     band: Floats
 
     def plus(self, other: "_Quadratic", factor: float = 1.0) -> "_Quadratic":
-        return _Quadratic(
-            self.value + factor * other.value,
-            self.gradient + factor * other.gradient,
-            self.band + factor * other.band,
-        )
+        band = factor * other.band
+        band += self.band
+        return _Quadratic(self.value + factor * other.value, self.gradient + factor * other.gradient, band)
 
     def minimum(self) -> tuple[Floats, Floats]:
         """The step to the minimum, and the Cholesky factor of the curvature."""
@@ -113,7 +111,7 @@ def posterior(renewal: Renewal) -> Posterior:
     searches = [_search(renewal, prior.USUAL_CHANGE, 5 * noise.USUAL_DISPERSION)]
     if searches[0][2].mean() > _NOISY and len(renewal.counts.values) <= _SHORT:
         searches.append(_search(renewal, _FAST_CHANGE, noise.USUAL_DISPERSION))
-    return _averaged(*max(searches, key=lambda found: max(evidence for evidence, _ in found[1])))
+    return _averaged(*max(searches, key=lambda search: max(evidence for evidence, _ in search[1])))
 
 
 def _search(
@@ -128,7 +126,7 @@ def _search(
     choice = _Choice(walks[1], change, Noise(weekday, dispersion))
     for _ in range(_ROUNDS):
         point = _mode(point, choice)
-        covariance = banded.Covariance(_around(point, choice).minimum()[1])
+        covariance = banded.Covariance(banded.cholesky(_around(point, choice).band))
         variances = covariance.variances(point.log_cases_rows)[renewal.ends]
         weekday = noise.weekday_factors(counts, point.means(np.ones(reports)), choice.noise.dispersion)
         for _ in range(2):
@@ -220,7 +218,7 @@ def _evidence(
 
     The sizes of change are tried outwards from the one that is `near`, for as long as they may matter.
     """
-    found, data = [], [_part(point, reports) for reports in noises]
+    weighed, data = [], [_part(point, reports) for reports in noises]
     start, best = int(np.abs(prior.CHANGES - near).argmin()), -np.inf
     for walk in walks:
         part = _part(point, walk)
@@ -230,17 +228,17 @@ def _evidence(
                 last = at_start
                 for change in changes:
                     evidence = _log_evidence(counts.plus(part, change**-2), walk, change)
-                    found.append((evidence, _Choice(walk, change, reports)))
+                    weighed.append((evidence, _Choice(walk, change, reports)))
                     at_start = evidence if change == prior.CHANGES[start] else at_start
                     if evidence < min(last, best - _NEGLIGIBLE):
                         break
                     last, best = evidence, max(best, evidence)
-    return found
+    return weighed
 
 
 def _log_evidence(loss: _Quadratic, walk: Walk, change: float) -> float:
-    step, factor = loss.minimum()
-    least = loss.value + loss.gradient @ step / 2
+    factor = banded.cholesky(loss.band)
+    least = loss.value - banded.inverse_square(factor, loss.gradient) / 2
     volume = np.log(walk.weights[walk.renewal.seeds + 1 :, 0] / change).sum() - np.log(factor[0]).sum()
     return float(volume - least + prior.log_prior(change))
 

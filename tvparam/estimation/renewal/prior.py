@@ -53,10 +53,11 @@ def log_prior(change: float) -> float:
 def innovation_rows(weights: Floats, log_rt_rows: Floats) -> Floats:
     """The derivatives of a walk's innovations, as banded rows."""
     days, width = log_rt_rows.shape
-    rows = np.zeros((days, width + 2))
+    # NumPy is faster with the days, which are many, on the last axis.
+    lags, own = np.zeros((width + 2, days)), np.ascontiguousarray(log_rt_rows.T)
     for lag in range(3):
-        rows[lag:, lag : lag + width] += weights[lag:, lag, None] * log_rt_rows[: days - lag]
-    return rows
+        lags[lag : lag + width, lag:] += weights[lag:, lag].copy() * own[:, : days - lag]
+    return lags.T
 
 
 def seed_rows(renewal: Renewal) -> Floats:
