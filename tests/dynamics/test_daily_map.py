@@ -100,13 +100,13 @@ def test_sensitivities_equal_the_jacobian_by_automatic_differentiation():
         return torch.cat([run.states[1:], run.observe("new_cases")[:, None]], dim=1)
 
     states = simulate(SVEIAR, SVEIAR.initial, {"beta": beta}, 12).states.numpy()
-    found = sensitivities(SVEIAR, states, {"beta": beta}, {"beta": np.eye(12)}, onsets[None])
+    responses = sensitivities(SVEIAR, states, {"beta": beta}, {"beta": np.eye(12)}, onsets[None])
     np.testing.assert_allclose(
-        found, torch.autograd.functional.jacobian(outputs, torch.tensor(beta)), atol=1e-15
+        responses, torch.autograd.functional.jacobian(outputs, torch.tensor(beta)), atol=1e-15
     )
 
 
 def test_rt_of_sird_is_transmission_over_removal_times_the_susceptible_share():
     rates = {"beta": np.array([0.3, 0.3]), "gamma": np.array([0.09, 0.0]), "mu": np.array([0.01, 0.0])}
-    found = reproduction_number(load_model("sird"), np.array([[0.5, 0.1, 0.3, 0.1]] * 2), rates)
-    assert found == pytest.approx([1.5, 0.15 * 365])
+    numbers = reproduction_number(load_model("sird"), np.array([[0.5, 0.1, 0.3, 0.1]] * 2), rates)
+    assert numbers == pytest.approx([1.5, 0.15 * 365])
