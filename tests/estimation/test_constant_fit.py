@@ -7,6 +7,7 @@ from tvparam import InputError
 from tvparam.estimation.fitting.intervals import sandwich_covariance
 from tvparam.estimation.fitting.particle_swarm import particle_swarm
 from tvparam.estimation.options import SwarmOptions
+from tvparam.notes.note import warning
 
 PEOPLE = 1e6
 
@@ -24,7 +25,9 @@ def constants(result, column="value"):
 
 
 def warned(result):
-    return " ".join(result.record.all_warnings())
+    """The values of each warning, by its code."""
+    (region,) = result.record.regions.values()
+    return {note.code: note.values for note in region.notes if note.severity == "warning"}
 
 
 @pytest.fixture(scope="module")
@@ -55,23 +58,22 @@ def test_only_observed_series_and_published_days_are_compared(sird):
 
 def test_beta_and_theta_are_named_as_inseparable(sird):
     result = tvparam.fit(sird, model="sird-vaccination", free="beta,theta,gamma,mu")
-    found, lower = constants(result), constants(result, "lower")
-    assert "cannot separate beta and theta" in warned(result)
-    assert found["beta"] * (1 - found["theta"]) == pytest.approx(0.4 * (1 - 0.07711), rel=1e-4)
+    values, lower = constants(result), constants(result, "lower")
+    assert warned(result)["fit_inseparable"]["names"] == ("beta", "theta")
+    assert values["beta"] * (1 - values["theta"]) == pytest.approx(0.4 * (1 - 0.07711), rel=1e-4)
     assert np.isnan([lower["beta"], lower["theta"]]).all()
     assert lower["gamma"] == pytest.approx(0.071, rel=0.05)
 
 
 def test_a_parameter_without_effect_is_named(prevalence):
-    assert "rho has no effect" in warned(
-        tvparam.fit(prevalence, model="svir", set={"V": 0, "sigma": 0}, free="rho,gamma")
-    )
+    result = tvparam.fit(prevalence, model="svir", set={"V": 0, "sigma": 0}, free="rho,gamma")
+    assert warned(result)["fit_no_effect"] == {"name": "rho"}
 
 
 def test_fixed_tied_and_bounded_parameters(sird):
     result = tvparam.fit(sird, set={"beta": 0.37}, tie={"mu": "gamma"}, bounds={"gamma": "0:0.02"})
     assert constants(result) == pytest.approx({"gamma": 0.02, "mu": 0.02})
-    assert "gamma ends on its upper bound, 0.02" in warned(result)
+    assert warned(result)["fit_on_bound"] == {"name": "gamma", "side": "upper", "bound": 0.02}
 
 
 def test_an_initial_value_can_be_estimated(prevalence):
@@ -94,8 +96,8 @@ def test_flows_leave_alone_what_the_reconstruction_assumed():
 
 def test_a_coarse_step_and_a_short_search_are_reported():
     fast = simulated("sir", {"active": "I"}, {"beta": 2.5, "gamma": 0.5}, days=12)
-    assert "step is coarse" in warned(tvparam.fit(fast, step=1))
-    assert "stopped short" in warned(tvparam.fit(fast, method="swarm", iterations=3, step=0.25))
+    assert "fit_coarse_step" in warned(tvparam.fit(fast, step=1))
+    assert "fit_stopped_short" in warned(tvparam.fit(fast, method="swarm", iterations=3, step=0.25))
     polished = tvparam.fit(fast, method="swarm", iterations=3, polish=True)
     assert constants(polished) == pytest.approx({"beta": 2.5, "gamma": 0.5}, rel=1e-4)
 
@@ -174,4 +176,5 @@ def test_bad_settings_are_refused(prevalence, options, message):
 def test_an_infinite_r0_is_left_out_and_explained(prevalence):
     result = tvparam.fit(prevalence, set={"gamma": 0})
     assert result.reproduction.empty
-    assert "R0 is left out" in warned(result)
+    (region,) = result.record.regions.values()
+    assert warning("fit_endless_infection", name="R0") in region.notes

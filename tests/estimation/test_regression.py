@@ -51,7 +51,8 @@ def test_longley_is_multicollinear(result):
     assert result.diagnostics.set_index("test").loc["VIF of GNP", "statistic"] == pytest.approx(
         1788.5, abs=0.1
     )
-    assert "move together" in result.record.all_warnings()[0]
+    (region,) = result.record.regions.values()
+    assert "regression_collinear" in [note.code for note in region.notes]
 
 
 @pytest.mark.parametrize("fault", [None, "normality", "heteroskedasticity", "autocorrelation"])

@@ -13,6 +13,7 @@ from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_breuschpagan
 from statsmodels.stats.stattools import durbin_watson
 
 from tvparam.estimation.identifiability import independent
+from tvparam.notes.note import Note, warning
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
@@ -20,15 +21,11 @@ SPARE_ROWS = 3
 LARGEST_INFLATION = 10
 SHAPIRO_ROWS = 5000
 
-_UNRELIABLE = "the ordinary errors, intervals and p-values cannot be trusted. Read the robust ones"
 _FAILURES = {
-    "normality": "The residuals are not normal: with few rows, the intervals and p-values are only rough.",
-    "multicollinearity": "Predictors move together, so their separate coefficients are unstable. Drop one.",
-    "heteroskedasticity": f"The residuals vary in size, so {_UNRELIABLE}, or regress log(...).",
-    "autocorrelation": (
-        f"The residuals are autocorrelated, so {_UNRELIABLE}. Series that merely trend together give a high "
-        "R², and a high predicted R², without any real link: try diff(...)."
-    ),
+    "normality": warning("regression_not_normal"),
+    "multicollinearity": warning("regression_collinear"),
+    "heteroskedasticity": warning("regression_uneven"),
+    "autocorrelation": warning("regression_autocorrelated"),
 }
 
 
@@ -36,7 +33,7 @@ _FAILURES = {
 class LinearFit:
     tables: dict[str, pd.DataFrame]
     """`coefficients`, `anova`, `goodness`, `diagnostics` and `residuals`."""
-    warnings: list[str]
+    warnings: list[Note]
 
 
 def regress_linear(response: "pd.Series[float]", predictors: pd.DataFrame, *, level: float) -> LinearFit:
@@ -63,9 +60,7 @@ def regress_linear(response: "pd.Series[float]", predictors: pd.DataFrame, *, le
         "residuals": pd.DataFrame({"observed": response, "fitted": fit.fittedvalues, "residual": fit.resid}),
     }
     failed = dict.fromkeys(diagnostics.loc[diagnostics["verdict"] == "fails", "assumption"])
-    left_out = [f"{(~whole).sum():,} row(s) with a blank or undefined value are left out."] * (
-        not whole.all()
-    )
+    left_out = [] if whole.all() else [warning("regression_blank_rows", rows=(~whole).sum())]
     return LinearFit(tables, [*left_out, *(_FAILURES[name] for name in failed)])
 
 
