@@ -117,7 +117,7 @@ def _daily_loop(observed_model: ObservedModel) -> DailyLoop:
     """A day of `_integrate`. The inputs are the other compartments, and then the total of each remainder."""
     model, rules = observed_model.model, reconstruction_rules(observed_model)
     change = model.stoichiometry[:, rules.integrated]
-    touching = change.any(axis=1)
+    touching = np.abs(change).sum(axis=1) > 0
     names = [name for name, used in zip(model.flows, touching, strict=True) if used]
 
     def day(integrated: list[Term], inputs: list[Term]) -> list[Term]:

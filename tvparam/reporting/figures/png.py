@@ -25,7 +25,7 @@ class Renderer(RendererAgg):
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> Any:
         return _measured(s, prop.copy(), ismath, self.dpi)
 
-    def draw_text(  # type: ignore[override]
+    def draw_text(
         self,
         gc: Any,
         x: float,
@@ -38,7 +38,7 @@ class Renderer(RendererAgg):
     ) -> None:
         colour = tuple(gc.get_rgb())
         if angle or ismath or colour[3] < 1:
-            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
+            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)  # type: ignore[no-untyped-call]
             return
         pixels, below = _drawn(s, prop.copy(), colour, self.dpi)
         self.draw_image(gc, round(x) - _PADDING, round(self.height - y) - below, pixels)
@@ -46,7 +46,7 @@ class Renderer(RendererAgg):
 
 @lru_cache(maxsize=2048)
 def _measured(text: str, font: FontProperties, is_math: Any, dpi: float) -> Any:
-    return RendererAgg(1, 1, dpi).get_text_width_height_descent(text, font, is_math)
+    return RendererAgg(1, 1, dpi).get_text_width_height_descent(text, font, is_math)  # type: ignore[no-untyped-call]
 
 
 @lru_cache(maxsize=512)
@@ -54,7 +54,7 @@ def _drawn(text: str, font: FontProperties, colour: Any, dpi: float) -> tuple[np
     """The pixels of a text from its lowest row upwards, and how many rows lie under its baseline."""
     width, height, descent = _measured(text, font, False, dpi)
     size = int(width) + 2 * _PADDING + 1, int(height) + 2 * _PADDING + 1
-    renderer: Any = RendererAgg(*size, dpi)
+    renderer: Any = RendererAgg(*size, dpi)  # type: ignore[no-untyped-call]
     below, pen = int(descent) + _PADDING, renderer.new_gc()
     pen.set_foreground(colour)
     renderer.draw_text(pen, _PADDING, size[1] - below, text, font, 0)
@@ -95,7 +95,7 @@ def _ticks(axis: Axis) -> list[tuple[float, str]]:
     return list(zip(places, axis.get_major_formatter().format_ticks(places), strict=True))
 
 
-def encoded(renderer: RendererAgg) -> bytes:
+def encoded(renderer: Any) -> bytes:
     """The PNG file of what was drawn.
 
     Pillow would try five filters on each row, which takes three times as long and does not make a chart smaller.

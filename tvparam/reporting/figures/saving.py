@@ -32,7 +32,8 @@ def file_of(draw: Callable[[], Figure], *, kind: str, simulated: bool) -> bytes:
     figure, buffer = labelled(draw, simulated=simulated), BytesIO()
     with mpl.rc_context(SETTINGS | {"figure.autolayout": False, "figure.constrained_layout.use": False}):
         figure.set_dpi(SETTINGS["savefig.dpi"])
-        renderer = png.Renderer(*FigureCanvasAgg(figure).get_width_height(), figure.dpi)
+        size = FigureCanvasAgg(figure).get_width_height()
+        renderer = png.Renderer(*size, figure.dpi)  # type: ignore[no-untyped-call]
         # The limits of a panel with equal scales follow from its size, so its ticks cannot be fixed first.
         is_fixed = all(panel.get_aspect() == "auto" for panel in figure.axes)
         if is_fixed:
