@@ -18,13 +18,13 @@ from rebuild_weights import train
 from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, later_weeks, scores, us_hub, wide
 
 import tvparam
-from tvparam.api._inputs import open_inputs
-from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
 from tvparam.forecasting.counts import hedging
 from tvparam.forecasting.counts.past_weeks import UNNAMED, past_weeks
 from tvparam.forecasting.neural.loading import shipped
 from tvparam.forecasting.targets import MEDIAN, covered
+from tvparam.workflows.inputs import open_inputs
+from tvparam.workflows.methods import plan_of
 
 
 @cache
@@ -41,8 +41,8 @@ def known(name):
     plan, contexts = plan_of(inputs, ["lstm"], None, horizon=28), []
     for origin, rows in pd.concat(truth for truth, _ in sets.values()).groupby("origin"):
         day, regions = np.datetime64(origin, "D"), rows.index.unique("region")
-        data = inputs.history.known_at(day)
-        today = plan.at(inputs.history, data, day, regions)
+        data = inputs.archive.known_at(day)
+        today = plan.at(inputs.archive, data, day, regions)
         contexts += [today.context(data.regions[region], day) for region in regions]
     return contexts, past_weeks(contexts), sets
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tvparam.api._settings import Settings
+from tvparam.workflows.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data/README.md"]

@@ -6,6 +6,8 @@ Each function does what the command of its name does. Names load on first use, s
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tvparam.support.version import VERSION
+
 if TYPE_CHECKING:
     from tvparam.api.analyze import Analysis as Analysis
     from tvparam.api.analyze import analyze as analyze
@@ -46,7 +48,7 @@ if TYPE_CHECKING:
     from tvparam.support.errors import InputError as InputError
     from tvparam.support.errors import UnusedOptionWarning as UnusedOptionWarning
 
-__version__ = "0.2.0"
+__version__ = VERSION
 _NAMES_BY_MODULE = {
     "api.analyze": ("analyze", "Analysis"),
     "api.backtest": ("backtest", "Backtest"),

@@ -13,9 +13,9 @@ import typer
 
 import tvparam
 from tvparam import InputError, UnusedOptionWarning
-from tvparam.api._settings import keys_of
 from tvparam.api.keywords.commands import KEYWORDS
 from tvparam.cli.app import app
+from tvparam.workflows.settings import keys_of
 
 CASES = tvparam.example()[["date", "population", "confirmed"]]
 

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import tvparam
-from tvparam.api._inputs import open_inputs
-from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
 from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.models.catalog import builtin_names
+from tvparam.workflows.inputs import open_inputs
+from tvparam.workflows.methods import plan_of
 
 MODELS = [name for name in builtin_names() if name != "sir-discrete"]
 

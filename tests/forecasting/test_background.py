@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 
 import tvparam
-from tvparam.api._inputs import open_inputs
-from tvparam.api._methods import plan_of
 from tvparam.api._request import open_request
-from tvparam.data.published import DailyCounts
 from tvparam.forecasting.counts import summaries
 from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.forecasting.pool import Pool
 from tvparam.forecasting.training.panels import TrainingRegion, panels_of
+from tvparam.workflows.inputs import open_inputs
+from tvparam.workflows.methods import plan_of
 
 
 def cases(data, of="A", **options):
@@ -141,8 +140,8 @@ def test_a_training_window_is_what_a_forecast_would_have_been_given(seasons, cou
     )
     drawn, future = panel.draw(1, np.random.default_rng(3))
     origin = np.datetime64(int(drawn.last_day[0]), "D")
-    known = inputs.history.known_at(origin)
-    today = plan.at(inputs.history, known, origin, known.regions)
+    known = inputs.archive.known_at(origin)
+    today = plan.at(inputs.archive, known, origin, known.regions)
     given = past_weeks([today.context(reports, origin) for reports in known.regions.values()])
     row = int(np.abs(given.lead[:, -1] - drawn.lead[0, -1]).argmin())
     for name in ("lead", "others", "days", "pool"):

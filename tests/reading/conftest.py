@@ -3,6 +3,7 @@ import textwrap
 import numpy as np
 import pytest
 
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.options import RepairOptions
 from tvparam.data.repair import repair
 from tvparam.data.snapshot import PublishedRegion
@@ -47,13 +48,16 @@ def counts(dataset):
 
 @pytest.fixture
 def repaired():
-    """Repair columns whose rows fall on `days` after a Monday; by default, on every day."""
+    """Repair columns whose rows fall on `days` after a Monday; by default, on every day.
+
+    The result is laid out on the daily grid, where the rules can be seen day by day.
+    """
 
     def repaired(*, days=None, population=None, until=None, options=None, **columns):
         arrays = {name: np.array(values, float) for name, values in columns.items()}
         offsets = np.arange(len(next(iter(arrays.values())))) if days is None else np.array(days)
         reports = PublishedRegion("Here", population, MONDAY + offsets, arrays)
         cut = None if until is None else MONDAY + until
-        return repair(reports, RepairOptions(**options or {}), until=cut)
+        return DailyGrid.of(repair(reports, RepairOptions(**options or {}), until=cut))
 
     return repaired

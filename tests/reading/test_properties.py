@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tvparam
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.options import RepairOptions
 from tvparam.data.repair import repair
 from tvparam.data.roles import COUNTS, INCREASES
@@ -94,7 +95,7 @@ def faulty_reports(draw):
 
 def outcome(reports, options, **cut):
     try:
-        return repair(reports, options, **cut)
+        return DailyGrid.of(repair(reports, options, **cut))
     except InputError as error:
         return str(error)
 

@@ -48,7 +48,7 @@ def test_changed_rows_of_one_age_group_keep_the_others():
     )
 
 
-def test_late_reports_of_a_triangle_or_a_line_list_add_up():
+def test_late_published_of_a_triangle_or_a_line_list_add_up():
     days = pd.date_range("2024-01-01", periods=5)
     rows = [(day, day + pd.Timedelta(days=lag), n) for day in days for lag, n in enumerate([5, 10, 3, 1])]
     triangle = pd.DataFrame(rows, columns=["onset_date", "report_date", "new_cases"])

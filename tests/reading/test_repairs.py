@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from tvparam.data.daily_grid import DailyGrid, assume_recovery
 from tvparam.data.options import RepairOptions
-from tvparam.data.repair import assume_recovery, repair
+from tvparam.data.repair import repair
 from tvparam.support.errors import InputError
 
 NAN = np.nan
@@ -32,7 +33,7 @@ def test_fast_growth_with_a_weekday_pattern_is_no_backlog(repaired, until):
 
 def test_a_missing_day_and_a_blank_total_are_interpolated(dataset):
     text = "date,confirmed,deaths\n2021-03-13,100,1\n2021-03-14,,1\n2021-03-16,160,1\n2021-03-17,170,1\n"
-    series = repair(dataset(text).regions["table"], RepairOptions())
+    series = DailyGrid.of(repair(dataset(text).regions["table"], RepairOptions()))
     assert series.columns["confirmed"].tolist() == [100, 120, 140, 160, 170]
     assert np.isnan(series.reported["confirmed"]).tolist() == [False, True, True, False, False]
     entry = series.repairs[0]
@@ -64,7 +65,9 @@ def test_a_blank_total_is_filled_from_its_increase(repaired):
 @pytest.mark.parametrize("step", [1, -1])
 def test_of_duplicate_dates_the_later_row_counts(dataset, step):
     rows = ["2021-03-12,5", "2021-03-13,10", "2021-03-14,19", "2021-03-14,20", "2021-03-15,30"][::step]
-    series = repair(dataset("\n".join(["date,confirmed", *rows])).regions["table"], RepairOptions())
+    series = DailyGrid.of(
+        repair(dataset("\n".join(["date,confirmed", *rows])).regions["table"], RepairOptions())
+    )
     assert series.columns["confirmed"].tolist() == [5, 10, 20, 30]
     assert [(entry.kind, entry.amount) for entry in series.repairs] == [("duplicate", 1)]
 

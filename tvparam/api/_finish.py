@@ -5,33 +5,35 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from tvparam.api._request import Request
-from tvparam.api._settings import Settings, by_path
 from tvparam.api.keywords.commands import KEYWORDS
 from tvparam.api.keywords.option import options_of
-from tvparam.api.record import Record
 from tvparam.api.result import Result
+from tvparam.notes.note import Note, remark, unique, warning
 from tvparam.support.errors import UnusedOptionWarning
+from tvparam.workflows.record import Record
+from tvparam.workflows.request import Request
+from tvparam.workflows.result_data import ResultData
+from tvparam.workflows.settings import Settings, by_path
 
 R = TypeVar("R", bound=Result)
 
 
-def finish(result: R, request: Request, steps: Sequence[Record] = ()) -> R:
-    """`result` with the warnings about its call, saved if the settings name a folder.
+def finish(kind: type[R], data: ResultData, request: Request, steps: Sequence[Record] = ()) -> R:
+    """`data` as a result of that `kind`, with the warnings about its call. It is saved if the settings name a folder.
 
     `steps` are the records of a run's steps. An option has an effect if it has one in any of them.
     """
-    unused = _unused(request, steps or [result.record])
-    for sentence in (*request.warnings, *unused.values()):
-        warnings.warn(sentence, UnusedOptionWarning, stacklevel=3)
-    record = result.record
-    sentences = (*request.warnings, *dict.fromkeys(unused.values()), *record.warnings)
-    return replace(result, record=replace(record, warnings=sentences, ignored=tuple(unused)))._finished()
+    unused = _unused(request, steps or [data.record])
+    about_the_call = unique([*request.notes, *unused.values()])
+    for note in about_the_call:
+        warnings.warn(str(note), UnusedOptionWarning, stacklevel=3)
+    record = replace(data.record, notes=(*about_the_call, *data.record.notes), ignored=tuple(unused))
+    return kind._of(replace(data, record=record))._finished()
 
 
-def _unused(request: Request, records: Sequence[Record]) -> dict[str, str]:
-    """A sentence for the path of each setting that was given in vain."""
-    found, commands = {}, {record.command for record in records}
+def _unused(request: Request, records: Sequence[Record]) -> dict[str, Note]:
+    """A warning for the path of each setting that was given in vain."""
+    unused, commands = {}, {record.command for record in records}
     for path, name in (_configured(request, records) | dict(request.given)).items():
         # The steps are the run's own, and its methods go to each step that forecasts.
         runs_own = ["steps", *(["forecast.methods"] if commands & {"compare", "backtest"} else [])]
@@ -43,23 +45,22 @@ def _unused(request: Request, records: Sequence[Record]) -> dict[str, str]:
             for record in using
         ]
         if all(reasons):
-            nobody = (
-                "no step of this run uses it"
-                if request.command == "run"
-                else f"{request.command} does not use it"
-            )
-            found[path] = f"{name} has no effect: {reasons[-1] if reasons else nobody}."
-    return found
+            reason = reasons[-1] if reasons else remark("command_does_not_use_it", command=request.command)
+            unused[path] = warning("option_has_no_effect", option=name, path=path, reason=reason)
+    return unused
 
 
 def _configured(request: Request, records: Sequence[Record]) -> dict[str, str]:
-    """The config's settings that are meant for these commands. Its tables for other commands are not."""
+    """The config's settings that are meant for these commands. Its tables for other commands are not.
+
+    No option gave them, so the name beside each path is empty.
+    """
     defaults, commands = by_path(Settings().model_dump()), {record.command for record in records}
     meant = {
         path for command in commands for path in _paths(command) if path.rpartition(".")[0] in ("", command)
     }
     return {
-        path: f"The config's {path}"
+        path: ""
         for path, value in by_path(request.settings.model_dump()).items()
         if path in meant and value != defaults[path]
     }

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,18 +10,20 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from tvparam.api._settings import METHOD_TABLES, Settings, by_path, keys_of, resolve
-from tvparam.api.example import EXAMPLE, example_path
 from tvparam.api.keywords.commands import KEYWORDS
 from tvparam.api.keywords.option import options_of
 from tvparam.api.result import Result
 from tvparam.forecasting.registry import check_method
 from tvparam.models.model import Model
+from tvparam.notes.note import Note, warning
+from tvparam.reading.formats.load import Source
 from tvparam.reading.options import ReadOptions
 from tvparam.reporting.output_folder import check_writable
 from tvparam.support.errors import InputError, suggest
+from tvparam.workflows.examples import EXAMPLE, example_path
+from tvparam.workflows.request import Request
+from tvparam.workflows.settings import METHOD_TABLES, Settings, by_path, keys_of, resolve
 
-Source: TypeAlias = str | Path | pd.DataFrame
 Data: TypeAlias = Source | Sequence[Source] | None
 Config: TypeAlias = str | Path | None
 
@@ -41,30 +42,6 @@ _PAIRS = {
     "fit.tie": "NAME=OTHER",
     "fit.bounds": "NAME=LOW:HIGH",
 }
-
-
-@dataclass(frozen=True)
-class Request:
-    """One call of a public function."""
-
-    command: str
-    settings: Settings
-    sources: list[Source]
-    given: Mapping[str, str]
-    """For the path of each setting that an option gave, that option's name."""
-    objects: Mapping[str, Any]
-    """By path, what a config file cannot hold: a loaded model, weights, methods, and the `network`."""
-    warnings: tuple[str, ...] = ()
-
-    def methods(self, table: str) -> tuple[object, ...]:
-        return tuple(self.objects.get(f"{table}.methods") or getattr(self.settings, table).methods)
-
-    def names_methods(self, table: str) -> bool:
-        """Whether an option or the config chose that table's methods."""
-        return "methods" in getattr(self.settings, table).model_fields_set
-
-    def with_settings(self, **changes: Any) -> "Request":
-        return replace(self, settings=self.settings.model_copy(update=changes))
 
 
 def open_request(command: str, data: Data, config: Config, options: Mapping[str, Any]) -> Request:
@@ -106,13 +83,12 @@ def _located(source: Source) -> Source:
     return example_path(str(source).removeprefix(EXAMPLE)) if is_example else source
 
 
-def _no_data(command: str, data: Data, config: Config, settings: Settings) -> list[str]:
+def _no_data(command: str, data: Data, config: Config, settings: Settings) -> list[Note]:
     """Why the example is used, where the user may have meant other data."""
     steps = settings.steps if command == "run" else (command,)
     if settings.data or set(steps) <= {"simulate", "analyze"} or (config is None and data is None):
         return []
-    cause = f"{config} has no key `data`, and no file was given" if config else "The list of data is empty"
-    return [f"{cause}, so the simulated example is used. Name your file there, or as the first argument."]
+    return [warning("example_is_used", config=config and str(config))]
 
 
 def _sources(data: Data) -> list[Source]:
@@ -127,7 +103,7 @@ def _sources(data: Data) -> list[Source]:
     return sources
 
 
-def _by_path(command: str, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str], list[str]]:
+def _by_path(command: str, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str], list[Note]]:
     """The value of each setting that the options give, the option's name, and warnings. None is not given."""
     declared, values, given, warnings = options_of(KEYWORDS[command]), {}, dict[str, str](), []
     for name, value in options.items():
@@ -138,10 +114,7 @@ def _by_path(command: str, options: Mapping[str, Any]) -> tuple[dict[str, Any], 
             path = name
         if name == "window" and "lstm" in _OWN_TABLES.get(command, ()) and options.get("smoother") is None:
             path = "lstm.window"
-            warnings.append(
-                "window= without smoother= is the window of the LSTM here. To be plain, write "
-                "lstm={'window': N}, or smoothing={'window': N} for the smoother's."
-            )
+            warnings.append(warning("window_is_the_lstms"))
         label = f"--{name.replace('_', '-')}" if name in declared and declared[name].cli else name
         for inner, part in by_path({path: value} if path else {}).items():
             if inner in given and part is not None:

@@ -1,15 +1,10 @@
-"""The simulated examples. Every command uses the daily one when it is given no data."""
+"""`example`: the simulated examples as tables."""
 
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from tvparam.support.errors import InputError, suggest
-
-EXAMPLE = "example:"
-"""In place of a file, `example:daily` and `example:weekly` name the examples."""
-_FILES = {"daily": "simulated_sveiar.csv", "weekly": "simulated_weekly.csv"}
+from tvparam.workflows.examples import example_path
 
 
 def example(name: Literal["daily", "weekly"] = "daily") -> pd.DataFrame:
@@ -30,11 +25,3 @@ def example(name: Literal["daily", "weekly"] = "daily") -> pd.DataFrame:
     return table.assign(
         **{header: pd.to_datetime(table[header]) for header in ("date", "as_of") if header in table}
     )
-
-
-def example_path(name: str = "daily") -> Path:
-    if name not in _FILES:
-        raise InputError(f"There is no example '{name}'. {suggest(name, _FILES)}")
-    package = Path(__file__).parents[1]
-    in_wheel = package / "data" / _FILES[name]
-    return in_wheel if in_wheel.exists() else package.parent / "data" / _FILES[name]

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 MOST_WARNINGS, _BRIEF_WARNINGS = 12, 3
 # What the second core imports at once, for the commands that mostly have work for it.
 _PRELOADED = {
-    "run": ("tvparam.api.run", "tvparam.reporting.figures.saving"),
-    "compare": ("tvparam.api.compare", "tvparam.reporting.figures.saving"),
-    "estimate": ("tvparam.api.estimate",),
+    "run": ("tvparam.workflows.run", "tvparam.reporting.figures.saving"),
+    "compare": ("tvparam.workflows.compare", "tvparam.reporting.figures.saving"),
+    "estimate": ("tvparam.workflows.estimate",),
     "forecast": (),
     "backtest": (),
 }

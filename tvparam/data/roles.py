@@ -2,6 +2,8 @@
 
 # Each cumulative column, and the column of its daily increase.
 INCREASES = {"confirmed": "new_cases", "recovered": "new_recovered", "deaths": "new_deaths"}
+# Each column of increases, and its cumulative column.
+TOTAL_OF = {new: total for total, new in INCREASES.items()}
 # Counts of the people who are in a state on the day.
 LEVELS = ("active", "exposed", "symptomatic", "asymptomatic")
 COUNTS = (*INCREASES, "vaccinated", *INCREASES.values(), "imported", *LEVELS)

@@ -48,8 +48,10 @@ class Scale:
 
     @property
     def unit(self) -> str:
-        """The unit of a rate or a proportion in words, such as `percent` or `rate per 100,000`."""
-        return f"rate per {self.per:,.0f}" if self.kind == "rate" and self.per else self.header
+        """The unit of a rate or a proportion in words, such as `percentage` or `rate per 100,000`."""
+        if self.kind == "proportion":
+            return "percentage" if self.per == 100 else "proportion"
+        return f"rate per {self.per:,.0f}" if self.per else "rate"
 
     def cases_in(self, days: Ints | int) -> Any:
         """The effective count that a value of 1 stands for, in a period of so many `days`."""
@@ -63,6 +65,10 @@ class Scale:
         """The inverse of `as_counts`, kept within the upper bound."""
         return counts if self.is_count else np.minimum(counts / self.cases_in(days), self.upper)
 
+    def tidied(self, values: Floats) -> Floats:
+        """Repaired values for a table. A count that was shared among days keeps three decimals."""
+        return values.round(3) if self.is_count else significant(values)
+
     def rounded(self, values: Floats) -> Floats:
         """Whole people, or else six significant digits."""
         return np.rint(values) if self.is_count else significant(values)
@@ -73,6 +79,6 @@ LEVEL_OF_PEOPLE = Scale("level")
 
 
 def significant(values: Floats) -> Floats:
-    """Values of zero or more, rounded to six significant digits."""
-    factor = 10.0 ** (5 - np.floor(np.log10(np.maximum(values, 1e-30))))
+    """Rounded to six significant digits."""
+    factor = 10.0 ** (5 - np.floor(np.log10(np.maximum(np.abs(values), 1e-30))))
     return np.asarray(np.round(values * factor) / factor)

@@ -2,37 +2,41 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tvparam.data.periods import Periods
 from tvparam.data.repairs.entry import Repair
 from tvparam.data.scale import FLOW, Scale
+from tvparam.data.signal import NO_CASES, Signal
+from tvparam.data.spacing import local_spans
 from tvparam.notes.note import Note
 from tvparam.support.arrays import Days, Flags, Floats, Ints
+from tvparam.support.days import period_name
 from tvparam.support.errors import InputError
 
 
 @dataclass(frozen=True)
 class PublishedRegion:
-    """Recognised but unrepaired rows, in order of date. A blank cell is NaN, and a date may occur twice.
-
-    A row's date is the last day of its period. `spans` has the days in that period, or 0 where the file does
-    not say. `unreadable` records the cells that held something other than a count. `zeros_are_real` says that
-    the file lists cases as they occur, so that a quiet day is no missing report. `source` names the file of the
-    cases, and the disease or indicator where it has several.
-    """
+    """One region's recognised rows, in order of date. A blank cell is NaN, and a date may occur twice."""
 
     region: str
     population: float | None
     dates: Days
+    """The last day of each row's period."""
     columns: Mapping[str, Floats]
     simulated: bool = False
     unreadable: tuple[Repair, ...] = ()
+    """The cells that held something other than a count."""
     spans: Ints | None = None
+    """The days in each row's period, or 0 where the file does not say."""
     measure: str = "cases"
     zeros_are_real: bool = False
+    """Whether the file lists cases as they occur, so that a quiet day is no missing report."""
     source: str = ""
+    """The file of the cases, and the disease or indicator where the file has several."""
     scale: Scale = FLOW
     """The scale of the column `new_cases`. A rate or a proportion stands there in its own unit."""
     own_flows: frozenset[str] = frozenset()
@@ -42,12 +46,33 @@ class PublishedRegion:
     def known_spans(self) -> Ints:
         return np.zeros(len(self.dates), int) if self.spans is None else self.spans
 
+    @property
+    def period(self) -> str:
+        """`day`, `week` or `month`: how often the latest rows came."""
+        return period_name(max(int(local_spans(self.dates, self.known_spans)[-1]), 1))
+
     def take(self, rows: slice | Flags | Ints) -> "PublishedRegion":
         """Some of the rows, and the columns that have a value in them."""
         columns = {
             name: kept for name, values in self.columns.items() if np.isfinite(kept := values[rows]).any()
         }
         return replace(self, dates=self.dates[rows], columns=columns, spans=self.known_spans[rows])
+
+    @cached_property
+    def cases(self) -> Signal:
+        """The cases of each period as published, across any gaps. Of a total, they are its rises.
+
+        Of two rows for one date, the later counts.
+        """
+        column = "new_cases" if "new_cases" in self.columns else "confirmed"
+        if column not in self.columns or not (known := np.isfinite(self.columns[column])).any():
+            return NO_CASES
+        rows = np.flatnonzero(known)
+        rows = rows[np.append(np.diff(self.dates[rows].astype(int)) > 0, True)]
+        ends, values, lengths = self.dates[rows], self.columns[column][rows], self.known_spans[rows]
+        if column == "confirmed":
+            values, lengths = np.diff(values, prepend=np.nan), np.diff(ends, prepend=ends[0]).astype(int)
+        return Signal("new_cases", Periods(ends, lengths.clip(min=1)), values, values, self.scale)
 
 
 @dataclass(frozen=True)
@@ -62,7 +87,13 @@ class Snapshot:
     unused_options: Mapping[str, Note] = field(default_factory=dict)
     """Why each reading option that these files do not need is without effect."""
 
-    def reports_of(self, region: str) -> PublishedRegion:
+    @property
+    def releases_used(self) -> Days:
+        """The release that was read of each file that has releases."""
+        days = [account["release_used"] for account in self.recognised if "release_used" in account]
+        return np.array(days, "datetime64[D]")
+
+    def published_of(self, region: str) -> PublishedRegion:
         if region not in self.regions:
             raise InputError(
                 self.failures.get(region, f"{region} has no counts by then. Choose a later date.")

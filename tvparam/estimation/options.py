@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tvparam.dynamics.options import SolverOptions
 from tvparam.models.diseases import DISEASES, OTHER_NAMES
+from tvparam.notes.note import Note, remark
 from tvparam.support.delays import GivenDelay, GivenGenerationTime
 from tvparam.support.options import Listed, OneOrMany, Options
 
@@ -34,15 +35,13 @@ class SmoothingOptions(Options):
         """The smoother that these options apply."""
         return "savitzky-golay" if self.method == "auto" else self.method
 
-    def unused_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, Note]:
         """Why each of these settings that has no effect has none."""
         unused_options = (
-            {"smoothing.weekday": "a causal smoother keeps the weekday pattern"}
-            if self.causal and self.weekday
-            else {}
+            {"smoothing.weekday": remark("causal_keeps_weekdays")} if self.causal and self.weekday else {}
         )
         if self.method in ("spline", "moving-average"):
-            unused_options["smoothing.order"] = f"the smoother {self.method} has no order"
+            unused_options["smoothing.order"] = remark("smoother_has_no_order", smoother=self.method)
         return unused_options
 
     def for_estimates(self) -> Self:

@@ -14,6 +14,7 @@ import numpy as np
 from tvparam.estimation.identifiability import ObservedModel, generic_state
 from tvparam.estimation.inversion import Equations, equations
 from tvparam.estimation.smoothing.filters import local_polynomial
+from tvparam.notes.note import Note, assumption
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -55,15 +56,10 @@ def drifting_shares(
     return {name: share.clip(*tied.bounds[:, -1])}
 
 
-def share_sentence(observed_model: ObservedModel, name: str) -> str:
+def share_assumption(observed_model: ObservedModel, name: str) -> Note:
     ties = (_with_share(observed_model) or observed_model).ties
-    equal = " and ".join(
-        f"{rate} = {other}" for rate, other in ties.items() if rate not in observed_model.ties
-    )
-    return (
-        f"{name} is estimated from the {POOLED_DAYS} days around each day, as if {equal}. Faster changes go to "
-        f"those rates, since the data cannot separate them from {name}. --set {name}=VALUE fixes it."
-    )
+    equal = [(rate, other) for rate, other in ties.items() if rate not in observed_model.ties]
+    return assumption("drifting_share", share=name, days=POOLED_DAYS, equal=equal)
 
 
 @lru_cache(maxsize=64)

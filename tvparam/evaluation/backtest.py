@@ -8,17 +8,19 @@ from functools import partial
 
 import numpy as np
 
+from tvparam.data.periods import Periods
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.predict import forecast_contexts
 from tvparam.forecasting.quantile_table import QuantileForecast
-from tvparam.forecasting.targets import WEEKLY, usual_counts
+from tvparam.forecasting.targets import period_of
+from tvparam.notes.note import Note, warning
 from tvparam.reading.archive import Archive
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.checkpoints import Checkpoints
-from tvparam.support.days import WEEK
+from tvparam.support.days import LONGEST_MONTH, SHORTEST_MONTH, WEEK
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, WorkerOptions, parallel_map
 
@@ -28,6 +30,8 @@ _LATE_DAYS = 14
 _FORECASTS_A_PIECE = 256
 # Otherwise the regions of an origin are shared among so many pieces, each of which prepares that origin again.
 _SLOW_PIECES = 8
+# The fields of a chunk that hold notes.
+_NOTES = ("assumptions", "warnings")
 
 
 @dataclass
@@ -36,8 +40,8 @@ class BacktestChunk:
 
     forecasts: list[QuantileForecast] = field(default_factory=list)
     models: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    assumptions: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)
     usage: MethodUsage = field(default_factory=MethodUsage)
 
@@ -77,6 +81,18 @@ def default_origins(first: np.datetime64, last: np.datetime64, horizons: Sequenc
     )
 
 
+def monthly_origins(first: np.datetime64, last: np.datetime64, horizon: int) -> Days:
+    """The last days of months. They leave room for all the months within `horizon` days, or failing that for one."""
+    ends = Periods.months(first, last).ends
+    for months in (max(round(horizon / LONGEST_MONTH), 1), 1):
+        if len(origins := ends[:-months][-_DEFAULT_ORIGINS:]):
+            return origins
+    raise InputError(
+        f"A backtest of monthly data needs two months up to an origin and one after it, and the data run from "
+        f"{first} to {last}. Give more months."
+    )
+
+
 def run_backtest(
     plan: ForecastPlan,
     archive: Archive,
@@ -102,15 +118,15 @@ def run_backtest(
     waiting = [index for index in range(len(pieces)) if index not in done]
     work = partial(_run_piece, plan, archive, horizons)
     results = parallel_map(work, [pieces[i] for i in waiting], workers, label="Backtesting")
-    for found, index in zip(results, waiting, strict=True):
-        if isinstance(found, Failure):
+    for part, index in zip(results, waiting, strict=True):
+        if isinstance(part, Failure):
             names, days = pieces[index]
             done[index] = {
-                name: BacktestChunk(skipped=[(str(day), found.reason) for day in days]) for name in names
+                name: BacktestChunk(skipped=[(str(day), part.reason) for day in days]) for name in names
             }
         else:
-            done[index] = found
-            _save(checkpoints, index, found)
+            done[index] = part
+            _save(checkpoints, index, part)
     chunks = {region: BacktestChunk() for region in regions}
     for index in range(len(pieces)):
         for region, chunk in done[index].items():
@@ -133,19 +149,19 @@ def _run_piece(
         chunks[regions[0]].warnings += [*known.notes, *_late_release(known, origin)]
         for region in regions:
             try:
-                tasks.append(_task(today, known.reports_of(region), origin))
+                tasks.append(_task(today, known.published_of(region), origin))
             except InputError as error:
                 chunks[region].skipped.append((str(origin), str(error)))
         for (context, _), outcome in zip(tasks, forecast_contexts(today, tasks, horizons), strict=True):
-            found = chunks[context.region]
-            found.forecasts += outcome.forecasts
-            found.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
-            found.warnings = list(dict.fromkeys([*found.warnings, *plan.warnings(context)]))
-            found.usage += plan.usage(context)
+            part = chunks[context.region]
+            part.forecasts += outcome.forecasts
+            part.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
+            part.warnings = list(dict.fromkeys([*part.warnings, *plan.warnings(context)]))
+            part.usage += plan.usage(context)
             if (context.region, context.observed_model) not in described:
                 described.add((context.region, context.observed_model))
-                found.models.append(context.observed_model.model.name)
-                found.assumptions += context.assumptions()
+                part.models.append(context.observed_model.model.name)
+                part.assumptions += [note for note in context.notes() if note.severity == "assumption"]
     return chunks
 
 
@@ -156,25 +172,26 @@ def _known_at(plan: ForecastPlan, archive: Archive, origin: np.datetime64) -> Sn
     return archive.known_at(origin)
 
 
-def _late_release(known: Snapshot, origin: np.datetime64) -> list[str]:
-    used = [
-        np.datetime64(account["release_used"]) for account in known.recognised if "release_used" in account
-    ]
-    if not used or max(used) - origin <= _LATE_DAYS:
-        return []
-    return [
-        f"Some origins of the backtest have no release within {_LATE_DAYS} days. Their forecasts saw a "
-        "later one, whose revisions "
-        "a forecaster at the time would not have had."
-    ]
+def _late_release(known: Snapshot, origin: np.datetime64) -> list[Note]:
+    is_late = max(known.releases_used, default=origin) - origin > _LATE_DAYS
+    return [warning("origins_without_release", days=_LATE_DAYS)] if is_late else []
 
 
 def _task(
     plan: ForecastPlan, reports: PublishedRegion, origin: np.datetime64
 ) -> tuple[ForecastContext, tuple[str, ...]]:
     context = plan.context(reports, origin)
-    return context, plan.targets or tuple(
-        name for name in usual_counts(context.observed_model) if name not in WEEKLY.values()
+    return context, plan.targets or _scored_targets(context, plan.horizon)
+
+
+def _scored_targets(context: ForecastContext, horizon: int) -> tuple[str, ...]:
+    """The usual targets, with each flow over its longest period alone: a single day is mostly reporting noise."""
+    usual, totals = context.usual_targets(), context.period_targets
+    if horizon < SHORTEST_MONTH and not context.of_rates:
+        usual = tuple(name for name in usual if period_of(name) != "month")
+    longest = {totals[name].column: name for name in usual if name in totals}
+    return tuple(
+        name for name in usual if name in longest.values() or (name not in totals and name not in longest)
     )
 
 
@@ -184,10 +201,18 @@ def _save(checkpoints: Checkpoints, index: int, chunks: Mapping[str, BacktestChu
         labels = []
         for forecast in chunk.forecasts:
             labels.append(
-                (str(len(arrays)), str(forecast.origin), forecast.method, forecast.targets, forecast.assumed)
+                (
+                    str(len(arrays)),
+                    str(forecast.origin),
+                    forecast.method,
+                    forecast.targets,
+                    forecast.horizons,
+                    forecast.assumed,
+                )
             )
             arrays[labels[-1][0]] = forecast.values
-        notes[region] = vars(chunk) | {"forecasts": labels, "usage": vars(chunk.usage)}
+        as_json = {name: [note.as_json() for note in getattr(chunk, name)] for name in _NOTES}
+        notes[region] = vars(chunk) | as_json | {"forecasts": labels, "usage": vars(chunk.usage)}
     checkpoints.save(str(index), arrays, notes)
 
 
@@ -198,10 +223,17 @@ def _load(checkpoints: Checkpoints, index: int) -> dict[str, BacktestChunk] | No
     for region, notes in saved[1].items():
         forecasts = [
             QuantileForecast(
-                region, np.datetime64(origin), method, tuple(targets), arrays[key], tuple(assumed)
+                region,
+                np.datetime64(origin),
+                method,
+                tuple(targets),
+                tuple(horizons),
+                arrays[key],
+                tuple(assumed),
             )
-            for key, origin, method, targets, assumed in notes["forecasts"]
+            for key, origin, method, targets, horizons, assumed in notes["forecasts"]
         ]
+        notes |= {name: [Note.from_json(note) for note in notes[name]] for name in _NOTES}
         chunks[region] = BacktestChunk(
             **notes | {"forecasts": forecasts, "usage": MethodUsage(**notes["usage"])}
         )

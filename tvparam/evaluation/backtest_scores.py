@@ -1,18 +1,21 @@
 """Forecasts against what was then reported."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from tvparam.data.daily_grid import DailyGrid, weekly_name
-from tvparam.data.roles import INCREASES
+from tvparam.data.periods import Periods
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.roles import TOTAL_OF
+from tvparam.data.scale import Scale
 from tvparam.evaluation.wis import weighted_interval_score
-from tvparam.forecasting.quantile_table import QuantileForecast
-from tvparam.forecasting.targets import MEDIAN, QUANTILES, WEEKLY, covered, weekly_sums
+from tvparam.forecasting.quantile_table import QuantileForecast, tasks_of
+from tvparam.forecasting.targets import MEDIAN, PeriodTarget, covered, period_of
 from tvparam.models.model import Model
 from tvparam.support.arrays import Days, Floats
-from tvparam.support.days import WEEK
+from tvparam.support.days import LONGEST_MONTH, month_ends
 
 REFERENCE = "flat"
 COVERAGES = (50, 90, 95)
@@ -20,63 +23,81 @@ _TASK = ["region", "origin", "target", "horizon"]
 
 
 def reported_values(
-    segments: Sequence[DailyGrid], model: Model, targets: Collection[str]
+    segments: Sequence[RepairedRegion], model: Model, targets: Collection[str]
 ) -> tuple[Days, dict[str, Floats]]:
     """A region's days, and each target on them as published and unrepaired. It is NaN where blank or negative.
 
-    A rate, and a compartment that no column counts, has no such values and is left out.
+    One of the model's rates, and a compartment that no column counts, has no such values and is left out.
     """
     counted = {parts.strip(): name for name, parts in model.description.observed.items()}
-    published, values = {name for series in segments for name in series.reported}, {}
+    signals = {name: signal.scale for segment in segments for name, signal in segment.signals.items()}
+    totals = [
+        PeriodTarget(name, period, not scale.is_count)
+        for name, scale in signals.items()
+        for period in ("day", "week", "month")
+    ]
+    by_name, values = {total.name: total for total in totals}, {}
     for target in targets:
-        column = WEEKLY.get(target, target if target in published else counted.get(target, target))
-        if column in published:
-            found = np.concatenate(
-                [_published(series, column, weekly=target in WEEKLY) for series in segments]
-            )
-            values[target] = np.where(found >= 0, found, np.nan)
-    return np.concatenate([series.dates for series in segments]), values
+        column = target if target in signals else counted.get(target, target)
+        total = PeriodTarget(column, "day") if column in signals else by_name.get(target)
+        if total:
+            published = np.concatenate([_published(segment, total) for segment in segments])
+            values[target] = np.where(published >= 0, published, np.nan)
+    return np.concatenate([segment.periods.every_day for segment in segments]), values
 
 
-def _published(series: DailyGrid, column: str, *, weekly: bool) -> Floats:
-    if column not in series.reported:
-        return np.full(len(series.dates), np.nan)
-    return _weekly(series, column) if weekly else series.reported[column]
-
-
-def _weekly(series: DailyGrid, column: str) -> Floats:
-    """The sum of seven daily values; or a week's own report; or, between weekly reports, the rise of the total."""
-    total = series.reported[next(name for name, new in INCREASES.items() if new == column)]
-    sums = weekly_sums(series.reported[column])
-    found = np.where(np.isnan(sums), total - np.append(np.full(WEEK, np.nan), total)[: len(total)], sums)
-    return np.where(np.isnan(found), series.reported.get(weekly_name(column), np.nan), found)
+def _published(segment: RepairedRegion, total: PeriodTarget) -> Floats:
+    """[day]: the reports that make up the period to each day; or else the rise of their total in that period."""
+    days = segment.periods.every_day
+    periods, signals = Periods.ending_on(days, total.period), segment.signals
+    if total.column not in signals:
+        return np.full(len(days), np.nan)
+    values = signals[total.column].as_published().over(periods, whole=True)
+    if total.period != "day" and (running := signals.get(TOTAL_OF.get(total.column, ""))):
+        before, after = (
+            running.as_published().over(Periods.ending_on(ends, "day"), whole=True)
+            for ends in (periods.starts - 1, periods.ends)
+        )
+        values = np.where(np.isnan(values), after - before, values)
+    return np.where(days == month_ends(days), values, np.nan) if total.period == "month" else values
 
 
 def score_tasks(
-    forecasts: Sequence[QuantileForecast], horizons: Sequence[int], observed: pd.DataFrame
+    forecasts: Sequence[QuantileForecast], observed: pd.DataFrame, scales: Mapping[str, Scale]
 ) -> pd.DataFrame:
     """One row for each forecast whose outcome is in `observed` (region, date, target, value).
 
-    A forecast of a series that had to be assumed at its origin has no row.
+    A forecast of a series that had to be assumed at its origin has no row. Months differ in length, so the
+    `horizon` of a monthly target counts each month as 31 days. `scales` are those of the regions' cases.
     """
-    labels = [
-        (f.region, f.origin, f.method, target, target in f.assumed) for f in forecasts for target in f.targets
-    ]
-    tasks = pd.DataFrame(labels, columns=["region", "origin", "method", "target", "assumed"])
-    tasks = tasks.merge(pd.DataFrame({"horizon": horizons}), how="cross")
-    tasks["date"] = tasks["origin"] + pd.to_timedelta(tasks["horizon"], unit="D")
+    tasks, quantiles = tasks_of([_without_assumed(forecast) for forecast in forecasts])
+    tasks = tasks.astype({"region": str, "method": str, "target": str, "horizon": int})
     truth = observed.astype({"region": str, "target": str, "date": tasks["date"].dtype})
     tasks = tasks.merge(
         truth.rename(columns={"value": "observed"}), on=["region", "date", "target"], how="left"
     )
+    monthly = tasks["target"].isin([name for name in tasks["target"].unique() if period_of(name) == "month"])
+    tasks["horizon"] = tasks["horizon"].mask(monthly, -(-tasks["horizon"] // LONGEST_MONTH) * LONGEST_MONTH)
     outcome: Floats = tasks["observed"].to_numpy(float)
-    quantiles = np.concatenate([f.values.reshape(-1, len(QUANTILES)) for f in forecasts])
+    # On the log scale a rate is scored as effective counts, so that the score does not depend on its unit.
+    cases = (
+        tasks["region"]
+        .map({region: scale.cases_per_unit for region, scale in scales.items()})
+        .to_numpy(float)
+    )
     tasks["median"] = quantiles[:, MEDIAN]
     tasks["wis"] = weighted_interval_score(outcome, quantiles)
-    tasks["wis_log"] = weighted_interval_score(np.log1p(outcome), np.log1p(quantiles.clip(min=0)))
+    tasks["wis_log"] = weighted_interval_score(
+        np.log1p(outcome * cases), np.log1p(quantiles.clip(min=0) * cases[:, None])
+    )
     for percent in COVERAGES:
         tasks[f"coverage_{percent}"] = covered(outcome, quantiles, percent)
-    return tasks[np.isfinite(outcome) & ~tasks["assumed"]]
+    return tasks[np.isfinite(outcome)]
+
+
+def _without_assumed(forecast: QuantileForecast) -> QuantileForecast:
+    is_assumed = np.array([name in forecast.assumed for name in forecast.targets], bool)
+    return replace(forecast, values=np.where(is_assumed[:, None, None], np.nan, forecast.values))
 
 
 def summarise(tasks: pd.DataFrame, by: Sequence[str] = ("method", "target", "horizon")) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from tvparam.data.repaired import RepairedRegion
 from tvparam.estimation.fitting.baseline import constant_fits
 from tvparam.estimation.fitting.spline_rates import refine
 from tvparam.estimation.rates.daily import DailyRates, estimate_rates
@@ -27,6 +28,7 @@ from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.registry import CONSTANT_METHODS, built_in
 from tvparam.forecasting.training.local_training import LocalFit, train_local
+from tvparam.notes.note import Note, warning
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
@@ -41,7 +43,7 @@ class RegionComparison:
     origin: np.datetime64
     tables: dict[str, pd.DataFrame]
     network: LocalNetwork | None
-    warnings: list[str]
+    notes: list[Note]
     usage: MethodUsage
 
 
@@ -77,14 +79,21 @@ def compare_region(
     origin: np.datetime64,
     plan: ForecastPlan,
     background: Background,
+    repaired: RepairedRegion,
     *,
     one_step: bool = True,
 ) -> RegionComparison:
-    """`past` was repaired and reconstructed from the reports up to `origin` alone."""
+    """`past` was reconstructed from `repaired`, which holds the reports up to `origin` alone."""
+    repaired = replace(repaired.during(repaired.periods.ends >= past.series.dates[0]), silent_days=0)
     rates = estimate_rates(whole, plan.settings.smoothing)
     # The comparison's days follow the last report at once, so no silent days lie between.
     context = ForecastContext(
-        replace(past.series, silent_days=0), past.observed_model, past.population, past, background=background
+        replace(past.series, silent_days=0),
+        past.observed_model,
+        past.population,
+        past,
+        background=background,
+        repaired=repaired,
     )
     halves: list[Callable[[], Any]] = [
         partial(_learnt_by_origin, whole, rates.estimate, origin, context, plan, one_step=one_step),
@@ -107,13 +116,9 @@ def compare_region(
     }
     warnings = [*diagnose(whole, rates), *_unscored(whole, tables["mape"]), *plan.warnings(context)]
     if network and network.options.early_stopping and not network.head.weight.any():
-        warnings.append(
-            "No epoch of lstm-local forecast its last days clearly better than no change, so it holds its rates."
-        )
+        warnings.append(warning("local_lstm_holds"))
     if past.series.silent_days >= WEEK:
-        warnings.append(
-            f"At the origin, the last report was that of {past.series.dates[-1]}. The forecasts start there."
-        )
+        warnings.append(warning("comparison_starts_earlier", last=past.series.dates[-1]))
     return RegionComparison(origin, tables, network, warnings, usage)
 
 
@@ -216,10 +221,6 @@ def _losses(losses: dict[str, list[float]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["stage", "epoch", "loss"])
 
 
-def _unscored(whole: Outbreak, mape: pd.DataFrame) -> list[str]:
+def _unscored(whole: Outbreak, mape: pd.DataFrame) -> list[Note]:
     missing = [name for name in truth(whole) if name not in set(mape["series"])]
-    return (
-        [f"{', '.join(missing)}: zero on every day, so without a MAPE and left out of the mean."]
-        if missing
-        else []
-    )
+    return [warning("no_mape_of_zeros", series=missing)] if missing else []

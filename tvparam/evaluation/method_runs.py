@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import torch
 
+from tvparam.data.periods import weekly_totals
 from tvparam.dynamics.simulator import simulate
 from tvparam.estimation.states.outbreak import Outbreak
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.plan import ForecastPlan
-from tvparam.forecasting.targets import MEDIAN, weekly_sums
+from tvparam.forecasting.targets import MEDIAN
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -79,7 +80,7 @@ def truth(outbreak: Outbreak) -> dict[str, Floats]:
     if "new_cases" in columns:
         # Of weekly reports, only the seven days that end on a report were observed.
         observed = np.isin(np.arange(len(series.dates)), series.ends[series.spans <= WEEK])
-        columns[WEEKLY_CASES] = np.where(observed, weekly_sums(series.columns["new_cases"]), np.nan)
+        columns[WEEKLY_CASES] = np.where(observed, weekly_totals(series.columns["new_cases"]), np.nan)
     people = dict(zip(outbreak.model.compartments, outbreak.states.T * outbreak.unit, strict=True))
     people = {name: values for name, values in people.items() if name not in outbreak.unknown}
     return people | {name: values for name, values in columns.items() if np.isfinite(values).any()}
@@ -93,7 +94,7 @@ def fit_rows(run: MethodRun, outbreak: Outbreak, after: np.datetime64) -> pd.Dat
     ours = ours + (run.dates <= after).sum()
     people = dict(run.people)
     if "new_cases" in people:
-        people[WEEKLY_CASES] = weekly_sums(people["new_cases"])
+        people[WEEKLY_CASES] = weekly_totals(people["new_cases"])
     known = {name: values for name, values in truth(outbreak).items() if name in people}
     observed = np.array([values[theirs] for values in known.values()])
     fitted = np.maximum([people[name][ours] for name in known], 0)

@@ -7,12 +7,13 @@ from datetime import date
 
 import numpy as np
 
-from tvparam.data.published import DailyCounts, published_cases
+from tvparam.data.signal import NO_CASES, Signal
 from tvparam.data.snapshot import PublishedRegion, Snapshot
+from tvparam.data.triangle import Triangle
 from tvparam.estimation.options import RenewalOptions
 from tvparam.forecasting.pool import Pool
 from tvparam.nowcast.completeness import Completeness, from_delay
-from tvparam.nowcast.revisions import RELEASES, by_revisions, of_total
+from tvparam.nowcast.revisions import RELEASES, by_revisions, from_revisions
 from tvparam.reading.archive import Archive
 from tvparam.support.days import WEEK
 
@@ -26,7 +27,7 @@ _POOLED_DAYS = (PAST_WEEKS + 53) * WEEK
 class Background:
     """That of one region. Each part may be absent."""
 
-    published: DailyCounts = field(default_factory=DailyCounts)
+    published: Signal = NO_CASES
     """Its own cases, also those before a gap."""
     pool: Pool | None = None
     completeness: Completeness | None = None
@@ -47,7 +48,7 @@ class Backgrounds:
     def of(self, reports: PublishedRegion, start: date | None) -> Background:
         completeness = self.revised.get(reports.region, self.delayed)
         return Background(
-            published_cases(reports, start), self.pools.get(reports.source), completeness, self.disease
+            reports.cases.since(start), self.pools.get(reports.source), completeness, self.disease
         )
 
 
@@ -62,19 +63,22 @@ def backgrounds_at(
 ) -> Backgrounds:
     """`known` is `archive.known_at(origin)`. `pooled` is what `with_all_regions` gave, unless pooling is off."""
     whole, everyone = pooled or (archive, known)
-    versions, wanted = whole.earlier_versions(everyone, RELEASES, origin), known.regions.keys() & regions
-    revised = by_revisions(versions, wanted & everyone.regions.keys())
+    wanted = known.regions.keys() & regions
+    triangles = whole.triangles(everyone, everyone.regions if pooled else wanted, RELEASES, origin)
+    own = {name: triangle for name, triangle in triangles.items() if name in wanted}
     if summed := wanted - everyone.regions.keys():  # --region may name a sum of the file's regions.
-        revised |= by_revisions(archive.earlier_versions(known, RELEASES, origin), summed)
-    today = versions[0][0] if versions else origin or archive.extracted_on
+        own |= archive.triangles(known, summed, RELEASES, origin)
+    today = max(everyone.releases_used, default=origin or archive.extracted_on)
     delayed = from_delay(renewal.reporting_delay, today) if renewal.reporting_delay else None
-    sources: dict[str, dict[str, DailyCounts]] = defaultdict(dict)
-    for name, reports in everyone.regions.items() if pooled else ():
-        if len((counts := published_cases(reports, archive.options.start)).values):
-            sources[reports.source][name] = counts
-    pools = {
-        source: Pool.of(members, _POOLED_DAYS, of_total(versions, members) or delayed)
-        for source, members in sources.items()
-        if len(members) > 1
-    }
-    return Backgrounds(pools, revised, delayed, renewal.disease)
+    sources: dict[str, dict[str, Signal]] = defaultdict(dict)
+    for name, published in everyone.regions.items() if pooled else ():
+        if len(cases := published.cases.since(archive.options.start)):
+            sources[published.source][name] = cases
+    pools = {}
+    for source, members in sources.items():
+        if len(members) > 1:
+            total = Triangle.total([triangles[name] for name in sorted(members)]) if triangles else None
+            pools[source] = Pool.of(
+                members, _POOLED_DAYS, (from_revisions(total) if total else None) or delayed
+            )
+    return Backgrounds(pools, by_revisions(own), delayed, renewal.disease)

@@ -1,16 +1,19 @@
 """One region at one origin: everything that a forecast may know."""
 
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.options import RepairOptions
+from tvparam.data.periods import Periods
 from tvparam.data.repair import repair
-from tvparam.data.roles import PER_PERIOD_COUNTS
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.repairs.gaps import LONGEST_PERIOD
+from tvparam.data.scale import Scale, significant
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.outbreak import (
@@ -23,15 +26,22 @@ from tvparam.estimation.states.outbreak import (
     require_days,
 )
 from tvparam.forecasting.background import Background
-from tvparam.forecasting.history import HISTORY_DAYS, History, as_reported, padded
-from tvparam.forecasting.targets import WEEKLY, check_targets, weekly_sums
+from tvparam.forecasting.history import HISTORY_DAYS, History, as_reported, padded, signal_as_reported
+from tvparam.forecasting.targets import (
+    PeriodTarget,
+    period_targets,
+    rate_targets,
+    reported_targets,
+    usual_targets,
+)
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
-from tvparam.support.arrays import Days, Floats
-from tvparam.support.days import WEEK
-from tvparam.support.errors import InputError
+from tvparam.notes.note import Note, sentences, warning
+from tvparam.support.arrays import Days, Floats, Ints
+from tvparam.support.days import LONGEST_MONTH, WEEK, month_ends
+from tvparam.support.errors import InputError, suggest
 
-# After the last report, at most so many days are simulated to reach the origin.
+# After the last report, at most so many days are simulated to reach the origin. Monthly reports allow two months.
 _LONGEST_LAG = 2 * WEEK - 1
 # A region that has not reported for longer than this is not forecast.
 _LONGEST_SILENCE = 365
@@ -52,6 +62,18 @@ class ForecastContext:
     """The compartments, if the caller has reconstructed them already."""
     infectious_days: float = field(default=RepairOptions().infectious_days, repr=False)
     background: Background = field(default_factory=Background, repr=False)
+    repaired: RepairedRegion = field(kw_only=True, repr=False)
+    """The signals on their own periods. `series` has the same counts on the model's daily grid."""
+
+    @property
+    def design(self) -> ObservedModel:
+        """The name that `observed_model` has in releases 0.1 and 0.2."""
+        return self.observed_model
+
+    @property
+    def of_rates(self) -> bool:
+        """Whether the reports are a rate or a proportion, and not counts."""
+        return not self.repaired.scale.is_count
 
     @property
     def region(self) -> str:
@@ -70,17 +92,13 @@ class ForecastContext:
     def lag(self) -> int:
         """The days simulated before the origin. Whole weeks of a long silence are skipped."""
         silent = self.series.silent_days
-        return silent if silent <= _LONGEST_LAG else WEEK + silent % WEEK
+        longest = LONGEST_PERIOD if self.series.period == "month" else _LONGEST_LAG
+        return silent if silent <= longest else WEEK + silent % WEEK
 
     @property
     def local_share(self) -> float:
         """The share of the last four weeks' cases that was not imported."""
-        columns = self.series.columns
-        if "imported" not in columns:
-            return 1.0
-        return float(
-            1 - columns["imported"][-4 * WEEK :].sum() / max(columns["new_cases"][-4 * WEEK :].sum(), 1)
-        )
+        return 1 - self.repaired.imported_share
 
     def key(self, seed: int) -> tuple[int, ...]:
         """The seed of this region and origin, whatever else is forecast with it."""
@@ -90,17 +108,47 @@ class ForecastContext:
     def columns(self) -> dict[str, Floats]:
         return {name: as_reported(self.series, name) for name in self.observed_model.columns}
 
+    @property
+    def period_targets(self) -> Mapping[str, PeriodTarget]:
+        """By name, the targets that are a flow over a week or a month."""
+        return period_targets(self.observed_model, of_rates=self.of_rates)
+
+    def usual_targets(self) -> tuple[str, ...]:
+        names = usual_targets(self.observed_model, self.series.period, of_rates=self.of_rates)
+        self.check_targets(names if self.of_rates else ())
+        return names
+
+    def scale_of(self, target: str) -> Scale | None:
+        """None for Rt and the model's rates."""
+        return None if target in rate_targets(self.observed_model) else self.repaired.scale
+
+    def highest(self, target: str) -> float:
+        """The bound of a reported target: the population, or the base of a rate or a proportion."""
+        return self.repaired.scale.upper if self.of_rates and self.scale_of(target) else self.population
+
+    def month_ends(self, horizon: int) -> Ints:
+        """The days from the origin to the last day of each month that ends within `horizon` days."""
+        return (Periods.months(self.origin, self.origin + horizon).ends - self.origin).astype(int)
+
     def reported(self, target: str) -> Floats | None:
-        """The values of a target on `dates`, if it is a column of the data or a weekly sum of one."""
-        return weekly_sums(self.columns[WEEKLY[target]]) if target in WEEKLY else self.columns.get(target)
+        """The values of a target on `dates`, if it is a column of the data, or one over a week or a month."""
+        if (total := self.period_targets.get(target)) is None:
+            return self.columns.get(target)
+        periods = Periods.ending_on(self.dates, total.period)
+        counts = signal_as_reported(self.repaired.signals[total.column]).counts_over(periods)
+        return (
+            significant(self.repaired.scale.from_counts(counts, periods.lengths)) if self.of_rates else counts
+        )
 
     def past(self, target: str) -> Floats:
-        """A count up to the last of `dates`, in people. A compartment that no column counts is reconstructed."""
+        """A target on `dates`, in people or in the unit of the reported rate.
+
+        A compartment that no column counts is reconstructed.
+        """
         self.check_targets([target])
         if (values := self.reported(target)) is not None:
-            return (
-                values.copy()
-            )  # A user's forecaster may change it, and the other methods read the same days.
+            # A user's forecaster may change it, and the other methods read the same days.
+            return values.copy()
         if target not in self.observed_model.model.compartments:
             raise InputError(f"'{target}' is not a count. Last week's rates are in `rates`.")
         history = history_of([self])
@@ -122,23 +170,53 @@ class ForecastContext:
             self.observed_model.model, self.series, infectious_days=self.infectious_days
         )
 
+    def notes(self) -> list[Note]:
+        """What a forecast from this context takes on trust, and what limits it."""
+        notes, silent = self._rules().assumptions(), self.series.silent_days
+        if self.series.spans[-1] > WEEK:
+            notes.append(warning("coarse_reports", period=self.series.period))
+        if silent >= (LONGEST_MONTH if self.series.period == "month" else WEEK):
+            notes.append(
+                warning("old_last_report", last=self.dates[-1], days=silent, skipped=silent - self.lag)
+            )
+        return notes
+
     def assumptions(self) -> list[str]:
-        return self._rules().assumptions()
+        return sentences(self.notes(), "assumption")
 
     def reconstructed(self) -> frozenset[str]:
-        coarse = self.series.spans[-1] > WEEK
-        return frozenset([*self._rules().reconstructed, *([*WEEKLY, *WEEKLY.values()] if coarse else [])])
+        """The targets that were not observed. Reports by month give neither days nor weeks."""
+        totals = self.period_targets.values() if self.series.spans[-1] > WEEK else ()
+        shorter = (name for total in totals if total.period != "month" for name in (total.name, total.column))
+        return frozenset([*self._rules().reconstructed, *shorter])
 
     def observed(self, target: str) -> Floats | None:
-        """`reported`, but blank on the days within a week that was reported as one."""
-        values, spans = self.reported(target), self.series.spans
-        if values is None or spans[-1] != WEEK:
+        """`reported`, but blank on the days within a week that was reported as one, and within a month."""
+        values, grid = self.reported(target), self.series
+        total = self.period_targets.get(target)
+        if values is not None and total and total.period == "month":
+            return np.where(self.dates == month_ends(self.dates), values, np.nan)
+        if values is None or grid.spans[-1] != WEEK:
             return values
-        shown = self.series.ends if target not in PER_PERIOD_COUNTS else self.series.ends[spans == 1]
+        is_daily = target in grid.flows or (total and total.period == "day")
+        shown = grid.ends[grid.spans == 1] if is_daily else grid.ends
         return np.where(np.isin(np.arange(len(values)), shown), values, np.nan)
 
     def check_targets(self, names: Sequence[str]) -> None:
-        check_targets(names, self.observed_model)
+        known = (
+            *reported_targets(self.observed_model, of_rates=self.of_rates),
+            *rate_targets(self.observed_model),
+        )
+        for name in (name for name in names if name not in known):
+            if self.of_rates and known[0] in self.period_targets:
+                raise InputError(
+                    f"The values of {self.region} are a {self.repaired.scale.kind} and not people, so '{name}' "
+                    f"cannot be forecast. Choose from: {', '.join(known)}."
+                )
+            raise InputError(
+                f"Model {self.observed_model.model.name} cannot forecast '{name}' from these columns. "
+                f"{suggest(name, known, most=30)} Another --model may offer more."
+            )
         for name in set(names) & set(self._rules().unknown):
             raise InputError(
                 f"{name} cannot be forecast without a population that the cases deplete. Give --population."
@@ -148,21 +226,7 @@ class ForecastContext:
         return Outbreak(self.series, self.observed_model, self.population, np.empty(0))
 
     def warnings(self) -> list[str]:
-        silent, last = self.series.silent_days, self.series.dates[-1]
-        coarse = self.series.spans[-1] > WEEK
-        found = [
-            "The reports are not even weekly, so daily and weekly values are reconstructed, and the bands too narrow."
-        ] * bool(coarse)
-        if silent < WEEK:
-            return found
-        skipped = silent - self.lag
-        still = (
-            f" The outbreak is taken to have stood still for {skipped} of them, so the bands are too narrow."
-        )
-        return [
-            *found,
-            f"The last report is from {last}, {silent} days before the origin." + still * (skipped > 0),
-        ]
+        return sentences(self.notes(), "warning")
 
 
 def context_at(
@@ -174,11 +238,17 @@ def context_at(
     targets: Sequence[str] = (),
 ) -> ForecastContext:
     """Repair the reports up to `origin`, by default the last day, and choose a model that gives `targets`."""
-    series = repair(reports, options, until=origin)
-    model = _model(choice, series, targets)
-    observed_model, series = observed_model_for(model, series, infectious_days=options.infectious_days)
+    repaired = repair(reports, options, until=origin)
+    model = _model(choice, repaired, targets)
+    observed_model, series = observed_model_for(
+        model, DailyGrid.of(repaired), infectious_days=options.infectious_days
+    )
     context = ForecastContext(
-        series, observed_model, modelled_population(model, series), infectious_days=options.infectious_days
+        series,
+        observed_model,
+        modelled_population(model, series),
+        infectious_days=options.infectious_days,
+        repaired=repaired,
     )
     first = max(reports.dates[0], np.datetime64(options.start or reports.dates[0], "D"))
     covered = (context.origin - min(first, series.dates[0])).astype(int) + 1
@@ -193,11 +263,11 @@ def context_at(
     return context
 
 
-def _model(choice: ModelChoice, series: DailyGrid, targets: Sequence[str]) -> Model:
+def _model(choice: ModelChoice, repaired: RepairedRegion, targets: Sequence[str]) -> Model:
     """The usual model; but if it lacks a target that the data have by assumption, the one that uses that."""
-    model = model_for(choice, series)
-    if any(name in series.assumed and name not in model.observables for name in targets):
-        return choice.for_columns(series.columns)
+    model = model_for(choice, repaired)
+    if any(name in repaired.assumed and name not in model.observables for name in targets):
+        return choice.for_columns(repaired.signals)
     return model
 
 
@@ -209,4 +279,8 @@ def history_of(contexts: Sequence[ForecastContext]) -> History:
         for name, values in context.columns.items():
             columns[name][row, -len(values) :] = values[-HISTORY_DAYS:]
     known = np.array([len(context.series.dates) for context in contexts], dtype=float)
-    return padded(observed_model, columns, np.array([context.population for context in contexts]), known)
+    return replace(
+        padded(observed_model, columns, np.array([context.population for context in contexts]), known),
+        last_days=np.array([context.dates[-1] for context in contexts]),
+        scales=[context.repaired.scale for context in contexts],
+    )

@@ -14,6 +14,7 @@ from tvparam.estimation.options import SmoothingOptions
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.options import ForecastOptions, LocalOptions
 from tvparam.forecasting.sample_paths import SamplePaths
+from tvparam.notes.note import Note
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.errors import InputError
 
@@ -83,8 +84,8 @@ class Forecaster(ABC):
         """`trained_until`, or an earlier day if that is the last that it learnt of such data."""
         return self.trained_until
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        """What limits the trust in this forecast."""
+    def warnings(self, context: ForecastContext, horizon: int) -> Sequence[str | Note]:
+        """What limits the trust in this forecast, a sentence each."""
         return []
 
 

@@ -1,17 +1,19 @@
 """The weeks before an origin, as they were reported, and what they say about a model's state and rates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.roles import INCREASES
+from tvparam.data.scale import Scale
+from tvparam.data.signal import Signal
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.inversion import Equations, block_equations
 from tvparam.estimation.states.reconstruction import reconstruct
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Days, Floats
 from tvparam.support.days import WEEK
 
 # The weeks before an origin that a forecaster looks at.
@@ -31,6 +33,15 @@ class History:
     columns: Mapping[str, Floats]
     population: Floats
     known: Floats
+    last_days: Days | None = None
+    """[series]: the day of the last report. Series that are made up for training have none."""
+    scales: Sequence[Scale] = ()
+    """[series]: the scale in which the cases are reported. By default they are counts."""
+
+    @property
+    def of_rates(self) -> bool:
+        """Whether the cases stand for a rate or a proportion."""
+        return bool(self.scales) and not self.scales[0].is_count
 
     @cached_property
     def unit(self) -> Floats:
@@ -92,11 +103,22 @@ def as_reported(series: DailyGrid, column: str) -> Floats:
     Forecasts are judged against reports, so a weekly or weekday-only calendar is kept. Days that the file
     leaves blank stay filled in.
     """
-    values, reported = series.columns[column], series.reported.get(column)
-    if reported is None or column in series.assumed:
-        return values
+    values, published = series.columns[column], series.reported.get(column)
+    return (
+        values if published is None or column in series.assumed else _on_calendar(column, values, published)
+    )
+
+
+def signal_as_reported(signal: Signal) -> Signal:
+    """The same for a signal on its own periods, as effective counts. A week or a month stays as it was repaired."""
+    counts = signal.as_counts()
+    published = np.where(counts.periods.lengths == 1, counts.published, np.nan)
+    return replace(counts, values=_on_calendar(counts.name, counts.values, published))
+
+
+def _on_calendar(column: str, values: Floats, published: Floats) -> Floats:
     flow = column in INCREASES.values()
-    unchanged = (reported if flow else np.diff(reported, prepend=np.nan)) == 0
+    unchanged = (published if flow else np.diff(published, prepend=np.nan)) == 0
     return on_reporting_days(values, ~unchanged, flow=flow) if unchanged.any() else values
 
 

@@ -31,6 +31,7 @@ from tvparam.forecasting.path_reproduction import Transmission
 from tvparam.forecasting.registry import FORECASTERS, built_in, check_method
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.models.catalog import ModelChoice
+from tvparam.notes.note import Note, unique, warning
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.support.errors import InputError
 
@@ -70,10 +71,14 @@ class ForecastPlan:
         )
 
     def forecasters(self, observed_model: ObservedModel) -> list[Forecaster]:
-        """The methods as they serve `observed_model`. A substitute gives way to a method of its name that was asked for."""
+        """The methods as they serve this model. A substitute gives way to a method of its name that was asked for."""
         asked = {method.name for method in self.methods}
         serving = ((method, method.for_design(observed_model)) for method in self.methods)
-        return [found for method, found in serving if found.name == method.name or found.name not in asked]
+        return [
+            forecaster
+            for method, forecaster in serving
+            if forecaster.name == method.name or forecaster.name not in asked
+        ]
 
     def context(self, reports: PublishedRegion, origin: np.datetime64 | None = None) -> ForecastContext:
         """One region at `origin`, by default its last day, once it is known that the plan can serve it."""
@@ -92,23 +97,21 @@ class ForecastPlan:
             paths, transmission=Transmission(intervals.generation_time.days, local, intervals.delay.days)
         )
 
-    def rt_assumptions(self, observed_model: ObservedModel, targets: Sequence[str]) -> list[str]:
+    def rt_assumptions(self, observed_model: ObservedModel, targets: Sequence[str]) -> list[Note]:
         """What the Rt among `targets` rests on. A method that forecasts rates has the model's own delay."""
         with_delay = any(forecaster.uses_background for forecaster in self.forecasters(observed_model))
-        sentence = intervals_for(self.renewal, observed_model.model).sentence(with_delay=with_delay)
-        return [sentence] if RT in targets else []
+        note = intervals_for(self.renewal, observed_model.model).note(with_delay=with_delay)
+        return [note] if RT in targets else []
 
-    def warnings(self, context: ForecastContext) -> list[str]:
-        """What limits the trust in this context's forecasts."""
-        found = []
+    def warnings(self, context: ForecastContext) -> list[Note]:
+        """What limits the trust in this context's forecasts. A user's own method gives its warnings as text."""
+        notes = []
         for forecaster in self.forecasters(context.observed_model):
             if (last_day := forecaster.learnt_until(context)) is not None and context.origin < last_day:
-                found.append(
-                    f"{forecaster.name} was trained on data up to {last_day}. From an earlier "
-                    "origin it may have seen the outcome, so such a forecast is no evidence of skill."
-                )
-            found += forecaster.warnings(context, self.horizon)
-        return list(dict.fromkeys(found))
+                notes.append(warning("trained_after_origin", method=forecaster.name, last_day=last_day))
+            for each in forecaster.warnings(context, self.horizon):
+                notes.append(each if isinstance(each, Note) else warning("from_own_method", text=str(each)))
+        return list(unique(notes))
 
     def usage(self, context: ForecastContext) -> "MethodUsage":
         forecasters = self.forecasters(context.observed_model)
@@ -171,9 +174,9 @@ def choose_forecasters(
         ):
             continue
         is_given = method is weights or (isinstance(method, str) and method in stands_for)
-        found = given if given and is_given else _forecaster(method, settings)
-        if found not in chosen:
-            chosen.append(found)
+        forecaster = given if given and is_given else _forecaster(method, settings)
+        if forecaster not in chosen:
+            chosen.append(forecaster)
     if given and given not in chosen and given.name not in FORECASTERS:
         chosen.insert(0, given)
     for name, count in Counter(forecaster.name for forecaster in chosen).items():

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvparam.data.published import DailyCounts, window
+from tvparam.data.periods import Periods
+from tvparam.data.signal import Signal
 from tvparam.nowcast.completeness import Completeness
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Floats, window
 from tvparam.support.days import WEEK
 
 TERMS = NOW, BEFORE, REPORTING, RISING = range(4)
@@ -18,10 +19,13 @@ TERMS = NOW, BEFORE, REPORTING, RISING = range(4)
 _TOO_MANY_FOR_ZERO = 20
 
 
-def _reported(counts: DailyCounts) -> DailyCounts:
-    end = int(np.flatnonzero(counts.values > 0).max(initial=-1)) + 1
-    late = np.nansum(counts.values[max(end - WEEK, 0) : end]) >= _TOO_MANY_FOR_ZERO
-    return DailyCounts(counts.first, counts.values[:end]) if late else counts
+def _reported(cases: Signal) -> Signal:
+    """`cases` without the zeros at the end, if those follow a week with too many cases for them to be real."""
+    end = int(np.flatnonzero(cases.values > 0).max(initial=-1)) + 1
+    if end in (0, len(cases)):
+        return cases
+    last_week = cases.counts_over(Periods.days(cases.periods.ends[end - 1], WEEK))
+    return cases[:end] if np.nansum(last_week) >= _TOO_MANY_FOR_ZERO else cases
 
 
 def pool_terms(now: Floats, before: Floats) -> Floats:
@@ -43,24 +47,27 @@ class Pool:
 
     members: frozenset[str]
     totals: Floats
-    last: int
+    last: np.datetime64
     completeness: Completeness | None = None
 
     @classmethod
-    def of(cls, regions: Mapping[str, DailyCounts], days: int, completeness: Completeness | None) -> "Pool":
+    def of(cls, regions: Mapping[str, Signal], days: int, completeness: Completeness | None) -> "Pool":
         """The regions are added in the order of their names, so that the order of the rows changes no digit."""
-        last = max(counts.first + len(counts.values) - 1 for counts in regions.values())
-        days = min(days, last + 1 - min(counts.first for counts in regions.values()))
-        totals = np.zeros((len(TERMS), days))
+        last = max(cases.periods.ends[-1] for cases in regions.values())
+        first = min(cases.periods[:1].starts[0] for cases in regions.values())
+        days = min(days, int((last - first).astype(int)) + 1)
+        totals, weeks = np.zeros((len(TERMS), days)), Periods.weeks(last, days + WEEK, step=1)
         for name in sorted(regions):
-            sums = _reported(regions[name]).weekly_sums(last, days + WEEK)
+            sums = _reported(regions[name]).counts_over(weeks)
             totals += pool_terms(sums[WEEK:], sums[:-WEEK])
         return cls(frozenset(regions), totals, last, completeness)
 
-    def of_others(self, region: str, published: DailyCounts, last: int, weeks: int) -> Floats:
+    def of_others(self, region: str, published: Signal, last: np.datetime64, weeks: int) -> Floats:
         """[term, week] up to the day `last`, without `region`, whose cases are `published`."""
-        own = _reported(published).weekly_sums(last, weeks * WEEK + 1)[::WEEK]
-        totals = window(self.totals, self.totals.shape[1] - 1 - (self.last - last), weeks * WEEK, 0)
+        own = _reported(published).counts_over(Periods.weeks(last, weeks + 1))
+        totals = window(
+            self.totals, self.totals.shape[1] - 1 - int((self.last - last).astype(int)), weeks * WEEK, 0
+        )
         others = totals[:, WEEK - 1 :: WEEK] - pool_terms(own[1:], own[:-1]) * (region in self.members)
         return np.where(others[REPORTING] > 0, others, 0)
 

@@ -9,10 +9,9 @@ import numpy as np
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.plan import ForecastPlan
-from tvparam.forecasting.quantile_table import QuantileForecast
+from tvparam.forecasting.quantile_table import QuantileForecast, Wanted
 from tvparam.forecasting.sample_paths import SamplePaths, path_quantiles
 from tvparam.forecasting.targets import QUANTILES, rate_targets
-from tvparam.support.arrays import Ints
 from tvparam.support.errors import InputError
 
 # Path-days in one batch. It bounds the memory.
@@ -36,21 +35,22 @@ def forecast_contexts(
     *,
     keep_paths: bool = False,
 ) -> list[Outcome]:
-    """For each context, the targets beside it at `horizons`, by each of the plan's methods."""
+    """For each context, the targets beside it at `horizons`, by each of the plan's methods.
+
+    A monthly target is forecast for each month that ends within the plan's horizon.
+    """
     outcomes, groups = [Outcome() for _ in tasks], defaultdict(list)
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
-        groups[context.observed_model, context.lag, targets, tuple(context.series.assumed)].append(
-            (context, outcome)
-        )
+        wanted = Wanted.of(context, targets, horizons, plan.horizon)
+        key = context.observed_model, wanted, context.lag, context.of_rates, tuple(context.series.assumed)
+        groups[key].append((context, outcome))
     many = max(1, _BATCH // (plan.settings.forecast.paths * plan.horizon))
-    for (observed_model, _, targets, _), members in groups.items():
+    for (observed_model, wanted, *_), members in groups.items():
         for place, forecaster in enumerate(plan.forecasters(observed_model)):
             keep = keep_paths and place == 0
             size = many if forecaster.batched and not keep else 1
             for first in range(0, len(members), size):
-                _add_forecasts(
-                    plan, forecaster, members[first : first + size], targets, np.array(horizons), keep=keep
-                )
+                _add_forecasts(plan, forecaster, members[first : first + size], wanted, keep=keep)
     return outcomes
 
 
@@ -58,13 +58,17 @@ def _add_forecasts(
     plan: ForecastPlan,
     forecaster: Forecaster,
     batch: Sequence[tuple[ForecastContext, Outcome]],
-    targets: tuple[str, ...],
-    horizons: Ints,
+    wanted: Wanted,
     *,
     keep: bool,
 ) -> None:
     contexts, name = [context for context, _ in batch], forecaster.name
+    targets, horizons = wanted.targets, np.array(wanted.horizons)
     try:
+        if not len(horizons):
+            raise InputError(
+                f"No month ends within {plan.horizon} days of the origin. Give a longer --horizon."
+            )
         if isinstance(forecaster, QuantileForecaster):
             targets = tuple(
                 target for target in targets if target not in rate_targets(contexts[0].observed_model)
@@ -83,13 +87,21 @@ def _add_forecasts(
             batch[0][1].failures[name] = str(error)
             return
         for member in batch:  # One region's failure must not take the others with it.
-            _add_forecasts(plan, forecaster, [member], targets, horizons, keep=keep)
+            _add_forecasts(plan, forecaster, [member], wanted, keep=keep)
         return
-    for (context, outcome), found in zip(batch, values, strict=True):
-        if np.isfinite(found).all():
+    for (context, outcome), quantiles in zip(batch, values, strict=True):
+        if np.isfinite(quantiles).all():
             assumed = tuple(context.series.assumed)
             outcome.forecasts.append(
-                QuantileForecast(context.region, context.origin, name, targets, found, assumed)
+                QuantileForecast(
+                    context.region,
+                    context.origin,
+                    name,
+                    targets,
+                    wanted.horizons,
+                    wanted.blanked(targets, quantiles),
+                    assumed,
+                )
             )
         else:
             outcome.failures[name] = "The simulation left the range of numbers. Check the model's flows."

@@ -22,9 +22,8 @@ FORECASTERS = {
     "boosted": "boosted:Boosted",
     "flat": "flat:Flat",
 }
-CONSTANT_METHODS = frozenset(
-    name for name, place in FORECASTERS.items() if place.startswith("fixed_rates:Constant")
-)
+# The methods whose rates are constants fitted to the data.
+CONSTANT_METHODS = frozenset({"constant", "constant-equal", "constant-separate", "constant-recent"})
 
 
 def check_method(name: str) -> None:

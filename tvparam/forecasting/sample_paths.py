@@ -9,12 +9,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.data.paths import Paths, quantiles_of
+from tvparam.data.periods import Periods, trailing_totals
 from tvparam.data.roles import INCREASES
 from tvparam.dynamics.reproduction import RT, RT_MODEL, reproduction_number
 from tvparam.dynamics.simulator import Trajectory, simulate
+from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.history import History
 from tvparam.forecasting.path_reproduction import CaseCurves, Transmission, renewal_rt
-from tvparam.forecasting.targets import MEDIAN, WEEKLY, quantiles_of, rate_targets, source_of
+from tvparam.forecasting.targets import (
+    MEDIAN,
+    QUANTILES,
+    PeriodTarget,
+    period_targets,
+    rate_targets,
+    source_of,
+)
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
@@ -57,6 +67,8 @@ class SamplePaths:
     """The smooth curves of those columns [..., day] from day 0, which the model was to follow."""
     cases: CaseCurves | None = None
     """The smooth curves of such cases, from which Rt is read."""
+    completed_cases: Floats | None = None
+    """[series, HISTORY_DAYS]: the cases before day 1, if the paths start from completed ones."""
     unchanged: "SamplePaths | None" = None
     """The paths before any change of rates. What was given changes in the same proportion as the model's count."""
 
@@ -85,11 +97,13 @@ class SamplePaths:
 
         A follower that has neither values nor a multiplier of its own needs none: the model gives it its leader's.
         """
-        found = {name: each for name, each in multipliers.items() if each.requires_grad or (each != 1).any()}
-        for name in [*self.rates, *found.keys() - self.rates.keys()]:
-            if (leader := self.model.parameter(name).follows) is not None and leader in found:
-                found[name] = found[leader] * found.get(name, 1)
-        return found
+        applied = {
+            name: each for name, each in multipliers.items() if each.requires_grad or (each != 1).any()
+        }
+        for name in [*self.rates, *applied.keys() - self.rates.keys()]:
+            if (leader := self.model.parameter(name).follows) is not None and leader in applied:
+                applied[name] = applied[leader] * applied.get(name, 1)
+        return applied
 
     def targets(self, names: Collection[str]) -> dict[str, Tensor]:
         """[series, path, horizon] for days 1 to `horizon` after the origin. All but the two Rt are differentiable."""
@@ -100,16 +114,47 @@ class SamplePaths:
             return self.start.new_tensor(self._reproduction(name)[..., 1:])
         if name in self.rates:
             return self.rates[name][..., 1:]
+        if total := period_targets(self.history.observed_model, of_rates=self.history.of_rates).get(name):
+            return self._over_periods(total)
         column = source_of(name, self.history.observed_model)
         reports = self._reports(column)
-        if name in WEEKLY:
-            known = self.start.new_tensor(self.history.columns[column][:, None, 1 - WEEK :])
-            reports = (
-                torch.cat([known.expand(*reports.shape[:2], -1), reports], -1).unfold(-1, WEEK, 1).sum(-1)
-            )
-        elif name in INCREASES and name != column:
+        if name in INCREASES and name != column:
             reports = self._per_series(self.history.columns[name][:, -1]) + reports.cumsum(-1)
         return reports.minimum(self._per_series(self.history.population))
+
+    def _over_periods(self, total: PeriodTarget) -> Tensor:
+        """A flow over the period that ends on each day. The first periods begin among the reported days."""
+        history, ahead = self.history, self._reports(total.column)
+        known = history.columns[total.column]
+        known = (
+            self.completed_cases
+            if total.column == "new_cases" and self.completed_cases is not None
+            else known
+        )
+        days = np.arange(1, ahead.shape[-1] + 1)
+        last_days = np.zeros(len(known), "datetime64[D]") if history.last_days is None else history.last_days
+        lengths = np.array([Periods.ending_on(last + days, total.period).lengths for last in last_days])
+        before = self.start.new_tensor(known[:, None, known.shape[1] + 1 - lengths.max() :])
+        daily, counts = torch.cat([before.expand(*ahead.shape[:2], -1), ahead], -1), ahead
+        for length in np.unique(lengths).tolist():
+            is_so_long = torch.from_numpy(lengths[:, None] == length).to(ahead.device)
+            counts = torch.where(is_so_long, trailing_totals(daily, length)[..., -len(days) :], counts)
+        if not total.is_rate:
+            return counts.minimum(self._per_series(history.population))
+        pairs = zip(history.scales, lengths, strict=True)
+        cases = self.start.new_tensor(np.array([scale.cases_in(own) + 0 * own for scale, own in pairs]))
+        return (counts / cases[:, None]).minimum(
+            self._per_series(np.array([scale.upper for scale in history.scales]))
+        )
+
+    def paths_of(self, target: str, context: ForecastContext) -> Paths:
+        """One target of the only series, on the days from 1 to `horizon` after the origin of its `context`."""
+        total = context.period_targets.get(target)
+        periods = Periods.ending_on(
+            context.origin + np.arange(1, self.horizon + 1), total.period if total else "day"
+        )
+        draws = self.targets([target])[target][0].detach().cpu().numpy().astype(float)
+        return Paths(periods, draws, context.scale_of(target))
 
     def _reports(self, column: str) -> Tensor:
         if (given := self.given(column)) is None:
@@ -145,13 +190,14 @@ class SamplePaths:
             return reproduction_number(self.model, *self._arrays())
         if self.cases is None:
             return self._rt_of_infections()
-        found = self.cases.rt(self.run.states.shape[-2], self.transmission)
+        reproduction = self.cases.rt(self.run.states.shape[-2], self.transmission)
         if before := self.unchanged:
             old = before._rt_of_infections()
-            found = found * (
-                1 + (self._rt_of_infections() - old) / np.maximum(old, _FOLLOWED * found).clip(min=_TINY)
+            reproduction = reproduction * (
+                1
+                + (self._rt_of_infections() - old) / np.maximum(old, _FOLLOWED * reproduction).clip(min=_TINY)
             )
-        return found
+        return reproduction
 
     def _rt_of_infections(self) -> Floats:
         (states, rates), model = self._arrays(), self.model
@@ -199,16 +245,18 @@ def draws(keys: Sequence[Sequence[int]], purpose: int, steps: int, paths: int) -
 
 def path_quantiles(sampled: SamplePaths, targets: Sequence[str], horizons: Ints) -> Floats:
     """[series, target, horizon, quantile]. Counts are whole people, and at most the population."""
-    found = []
+    by_target = []
     for name, paths in sampled.targets(targets).items():
         values = paths.cpu().numpy().mT
         values = values[:, horizons - 1] if len(horizons) < sampled.horizon else values
-        whole = name not in rate_targets(sampled.history.observed_model)
-        quantiles = quantiles_of(values, whole=whole)
+        whole = name not in rate_targets(sampled.history.observed_model) and not sampled.history.of_rates
+        quantiles = quantiles_of(values, QUANTILES, whole=whole)
         if sampled.central_first:
-            quantiles = _centred(quantiles, quantiles_of(values[..., :1], whole=whole)[..., :1])
-        found.append(np.minimum(quantiles, sampled.history.population[:, None, None]) if whole else quantiles)
-    return np.stack(found, axis=1)
+            quantiles = _centred(quantiles, quantiles_of(values[..., :1], QUANTILES, whole=whole)[..., :1])
+        by_target.append(
+            np.minimum(quantiles, sampled.history.population[:, None, None]) if whole else quantiles
+        )
+    return np.stack(by_target, axis=1)
 
 
 def _centred(quantiles: Floats, median: Floats) -> Floats:

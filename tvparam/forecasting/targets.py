@@ -1,7 +1,7 @@
 """What can be forecast, and the quantiles in which forecasts are given."""
 
-from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -9,74 +9,92 @@ import numpy as np
 from tvparam.data.roles import COUNTS, INCREASES
 from tvparam.dynamics.reproduction import RT, RT_MODEL
 from tvparam.estimation.identifiability import ObservedModel
+from tvparam.notes.note import unique
 from tvparam.support.arrays import Flags, Floats
-from tvparam.support.days import WEEK
-from tvparam.support.errors import InputError, suggest
 
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
 NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 MEDIAN = len(QUANTILES) // 2
-WEEKLY = {"weekly_cases": "new_cases", "weekly_deaths": "new_deaths"}
-"""Each sum over the seven days that end on a date, and its daily column."""
+# The word with which the name of a target begins, for each period.
+_PREFIXES = {"day": "daily", "week": "weekly", "month": "monthly"}
+# The word with which it ends, for the standard columns. A flow of the user's own model keeps its name.
+_SUBJECTS = {"new_cases": "cases", "new_deaths": "deaths"}
+# The daily columns that a forecast gives unless others are named.
+_USUAL = ("active", *_SUBJECTS)
 
-_USUAL = ("active", "new_cases", "weekly_cases", "new_deaths", "weekly_deaths")
+
+@dataclass(frozen=True)
+class PeriodTarget:
+    """A flow over the day, week or month that ends on a date, such as `weekly_cases` or `monthly_rate`."""
+
+    column: str
+    period: str
+    is_rate: bool = False
+
+    @property
+    def name(self) -> str:
+        return (
+            f"{_PREFIXES[self.period]}_{'rate' if self.is_rate else _SUBJECTS.get(self.column, self.column)}"
+        )
+
+
+@lru_cache(maxsize=256)
+def period_targets(observed_model: ObservedModel, *, of_rates: bool) -> dict[str, PeriodTarget]:
+    """By name, those that the model and the columns allow. `of_rates` says that the cases are a rate or proportion."""
+    known = observed_model.model.observables
+    flows = [
+        name
+        for name in observed_model.columns
+        if name in _SUBJECTS or (name not in COUNTS and known[name].is_flow)
+    ]
+    periods = tuple(_PREFIXES) if of_rates else ("week", "month")
+    targets = (PeriodTarget(column, period, of_rates) for period in periods for column in flows)
+    return {target.name: target for target in targets if target.name not in known}
+
+
+def period_of(target: str) -> str | None:
+    """`day`, `week` or `month`, if the name of a target begins with one of them."""
+    return next((period for period, prefix in _PREFIXES.items() if target.startswith(f"{prefix}_")), None)
 
 
 def rate_targets(observed_model: ObservedModel) -> tuple[str, ...]:
     return (*observed_model.rates, *observed_model.ties, RT, RT_MODEL)
 
 
-def count_targets(observed_model: ObservedModel) -> tuple[str, ...]:
-    weekly = (name for name, column in WEEKLY.items() if column in observed_model.columns)
-    return tuple(dict.fromkeys((*observed_model.columns, *weekly, *observed_model.model.compartments)))
+def reported_targets(observed_model: ObservedModel, *, of_rates: bool) -> tuple[str, ...]:
+    """Every target but the model's rates. Without counts of people, the compartments cannot be forecast."""
+    totals = period_targets(observed_model, of_rates=of_rates)
+    if of_rates:
+        return tuple(totals)
+    return unique((*observed_model.columns, *totals, *observed_model.model.compartments))
 
 
-def usual_counts(observed_model: ObservedModel) -> tuple[str, ...]:
-    """Active cases, cases, deaths and the model's own columns; failing those, the columns that it reads."""
-    known = count_targets(observed_model)
-    own = [name for name in observed_model.columns if name not in COUNTS]
-    return (*(name for name in _USUAL if name in known), *own) or observed_model.columns
+def usual_targets(observed_model: ObservedModel, period: str, *, of_rates: bool) -> tuple[str, ...]:
+    """What is forecast of reports by `period`, unless the user names the targets.
 
-
-def check_targets(names: Sequence[str], observed_model: ObservedModel) -> None:
-    known = (*count_targets(observed_model), *rate_targets(observed_model))
-    if lacking := [name for name in names if name not in known]:
-        raise InputError(
-            f"Model {observed_model.model.name} cannot forecast '{lacking[0]}' from these columns. "
-            f"{suggest(lacking[0], known, most=30)} Another --model may offer more."
+    Of counts: the active cases, the cases, the deaths and the model's own columns, each flow also for the week and
+    for the period of the reports. Failing those, the columns that the model reads.
+    """
+    period, columns = period if period in _PREFIXES else "week", observed_model.columns
+    if of_rates:
+        return unique(
+            PeriodTarget("new_cases", each, True).name for each in (period, period.replace("day", "week"))
         )
+    totals, names = period_targets(observed_model, of_rates=False).values(), []
+    for column in (
+        *(name for name in _USUAL if name in columns),
+        *(name for name in columns if name not in COUNTS),
+    ):
+        periods = (period, "week") if column in _SUBJECTS else (period,)
+        names += [column, *(each.name for each in totals if each.column == column and each.period in periods)]
+    return tuple(names) or columns
 
 
 def source_of(target: str, observed_model: ObservedModel) -> str:
     """The column or compartment of the model from which a count follows."""
     if target in INCREASES and {target, INCREASES[target]} <= set(observed_model.columns):
         return INCREASES[target]
-    return WEEKLY.get(target, target)
-
-
-def weekly_sums(daily: Floats) -> Floats:
-    """The sum of the seven days up to each day; NaN for the first six, and where one of them is."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.append(np.full(WEEK - 1, np.nan), daily), WEEK)
-    return np.asarray(windows.sum(axis=-1))
-
-
-def quantiles_of(paths: np.ndarray, *, whole: bool) -> Floats:
-    """[..., quantile] from `paths` [..., path]: `whole` people, or else six significant digits.
-
-    This is `np.quantile(method="weibull")`, which takes nine times as long for 23 levels.
-    """
-    ordered, count = np.array(paths, order="C"), paths.shape[-1]
-    ordered.sort()
-    position = (QUANTILES * (count + 1) - 1).clip(0, count - 1)
-    low, high = (
-        ordered.take(index.astype(int), axis=-1).astype(float)
-        for index in (np.floor(position), np.ceil(position))
-    )
-    values = low + (high - low) * (position % 1)
-    if whole:
-        return np.asarray(np.rint(values))
-    scale = 10.0 ** (5 - np.floor(np.log10(values.clip(min=1e-30))))
-    return np.asarray(np.round(values * scale) / scale)
+    return target
 
 
 def covered(observed: Floats, quantiles: Floats, percent: int) -> Flags:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from tvparam.data.scale import Scale
 from tvparam.forecasting.options import LONGEST_HORIZON
 from tvparam.hubs.options import HubverseOptions, TaskContent
 from tvparam.hubs.tasks import HubTask, as_date, read_tasks, tasks_of_target
@@ -49,10 +50,10 @@ class Round:
         return _allowed(self.tasks, self.headers[content])
 
 
-def choose_round(folder: Path, options: HubverseOptions, last_day: date) -> Round:
+def choose_round(folder: Path, options: HubverseOptions, last_day: date, scale: Scale) -> Round:
     """By default, the first round after `last_day` of the data in which horizon 1 is not yet reported."""
     every = read_tasks(folder)
-    of_target = tasks_of_target(every, options.target)
+    of_target = tasks_of_target(every, options.target, scale)
     days = sorted({day for task in of_target for day in task.rounds})
     if options.round and options.round not in days:
         near = sorted(sorted(days, key=lambda day: abs(day - (options.round or day)))[:2])
@@ -181,6 +182,8 @@ def _source(task: HubTask, options: HubverseOptions) -> str:
             f"The hub's '{task.target}' is not a count of new events. Say which target stands for it in the config, "
             f'as in target_names = {{ active = "{task.target}" }} under [hubverse].'
         )
+    if not task.scale.is_count:
+        return "weekly_rate" if weekly else "daily_rate"
     if "death" in task.target.lower():
         return "weekly_deaths" if weekly else "new_deaths"
     return "weekly_cases" if weekly else "new_cases"

@@ -1,146 +1,123 @@
-"""The model-output table of one round."""
+"""What a hub's round asks of the forecast, and the file that is made from it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from statistics import NormalDist
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from tvparam.forecasting.targets import MEDIAN, at_normal_scores
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.predict import Outcome
+from tvparam.hubs.model_output import output_path
 from tvparam.hubs.options import HubverseOptions
 from tvparam.hubs.rounds import Round
-from tvparam.hubs.tasks import HubTask
-from tvparam.hubs.validation import belongs_to, check_submission
-from tvparam.support.arrays import Floats
-from tvparam.support.errors import InputError, suggest
+from tvparam.hubs.submission_table import LocationForecast, submission_table
+from tvparam.hubs.tasks import file_format
+from tvparam.hubs.units import conversion
+from tvparam.notes.note import Note, warning
+from tvparam.support.arrays import Ints, window
+from tvparam.support.days import WEEK
+from tvparam.support.errors import InputError
 
-# The sample paths that are written where a hub allows many, and those from which a mean is taken.
-_USUAL_PATHS, _PATHS_FOR_A_MEAN = 100, 200
-# A level of 0 or 1 is taken as this far from it.
-_LOWEST_LEVEL = 1e-4
+# A region whose last report is so many days before the others' is left out, since its outbreak would be taken
+# to have stood still.
+_TOO_LATE = 2 * WEEK
 
 
 @dataclass(frozen=True)
-class LocationForecast:
-    """One location's forecast for each of a round's `ends`."""
+class Submission:
+    hub_round: Round
+    options: HubverseOptions
+    origin: np.datetime64
+    """The last day of the data, from which every region is forecast."""
+    locations: Mapping[str, str]
+    """By region."""
+    paths: int
+    """How many sample paths are written for each location."""
 
-    quantiles: Floats
-    """[horizon, quantile], at tvparam's own levels."""
-    paths: Floats | None
-    """[horizon, path]."""
-
-
-def _parts(hub_round: Round, options: HubverseOptions) -> list[tuple[HubTask, str]]:
-    """Each task and output type to write: the quantiles, whatever else is required, and paths if they are asked for."""
-    offered = {kind for task in hub_round.tasks for kind in task.outputs}
-    if options.samples and "sample" not in offered:
-        raise InputError(
-            f"The hub takes no sample paths for '{hub_round.tasks[0].target}'. Leave out --hub-samples."
+    @property
+    def days(self) -> Ints:
+        """Each horizon's last day, counted from the origin."""
+        return np.array(
+            [(np.datetime64(end) - self.origin).astype(int) for end in self.hub_round.ends.values()]
         )
-    wanted = {"quantile", *["sample"] * (options.samples or "quantile" not in offered)}
-    return [
-        (task, kind)
-        for task in hub_round.tasks
-        if task.is_required or wanted & task.outputs.keys()
-        for kind, each in task.outputs.items()
-        if each.is_required or kind in wanted
-    ]
 
+    def warnings(self) -> list[Note]:
+        notes, hub_round = [], self.hub_round
+        if (gap := int((np.datetime64(hub_round.day) - self.origin).astype(int))) > _TOO_LATE:
+            notes.append(
+                warning("data_end_before_round", days=gap, round=hub_round.day, ahead=self.days.max())
+            )
+        if hub_round.also_required:
+            notes.append(warning("hub_requires_more", targets=hub_round.also_required))
+        return notes
 
-def paths_needed(hub_round: Round, options: HubverseOptions) -> int:
-    """How many sample paths each location needs; none for quantiles alone."""
-    return max(
-        _paths_taken(hub_round, task) if kind == "sample" else _PATHS_FOR_A_MEAN * (kind == "mean")
-        for task, kind in _parts(hub_round, options)
-    )
+    def origin_of(self, reports: PublishedRegion) -> np.datetime64:
+        """The common origin, unless the region is too late for it."""
+        if self.origin - reports.dates[-1] >= _TOO_LATE:
+            raise InputError(f"Its last report is of {reports.dates[-1]}, too long before the round.")
+        return self.origin
 
-
-def _paths_taken(hub_round: Round, task: HubTask) -> int:
-    rules, location = task.outputs["sample"].samples, hub_round.headers.get("region")
-    if (
-        location
-        and len(task.columns[location].allowed) > 1
-        and location not in rules.get("compound_taskid_set", [location])
-    ):
-        raise InputError(
-            "The hub wants each sample path to cover all its locations, and tvparam draws each by itself."
+    def forecast_of(self, context: ForecastContext, outcome: Outcome) -> LocationForecast | str:
+        """Or the reason why the region is left out. A horizon that is over has the count that was reported."""
+        days, target, series = self.days, self.hub_round.source, context.series
+        if series.silent_days >= _TOO_LATE:
+            return f"Its last report is of {series.dates[-1]}."
+        if series.period != "day" and (series.period != "week" or ((days + series.silent_days) % WEEK).any()):
+            return (
+                f"Its reports are by {series.period}, the last ending on {series.dates[-1]}, and so not "
+                "those of the hub."
+            )
+        if target in series.assumed:
+            return f"Its {target} cases are assumed, not reported."
+        ahead, forecast = days > 0, outcome.forecasts[0]
+        past = window(
+            context.past(target), len(series.dates) - 1 + series.silent_days, 1 - min(days.min(), 0)
         )
-    return int(max(rules["min_samples_per_task"], min(rules["max_samples_per_task"], _USUAL_PATHS)))
+        reported = past[days.clip(max=0) - 1][:, None]
+        if np.isnan(reported[~ahead]).any():
+            return "It has no report for a past horizon that the hub requires."
+        quantiles = np.where(
+            ahead[:, None], forecast.values[forecast.targets.index(target)][days.clip(min=1) - 1], reported
+        )
+        scale = context.repaired.scale
+        factor = conversion(scale, self.hub_round.tasks[0].scale)
+        in_hub_unit = replace(self.hub_round.tasks[0].scale, cases_per_unit=scale.cases_per_unit / factor)
+        if not self.paths:
+            return LocationForecast(factor * quantiles, None, in_hub_unit)
+        if outcome.first_paths is None:
+            raise InputError(f"{forecast.method} has no sample paths. Choose another of --methods.")
+        paths = outcome.first_paths.paths_of(target, context)[days.clip(min=1) - 1].draws.T
+        return LocationForecast(
+            factor * quantiles, factor * np.where(ahead[:, None], paths, reported), in_hub_unit
+        )
+
+    def finished(
+        self, forecasts: Mapping[str, LocationForecast | str], method: str, *, simulated: bool
+    ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+        """The submission by its path; and location, region, reason for all that is left out."""
+        ready = {
+            self.locations[r]: f
+            for r, f in forecasts.items()
+            if r in self.locations and not isinstance(f, str)
+        }
+        rows = [
+            (self.locations.get(region, ""), region, forecast if region in self.locations else _UNKNOWN)
+            for region, forecast in forecasts.items()
+            if self.locations.get(region) not in ready
+        ]
+        if not ready:
+            raise InputError(f"No region can be submitted. {rows[0][1]}: {rows[0][2]}")
+        codes = self.hub_round.allowed("region") if "region" in self.hub_round.headers else ()
+        absent = set(map(str, codes)) - set(self.locations.values())
+        rows += [(code, "", "It is not among the regions that were read.") for code in sorted(absent)]
+        path = output_path(self.options, method, self.hub_round.name, simulated=simulated)
+        path = f"{path.removesuffix('.csv')}.{file_format(cast(Path, self.options.hub))}"
+        left_out = pd.DataFrame(rows, columns=["location", "region", "reason"])
+        return {path: submission_table(self.hub_round, ready, self.options)}, left_out
 
 
-def submission_table(
-    hub_round: Round, forecasts: Mapping[str, LocationForecast], options: HubverseOptions
-) -> pd.DataFrame:
-    """`forecasts` are by the hub's location. The table is checked against the hub's rules."""
-    parts, found = _parts(hub_round, options), []
-    paths = paths_needed(hub_round, options)
-    for number, (location, forecast) in enumerate(sorted(forecasts.items())):
-        for task, kind in parts:
-            ids, values = _output(hub_round, task, kind, forecast, number * paths)
-            rules = task.outputs[kind].value
-            values = values.round() if rules["type"] == "integer" or kind != "mean" else values.round(2)
-            values = values.clip(rules.get("minimum"), rules.get("maximum", np.inf))
-            rows = _task_columns(hub_round, task, location, options).loc[
-                np.arange(len(values)).repeat(values.shape[1])
-            ]
-            rows = rows.assign(
-                output_type=kind, output_type_id=np.tile(ids, len(values)), value=values.ravel()
-            )
-            found.append(rows[belongs_to(rows, task, hub_round.headers.values())])
-    table = pd.concat(found, ignore_index=True)
-    check_submission(table, *dict.fromkeys(task for task, _ in parts))
-    return table
-
-
-def _task_columns(hub_round: Round, task: HubTask, location: str, options: HubverseOptions) -> pd.DataFrame:
-    """A row for each horizon. A column that the target does not use is blank."""
-    ends = hub_round.ends
-    contents = {
-        "origin": str(hub_round.day),
-        "horizon": list(ends),
-        "region": location,
-        "date": list(map(str, ends.values())),
-    }
-    known = {
-        header: contents[content] for content, header in hub_round.headers.items() if content in contents
-    }
-    known = dict(options.fixed_columns) | known | dict(task.keys)
-    for header, values in task.columns.items():
-        if header not in known and len(values.allowed) > 1:
-            raise InputError(
-                f"The hub has a column {header}. Say which of its values the data are, under [hubverse] in a config, "
-                f'as in fixed_columns = {{ {header} = "{values.allowed[0]}" }}. {suggest("", map(str, values.allowed))}'
-            )
-    columns = {
-        header: known.get(header, values.allowed[0]) if values.allowed else None
-        for header, values in task.columns.items()
-    }
-    return pd.DataFrame(columns, index=range(len(ends)))
-
-
-def _output(
-    hub_round: Round, task: HubTask, kind: str, forecast: LocationForecast, last_id: int
-) -> tuple[np.ndarray, Floats]:
-    """The ids [id] and the values [horizon, id] of one output type. Paths are numbered from after `last_id`."""
-    output, no_id = task.outputs[kind], np.array([None])
-    if kind == "quantile":
-        levels = sorted(map(float, output.ids.allowed))
-        return np.array(list(map(str, levels)), object), _at_levels(forecast.quantiles, levels)
-    if kind == "median":
-        return no_id, forecast.quantiles[:, MEDIAN, None]
-    paths = cast(Floats, forecast.paths)
-    if kind == "mean":
-        return no_id, paths.mean(axis=1, keepdims=True)
-    # Neighbouring paths mirror each other, so every second one is taken.
-    count = _paths_taken(hub_round, task)
-    return np.array([str(last_id + path + 1) for path in range(count)], object), paths[:, : 2 * count : 2]
-
-
-def _at_levels(quantiles: Floats, levels: Sequence[float]) -> Floats:
-    """Other levels than tvparam's lie on a straight line between log counts and normal quantiles."""
-    scores = np.array(
-        [NormalDist().inv_cdf(min(max(level, _LOWEST_LEVEL), 1 - _LOWEST_LEVEL)) for level in levels]
-    )
-    return at_normal_scores(np.log1p(quantiles), scores)
+_UNKNOWN = "It is none of the hub's locations. Give its code in location_names under [hubverse]."

@@ -9,6 +9,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from tvparam.data.scale import Scale
+from tvparam.hubs.units import scale_of_units
+from tvparam.notes.note import unique
 from tvparam.support.errors import InputError, suggest
 
 
@@ -60,6 +63,11 @@ class HubTask:
     round_column: str | None
     rounds: Mapping[date, str]
     """Each round's date, and its name in a file's name."""
+
+    @property
+    def scale(self) -> Scale:
+        """Whether the target is a count, a rate or a proportion."""
+        return scale_of_units(str(self.about.get("target_units", "")))
 
     @property
     def is_required(self) -> bool:
@@ -129,9 +137,19 @@ def as_date(text: object) -> date | None:
     return None
 
 
-def tasks_of_target(tasks: Sequence[HubTask], name: str | None) -> list[HubTask]:
-    """Those of the target `name`, or else of the hub's only target that tvparam can forecast."""
-    possible = dict.fromkeys(task.target for task in tasks if not _objection(task))
+def scale_of_target(folder: Path, name: str | None) -> Scale | None:
+    """The unit of the target `name`, or of all that can be forecast, if it is a rate or a proportion."""
+    tasks = [task for task in read_tasks(folder) if not _objection(task)]
+    scales = {task.scale for task in tasks if name in (None, task.target, *task.keys.values())}
+    return scale if len(scales) == 1 and not (scale := scales.pop()).is_count else None
+
+
+def tasks_of_target(tasks: Sequence[HubTask], name: str | None, scale: Scale) -> list[HubTask]:
+    """Those of the target `name`, or else of the hub's only target that can be forecast from data of that `scale`."""
+    usable = [task for task in tasks if not _objection(task)]
+    possible = unique(
+        task.target for task in [task for task in usable if task.scale.kind == scale.kind] or usable
+    )
     if name is None and len(possible) > 1:
         raise InputError(f"Name the hub's target with --hub-target. {suggest('', possible)}")
     name = name or next(iter(possible), tasks[0].target if tasks else "")
@@ -147,12 +165,9 @@ def tasks_of_target(tasks: Sequence[HubTask], name: str | None) -> list[HubTask]
 
 
 def _objection(task: HubTask) -> str | None:
-    units = str(task.about.get("target_units", "")).lower()
     if not task.about.get("is_step_ahead") or task.about.get("time_unit") not in ("day", "week"):
         return "it is not some days or weeks ahead"
     if not task.outputs.keys() & {"quantile", "sample"}:
         return "it takes neither quantiles nor sample paths"
-    if re.search(r"proportion|percent|%|rate|(per |/ ?)(\d|capita|thousand|million)", units):
-        return f"its unit is '{units}', and tvparam forecasts counts"
     kinds = [kind for kind, each in task.outputs.items() if each.is_required and kind in ("pmf", "cdf")]
     return f"it requires the output type {kinds[0]}" if kinds else None

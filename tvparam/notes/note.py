@@ -64,6 +64,11 @@ def remark(code: str, /, **values: Any) -> Note:
     return Note(code, "remark", values=_plain_values(values))
 
 
+def sentences(notes: Iterable[Note], severity: Severity) -> list[str]:
+    """The sentences of the notes of one severity, each once."""
+    return list(unique(str(note) for note in notes if note.severity == severity))
+
+
 def unique(items: Iterable[T]) -> tuple[T, ...]:
     """Each item once, in the order in which they first occur."""
     return tuple(dict.fromkeys(items))

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.published import DailyCounts
-from tvparam.estimation.renewal.counts import FEW_CASES
+from tvparam.data.periods import Periods
+from tvparam.data.signal import Signal
+from tvparam.notes.note import Note, remark
+from tvparam.nowcast.completeness import FEW_CASES
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -24,13 +25,14 @@ _JOINT_FALL, _JOINT_MISS = 0.8, 0.6
 _EARLIER_FALL, _EARLIER_MISS = 0.25, 0.15
 
 
-def days_cut_short(series: DailyGrid) -> int:
+def days_cut_short(cases: Signal) -> int:
     """How many days at the end have far fewer cases than the trend before them allows."""
-    if "new_cases" not in series.columns:
+    if not len(cases):
         return 0
+    lengths = cases.periods.lengths
     # A day is compared with the same weekday.
-    step = WEEK if series.period == "day" else 1
-    rates = (series.by_period("new_cases") / series.spans * series.spans[-1])[-_EARLIER - 4 * step :]
+    step = WEEK if cases.periods.name == "day" else 1
+    rates = (cases.as_counts().values / lengths * lengths[-1])[-_EARLIER - 4 * step :]
     if len(rates) < max(3 * step, 6):
         return 0
     logs = np.log(rates + 1)
@@ -47,7 +49,7 @@ def days_cut_short(series: DailyGrid) -> int:
     if misses[-1] > -max(_SHORTFALL, _UNUSUAL * usual) or (step == 1 and fall > -_SHORTFALL):
         return 0
     short = misses[-step:] < -max(usual, 0.03)
-    return int(series.spans[-int(np.cumprod(short[::-1]).sum()) :].sum())
+    return int(lengths[-int(np.cumprod(short[::-1]).sum()) :].sum())
 
 
 def _misses(logs: Floats, step: int) -> Floats:
@@ -59,23 +61,20 @@ def _misses(logs: Floats, step: int) -> Floats:
     return np.asarray(changes[step:] - medians)
 
 
-def cut_short_warning(series: DailyGrid, days: int) -> str:
-    what = f"{days} day{'s' * (days > 1)}" if series.period == "day" else series.period
-    return (
-        f"The last {what} had far fewer cases than the trend allows, as if reports were still to come. "
-        f"End the data before with --until {series.dates[-days - 1]}"
-    )
+def cut_short_note(periods: Periods, days: int) -> Note:
+    """What `days_cut_short` saw, as a part of a warning."""
+    return remark("cut_short", days=days, period=periods.name, until=periods.ends[-1] - days)
 
 
-def last_complete_day(regions: Collection[DailyCounts]) -> np.datetime64 | None:
+def last_complete_day(regions: Collection[Signal]) -> np.datetime64 | None:
     """If the last weeks fall away in most regions at once, the day before them.
 
     A delay in reporting bends each series gradually, which one region alone cannot tell from a real decline.
     """
-    if len(regions) < _FEWEST_REGIONS:
+    if len(regions := [cases for cases in regions if len(cases)]) < _FEWEST_REGIONS:
         return None
-    last = max(counts.first + len(counts.values) - 1 for counts in regions)
-    weeks = np.array([counts.weekly_sums(last, _WEEKS * WEEK + 1)[::WEEK] for counts in regions])
+    last = max(cases.periods.ends[-1] for cases in regions)
+    weeks = np.array([cases.counts_over(Periods.weeks(last, _WEEKS + 1)) for cases in regions])
     changes = np.where(weeks[:, :-1] >= _FEWEST_CASES, np.diff(np.log(weeks + 1)), np.nan)
     judged = np.isfinite(changes).sum(axis=0) >= _FEWEST_REGIONS
     typical = (
@@ -89,16 +88,3 @@ def last_complete_day(regions: Collection[DailyCounts]) -> np.datetime64 | None:
         return None
     short = (np.array(misses) < -_EARLIER_MISS) & (typical[_TREND_WEEKS:] < -_EARLIER_FALL)
     return np.datetime64(last - WEEK * int(np.cumprod(short[::-1]).sum()), "D")
-
-
-def joint_fall_warning(day: np.datetime64, *, left_out: bool) -> str:
-    remedy = (
-        "They are left out. If they are complete, give --reporting-delay 0"
-        if left_out
-        else f"End the data with --until {day}"
-    )
-    return (
-        f"After {day} the counts fall away in most regions at once, as they do over holidays or when "
-        "reports are still to "
-        f"come. {remedy}."
-    )

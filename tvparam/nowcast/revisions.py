@@ -1,13 +1,13 @@
 """How complete the latest counts are, learnt from how earlier releases were revised."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from tvparam.data.snapshot import PublishedRegion
+from tvparam.data.triangle import Triangle
+from tvparam.notes.note import remark
 from tvparam.nowcast.completeness import Completeness
-from tvparam.reading.archive import Versions
-from tvparam.support.arrays import Days, Floats
+from tvparam.support.arrays import Floats
 
 # Counts are taken to be final after so many days, or three periods if that is longer.
 _FINAL_DAYS, _FINAL_PERIODS = 56, 3
@@ -23,58 +23,33 @@ _PRIOR_SCATTER, _SURPRISE = 0.3, 0.1
 _CLOSE, _ROUNDS = 0.02, 8
 
 
-def by_revisions(versions: Versions, regions: Iterable[str]) -> dict[str, Completeness]:
-    """The completeness of each of `regions` that has enough earlier releases."""
-    found = {
-        region: from_revisions(
-            [(day, data.regions[region]) for day, data in versions if region in data.regions]
-        )
-        for region in (regions if versions else ())
-    }
-    return {region: completeness for region, completeness in found.items() if completeness}
+def by_revisions(triangles: Mapping[str, Triangle]) -> dict[str, Completeness]:
+    """The completeness of each region that has enough earlier releases."""
+    return {region: learnt for region, triangle in triangles.items() if (learnt := from_revisions(triangle))}
 
 
-def of_total(versions: Versions, regions: Collection[str]) -> Completeness | None:
-    """The completeness of the sum of `regions`."""
-    totals = []
-    for day, data in versions:
-        if members := [data.regions[name] for name in sorted(regions) if name in data.regions]:
-            days, counts = (np.concatenate(part) for part in zip(*map(_counts, members), strict=True))
-            dates, index = np.unique(days, return_inverse=True)
-            totals.append(
-                (
-                    day,
-                    PublishedRegion("", None, dates, {"new_cases": np.bincount(index, counts).astype(float)}),
-                )
-            )
-    return from_revisions(totals) if totals else None
-
-
-def from_revisions(versions: Sequence[tuple[np.datetime64, PublishedRegion]]) -> Completeness | None:
-    """`versions` are one region at some releases, the latest first. None if they are too few to learn from.
+def from_revisions(triangle: Triangle) -> Completeness | None:
+    """None if the releases are too few to learn from.
 
     Each age's share compares the counts as they stood at that age with the latest ones. The ages are taken from
     the oldest down, so that a latest count which is itself still young can be completed first.
     """
-    (today, latest), earlier = versions[0], versions[1:]
-    dates, final = _counts(latest)
+    today, earlier, dates = triangle.releases[0], triangle.releases[1:], triangle.periods.ends
     if len(earlier) < FEWEST_RELEASES or len(dates) < 2:
         return None
-    span = (
-        int(np.median(np.diff(dates[-10:]).astype(int)))
-        if not latest.known_spans[-1]
-        else latest.known_spans[-1]
+    span = int(triangle.periods.lengths[-1])
+    span = span if span > 1 else int(np.median(np.diff(dates[-10:]).astype(int)))
+    oldest, offset = max(_FINAL_DAYS // span, _FINAL_PERIODS), int((today - dates[-1]).astype(int)) % span
+    # One entry for each count that an earlier release had.
+    order, period = np.nonzero(np.isfinite(triangle.counts[1:]))
+    age_then, age_now = (
+        _age((day - dates[period]).astype(int), span, offset) for day in (earlier[order], today)
     )
-    oldest = max(_FINAL_DAYS // span, _FINAL_PERIODS)
-    offset, parts = int((today - dates[-1]).astype(int)) % span, []
-    for order, (release, reports) in enumerate(earlier):
-        then_dates, then = _counts(reports)
-        both, ours, theirs = np.intersect1d(dates, then_dates, return_indices=True)
-        ages = [_age((day - both).astype(int), span, offset) for day in (release, today)]
-        parts.append(
-            np.stack([*ages, then[theirs], final[ours], np.full(len(both), 0.5 ** (order / _HALF_LIFE))])
-        )
-    age_then, age_now, then, now, recency = np.concatenate(parts, axis=1)
+    then, now, recency = (
+        triangle.counts[order + 1, period],
+        triangle.counts[0, period],
+        0.5 ** (order / _HALF_LIFE),
+    )
     share, sd = np.ones(oldest + 1), np.zeros(oldest + 1)
     for age in range(oldest - 1, -1, -1):
         pairs = (age_then == age) & (age_now > age)
@@ -87,24 +62,13 @@ def from_revisions(versions: Sequence[tuple[np.datetime64, PublishedRegion]]) ->
             share[age], sd[age] = share[age + 1], sd[age + 1]
     by_day = _age(np.arange(oldest * span), span, offset)
     return Completeness(
-        today, share[by_day], sd[by_day], f"the revisions of {len(earlier)} earlier releases", of_periods=True
+        today, share[by_day], sd[by_day], remark("by_revisions", releases=len(earlier)), of_periods=True
     )
 
 
 def _age(days: np.ndarray, span: int, offset: int) -> np.ndarray:
     """In periods, counted from the `offset` days by which the latest release follows the end of a period."""
     return np.asarray(np.maximum(np.round((days - offset) / span), 0).astype(int))
-
-
-def _counts(reports: PublishedRegion) -> tuple[Days, Floats]:
-    """The cases of each period that has a value."""
-    dates, last = np.unique(reports.dates[::-1], return_index=True)
-    blank = np.full(len(reports.dates), np.nan)
-    if "new_cases" in reports.columns:
-        values = reports.columns["new_cases"][::-1][last]
-    else:
-        values = np.diff(reports.columns.get("confirmed", blank)[::-1][last], prepend=np.nan)
-    return dates[values >= 0], values[values >= 0]
 
 
 def _share(then: Floats, final: Floats, recency: Floats) -> tuple[float, float]:

@@ -1,18 +1,20 @@
 """All the days and releases of some files, and the one cut that gives them as they were known on a day."""
 
 import hashlib
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from tvparam.data.effective_counts import with_effective_counts
+from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion, Snapshot
-from tvparam.notes.wording import listing
+from tvparam.data.triangle import Triangle
+from tvparam.notes.note import Note, remark, warning
 from tvparam.reading.data_file import DataFile, FileRegion
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.rates import cases_where_possible
@@ -23,27 +25,34 @@ from tvparam.support.arrays import Days
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 
-# Why each reading option is without effect, if no file's account has a fact that calls for it.
+# Each reading option has an effect only if some file's account has this fact.
 _NEEDED_FOR = {
-    "sheet": ("sheet", "none of the data is a workbook"),
-    "encoding": ("encoding", "none of the data is a text file"),
-    "as_of": ("releases", "the data have no column of releases. --until cuts them at a date"),
-    "dates": ("period_dates", "the dates are single days, or name their whole period"),
-    "missing": ("absent_rows", "the cases are cumulative, so an absent row loses none"),
+    "sheet": ("sheet", remark("no_workbook")),
+    "encoding": ("encoding", remark("no_text_file")),
+    "as_of": ("releases", remark("no_releases")),
+    "dates": ("period_dates", remark("dates_are_clear")),
+    "missing": ("absent_rows", remark("cases_are_cumulative")),
+    "weeks": ("numbered_weeks", remark("no_numbered_weeks")),
 }
-# So many earlier releases stay in memory once they are read.
-_KEPT_RELEASES = 32
 
-Versions: TypeAlias = list[tuple[np.datetime64, Snapshot]]
+
+# The cases of so many releases stay in memory once they are read.
+_KEPT_RELEASES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Archive:
+    """Some files, read once. Every step of a command asks it for the data as they were known on a day."""
+
     files: Sequence[DataFile]
     options: ReadOptions
     lookup: Lookup | None = None
     extra: Collection[str] = ()
-    _read: dict[np.datetime64, Snapshot] = field(default_factory=dict, init=False, repr=False)
+    """The columns that the user's model reads."""
+    own_flows: frozenset[str] = frozenset()
+    """Those of them that count the events of a period."""
+    _released: dict[np.datetime64, dict[str, Signal]] = field(default_factory=dict, init=False, repr=False)
+    """Each region's cases in the releases that have been read."""
 
     @property
     def last_day(self) -> np.datetime64:
@@ -88,47 +97,67 @@ class Archive:
         usable, failures = _set_aside_unusable(regions, options, until)
         hashes = [account["sha256"] for account in recognised]
         sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
-        return Snapshot(usable, failures, recognised, sha256, tuple(notes), unused_options)
+        regions = {
+            name: with_effective_counts(replace(published, own_flows=self.own_flows), options.start)
+            for name, published in usable.items()
+        }
+        return Snapshot(regions, failures, recognised, sha256, tuple(notes), unused_options)
 
-    def earlier_versions(self, known: Snapshot, most: int, origin: np.datetime64 | None = None) -> Versions:
-        """`known`, which `known_at(origin)` gave, and up to `most` earlier releases of it, the latest first.
+    def triangles(
+        self, known: Snapshot, regions: Iterable[str], most: int, origin: np.datetime64 | None = None
+    ) -> dict[str, Triangle]:
+        """The cases of `regions` in `known`, which `known_at(origin)` gave, and in up to `most` earlier releases.
 
         Where there are enough, the releases are whole weeks apart, since completeness depends on the weekday.
+        Data without releases have no triangles.
         """
-        used = np.array([a["release_used"] for a in known.recognised if "release_used" in a], "datetime64[D]")
-        if not len(used):
-            return []
+        if not len(used := known.releases_used):
+            return {}
         releases = self._releases()
         releases = np.append(releases[releases < (used.min() if origin else used.max())], used.max())
         weekly = np.unique(
             releases[np.searchsorted(releases, np.arange(releases[-1], releases[0] - 1, -WEEK), "right") - 1]
         )
-        found = [(releases[-1], known)]
+        versions = [(releases[-1], {name: published.cases for name, published in known.regions.items()})]
         for release in (weekly if 4 * len(weekly) > most else releases)[-2::-1][:most]:
             try:
-                found.append((release, self._as_of(release, origin)))
+                versions.append((release, self._cases_as_of(release, origin)))
             except InputError:  # The regions or the days that were asked for had not appeared yet.
                 break
-        return found
+        return {
+            name: Triangle.of([(day, cases[name]) for day, cases in versions if name in cases])
+            for name in regions
+        }
 
-    def _as_of(self, release: np.datetime64, origin: np.datetime64 | None) -> Snapshot:
+    def _cases_as_of(self, release: np.datetime64, origin: np.datetime64 | None) -> dict[str, Signal]:
         """A release before the first that reaches `origin` has no later days, so later origins can reuse it."""
-        update = {"as_of": release.item()}
+
+        def cases(**cut: object) -> dict[str, Signal]:
+            snapshot = self.with_options(as_of=release.item(), **cut).known_at()
+            return {name: published.cases for name, published in snapshot.regions.items()}
+
         if origin and any(file.rows.releases is None for file in self.files):
-            return self.with_options(**update, until=origin.item()).known_at()
-        if release not in self._read:
-            self._read[release] = self.with_options(**update).known_at()
-            if len(self._read) > _KEPT_RELEASES:
-                del self._read[min(self._read.keys() - {release})]
-        return self._read[release]
+            return cases(until=origin.item())
+        if release not in self._released:
+            self._released[release] = cases()
+            if len(self._released) > _KEPT_RELEASES:
+                # Origins are taken in order, so the releases nearest to this one are needed next.
+                del self._released[max(self._released, key=lambda day: abs(day - release))]
+        return self._released[release]
 
     @cached_property
     def of_all_regions(self) -> "Archive":
         """One object, so that the releases which it has read serve every origin."""
-        return self.with_options(region=())
+        return self.with_options(region=()) if self.options.region else self
 
     def with_options(self, **changes: object) -> "Archive":
         return replace(self, options=self.options.model_copy(update=changes))
+
+    def with_selection(self, options: ReadOptions) -> "Archive":
+        """The same files, with the regions, the days and the release that `options` choose."""
+        chosen = {name: getattr(options, name) for name in ("region", "start", "until", "as_of", "missing")}
+        is_same = all(getattr(self.options, name) == value for name, value in chosen.items())
+        return self if is_same else self.with_options(**chosen)
 
     def apart(self) -> list["Archive"]:
         """One archive for each file that has cases, together with the files that have none."""
@@ -144,7 +173,7 @@ class Archive:
         parts: list[FileRegion],
         files: list[list[FileRegion]],
         recognised: list[dict[str, Any]],
-        notes: list[str],
+        notes: list[Note],
     ) -> list[FileRegion]:
         """Apply `--population`, which overrides a column."""
         options, lookup = self.options, self.lookup
@@ -152,9 +181,7 @@ class Archive:
         if isinstance(options.population, float):
             people = [options.population] * len(parts)
             if (count := len({part.place.name for part in parts})) > 1:
-                notes.append(
-                    f"--population gives all {count} regions one population. A lookup file gives each its own."
-                )
+                notes.append(warning("one_population_for_all", regions=count))
         elif lookup:
             notes += lookup.notes
             company = [part.place for group in files for part in group] if options.region else []
@@ -165,7 +192,7 @@ class Archive:
             if missed := {
                 part.place.name: None for part, found in zip(parts, people, strict=True) if not found
             }:
-                notes.append(f"{lookup.name} gives no population for {listing(missed, 5)}.")
+                notes.append(warning("population_not_listed", file=lookup.name, regions=list(missed)))
         return [
             replace(part, reports=replace(part.reports, population=found)) if found else part
             for part, found in zip(parts, people, strict=True)
@@ -188,21 +215,17 @@ def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
     return found
 
 
-def _unused_options(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, str]:
+def _unused_options(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, Note]:
     facts = {fact for account in recognised for fact in account} | ({"encoding"} if has_lookup else set())
-    unused_options = {option: reason for option, (fact, reason) in _NEEDED_FOR.items() if fact not in facts}
-    if not any(re.search("(ISO|MMWR) weeks|%[UVW]", account["dates"]) for account in recognised):
-        unused_options["weeks"] = "the data have dates, not numbered weeks"
-    return unused_options
+    return {option: reason for option, (fact, reason) in _NEEDED_FOR.items() if fact not in facts}
 
 
-def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[str]:
+def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[Note]:
     """A warning for each of a model's columns that the data lack, although they have one much like it."""
     roles = {role for account in recognised for role in account["columns"]}
     others = [*(roles - set(extra)), *(header for account in recognised for header in account["unused"])]
     return [
-        f"The model reads a column '{name}', which the data lack. Did you mean '{near[0]}'? "
-        "Correct the model file, or give --column."
+        warning("model_column_misspelt", column=name, near=near[0])
         for name in extra
         if name not in roles and len(name) > 3 and (near := get_close_matches(name, others, 1, 0.8))
     ]

@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and a window on an array."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,12 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int_]
 Flags = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
+
+
+def window(values: Floats, last: int, size: int, fill: float = np.nan) -> Floats:
+    """[..., size]: the entries up to index `last`, with `fill` where they lie outside `values`."""
+    found, first = np.full((*values.shape[:-1], size), fill, dtype=float), last + 1 - size
+    low, high = max(first, 0), min(last + 1, values.shape[-1])
+    if low < high:
+        found[..., low - first : high - first] = values[..., low:high]
+    return found

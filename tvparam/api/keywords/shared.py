@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     import numpy as np
     import torch
 
-    from tvparam.api.train import Training
     from tvparam.forecasting.forecaster import Forecaster
     from tvparam.forecasting.neural.encoder import EncoderFactory
     from tvparam.forecasting.neural.loading import Weights
     from tvparam.models.model import Model
+    from tvparam.workflows.train import TrainingData as Training
 
 Day: TypeAlias = "str | date | np.datetime64"
 Method: TypeAlias = "str | Path | Forecaster | Training | Weights"

@@ -7,12 +7,13 @@ import numpy as np
 from tvparam.data.repairs import recovery
 from tvparam.data.repairs.log import RepairLog
 from tvparam.data.repairs.pipeline import RepairedColumns, increase, unresolved
+from tvparam.notes.note import Note, assumption, remark
 from tvparam.support.arrays import Floats
 
 RECOVERY = ("recovered", "new_recovered", "active")
 
 
-def settle(repaired: RepairedColumns, days: float, log: RepairLog) -> dict[str, str]:
+def settle(repaired: RepairedColumns, days: float, log: RepairLog) -> dict[str, Note]:
     """Give `repaired` usable `recovered` and `active` columns if it has either, and return what was assumed."""
     columns, whole = repaired.columns, (log.since, repaired.size - 1)
     if "confirmed" not in columns or not columns.keys() & {"recovered", "active"}:
@@ -29,17 +30,17 @@ def settle(repaired: RepairedColumns, days: float, log: RepairLog) -> dict[str, 
         implied = recovery.recovered_for(_alive(columns), columns["active"])
         if not (doubt := _fault_of_active(repaired, implied)):
             if reason:
-                message = f"Recovered {reason}, and is derived from active cases instead."
-                log.add("recovered", "unusable", whole, abs(implied[-1] - columns["recovered"][-1]), message)
+                note = remark("recovered_from_active", reason=reason)
+                log.add("recovered", "unusable", whole, abs(implied[-1] - columns["recovered"][-1]), note)
             columns["recovered"] = implied
             return {}
-        reason = reason or f"is not given, and what the active cases imply {doubt}"
-    sentence = f"Recovered {reason}. {assumption(days)}"
+        reason = reason or remark("recovered_implied", doubt=doubt)
+    note = assumed_recovery(days, reason)
     assumed = assume(columns, days)
     change = assumed["recovered"][-1] - (columns["recovered"][-1] if "recovered" in columns else 0.0)
-    log.add("recovered", "unusable", whole, abs(change), sentence)
+    log.add("recovered", "unusable", whole, abs(change), note)
     columns |= assumed
-    return dict.fromkeys(RECOVERY, sentence)
+    return dict.fromkeys(RECOVERY, note)
 
 
 def assume(columns: Mapping[str, Floats], days: float) -> dict[str, Floats]:
@@ -48,9 +49,9 @@ def assume(columns: Mapping[str, Floats], days: float) -> dict[str, Floats]:
     return {"recovered": recovered, "active": (_alive(columns) - recovered).clip(0)}
 
 
-def assumption(days: float) -> str:
-    """The sentence that states what `assume` did."""
-    return f"Recovered and active cases are reconstructed from an assumed infectious period of {days:g} days."
+def assumed_recovery(days: float, reason: Note | None = None) -> Note:
+    """The note that states what `assume` did, and why the file's recoveries could not serve."""
+    return assumption("recovery_assumed", days=days, reason=reason)
 
 
 def _alive(columns: Mapping[str, Floats]) -> Floats:
@@ -61,9 +62,9 @@ def _expected(columns: Mapping[str, Floats], days: float) -> Floats:
     return recovery.expected_active(columns["confirmed"], increase(columns["confirmed"])[0], days)
 
 
-def _fault_of_active(repaired: RepairedColumns, implied: Floats) -> str | None:
+def _fault_of_active(repaired: RepairedColumns, implied: Floats) -> Note | None:
     if repaired.reported["active"][-1] < 0:
-        return "leaves active cases below zero"
+        return remark("recovered_too_high")
     columns = repaired.columns
     return recovery.fault(columns["confirmed"], _alive(columns), implied, repaired.overdue["active"])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvparam.data.repairs.log import RepairLog, runs_of
+from tvparam.notes.note import remark
 from tvparam.support.arrays import Days, Flags, Floats
 from tvparam.support.days import WEEK
 
@@ -77,8 +78,8 @@ def _not_below_zero(raw: Floats, name: str, log: RepairLog) -> Floats:
     """A sum of counts that takes back more cases than it has had so far."""
     if below := np.flatnonzero(raw < 0).tolist():
         last = float(raw[np.isfinite(raw)][-1])
-        message = "More cases are taken back than were reported; the total stays at zero."
-        log.add(name, "negative", (below[0], below[-1]), -np.nanmin(raw), message, added=max(-last, 0))
+        note = remark("total_below_zero")
+        log.add(name, "negative", (below[0], below[-1]), -np.nanmin(raw), note, added=max(-last, 0))
     return raw.clip(0)
 
 
@@ -131,11 +132,15 @@ def _without_outliers(raw: Floats, name: str, log: RepairLog, *, may_collapse: b
     off = (
         np.abs(raw - np.interp(np.arange(len(raw)), days[good], values[good])) if good.any() else np.abs(raw)
     )
-    message = "The total is out of line on {days}, by {amount} in all, and is treated as missing there."
     added = np.zeros(len(raw))  # Where the last total goes, the one before it takes its place.
     added[days[-1]] = repaired[np.isfinite(repaired)][-1] - values[-1]
     log.add_days(
-        name, "outlier", np.isfinite(raw) & (np.isnan(repaired) | (raw < 0)), off, message, added=added
+        name,
+        "outlier",
+        np.isfinite(raw) & (np.isnan(repaired) | (raw < 0)),
+        off,
+        "total_out_of_line",
+        added=added,
     )
     return repaired
 
@@ -181,8 +186,8 @@ def _collapse(
     if (np.diff(values[fall:]) > 0).sum() < 2:
         good[fall:] = False
         return
-    message = f"The count starts again from {values[fall]:,.0f}; the earlier {values[before]:,.0f} are added."
-    log.add(name, "restart", (days[fall], days[-1]), values[before], message, added=values[before])
+    note = remark("total_restarts", start=log.shown(values[fall]), earlier=log.shown(values[before]))
+    log.add(name, "restart", (days[fall], days[-1]), values[before], note, added=values[before])
     values[fall:] += values[before]
 
 
@@ -200,8 +205,8 @@ def _revise(values: Floats, days: np.ndarray, name: str, log: RepairLog) -> None
             share = (values[day] - base) / (values[before] + wanted - base)
             values[start : before + 1] = base + share * (values[start : before + 1] - base)
         values[before : day + 1] = np.linspace(values[before], values[day], day - before + 1)
-        message = f"The total falls by {fall:,.0f} on {log.dates[day]}; earlier days are lowered."
-        log.add(name, "revision", (start + (base == values[start]), day), fall, message)
+        note = remark("total_revised_down", fall=log.shown(fall), day=log.dates[day])
+        log.add(name, "revision", (start + (base == values[start]), day), fall, note)
 
 
 def _window(values: Floats, day: int, amount: float, *, needed: float = 0.0) -> int:
@@ -276,18 +281,15 @@ def _record_gaps(
         weekly[first : last + 1] = last - first >= WEEK  # One gap of a week is no rhythm.
     new = np.diff(values, prepend=0.0)
     weekly[0] = weekly[1] and not gaps[WEEK - 1]  # A first weekly count reaches back to the first day.
-    log.add_days(
-        name, "weekly", weekly, new, "Weekly totals of {amount} in all are spread evenly over {days}."
-    )
+    log.add_days(name, "weekly", weekly, new, "weekly_totals_spread")
     log.add_days(
         name,
         "missing",
         blank & gaps & ~weekly,
         new,
-        "No value on {days}; {amount} of the next rise go there.",
+        "blank_total_filled",
     )
-    message = "No report on {days}; {amount} of the next report go there."
-    log.add_days(name, "no_report", paused & ~blank & ~weekly, new, message)
+    log.add_days(name, "no_report", paused & ~blank & ~weekly, new, "pause_filled")
 
 
 def _spread_backlogs(values: Floats, unreported: Flags, name: str, log: RepairLog) -> None:
@@ -310,8 +312,8 @@ def _spread_backlogs(values: Floats, unreported: Flags, name: str, log: RepairLo
         values[first : previous + 1] += excess * (values[first : previous + 1] - values[first]) / earlier
         values[previous : day + 1] = np.linspace(values[previous], values[day], day - previous + 1)
         new[previous + 1 : day + 1] = usual
-        message = f"A backlog: {excess:,.0f} of the {report:,.0f} on {log.dates[day]} go to earlier days."
-        log.add(name, "backlog", (first + 1, day), excess, message)
+        note = remark("backlog", excess=log.shown(excess), report=log.shown(report), day=log.dates[day])
+        log.add(name, "backlog", (first + 1, day), excess, note)
 
 
 def _ceiling(before: Floats, after: Floats) -> float:

@@ -9,7 +9,7 @@ from tvparam.data.repairs.log import RepairLog
 from tvparam.data.repairs.periods import first_period
 from tvparam.data.roles import PER_PERIOD_COUNTS
 from tvparam.data.snapshot import PublishedRegion
-from tvparam.data.spacing import ends_like
+from tvparam.data.spacing import ends_like, local_spans
 from tvparam.support.arrays import Days, Flags, Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -21,12 +21,29 @@ _LONGEST_EXTENSION = 2 * WEEK
 def every_day(reports: PublishedRegion) -> Days:
     """All days from the first row to the last. A first weekly count covers six days before its own too."""
     dates, columns, first = reports.dates, reports.columns, reports.dates[0]
-    if "new_cases" in columns:
-        known = np.isfinite(columns["new_cases"])
+    if flow := next((name for name in ("new_cases", *sorted(reports.own_flows)) if name in columns), None):
+        known = np.isfinite(columns[flow])
         usual = 1 if "confirmed" in columns else first_period(np.unique(dates[known]).astype(float))
         span = reports.known_spans[known][0] or usual
         first = min(first, dates[known][0] - span + 1)
     return np.arange(first, dates[-1] + 1)
+
+
+def spread_flow(raw: Floats, spans: Ints, name: str, log: RepairLog) -> tuple[Floats, Floats]:
+    """A flow of the user's own model on every day that a report covers; and on the days that had their own report.
+
+    A report covers its row's period. Where the flow is reported less often than the rows, it covers its own.
+    """
+    ends = np.flatnonzero(np.isfinite(raw))
+    lengths = local_spans(log.dates[ends], np.where(spans[ends] > 1, spans[ends], 0)).clip(min=1)
+    daily, sparser = raw.copy(), np.zeros(len(raw), bool)
+    for end, length in zip(ends[lengths > 1].tolist(), lengths[lengths > 1].tolist(), strict=True):
+        days = slice(max(end + 1 - length, 0), end + 1)
+        daily[days], sparser[days] = raw[end] / length, length != spans[end]
+    log.add_days(name, "weekly", sparser, daily, "totals_spread")
+    of_one_day = raw.copy()
+    of_one_day[ends[lengths > 1]] = np.nan
+    return daily, of_one_day
 
 
 def period_ends(spans: Ints, dates: Days) -> Flags | None:
@@ -61,12 +78,14 @@ def lay_out(dates: Days, columns: Mapping[str, Floats], log: RepairLog) -> dict[
         if repeats and not last.all():
             size = len(log.dates)
             differences = np.bincount(days, np.abs(given - laid[name][days]), size).astype(float)
-            message = (
-                "More than one row on {days}; the last is kept, and the others differ from it by {amount}."
-            )
             dropped = np.bincount(days, given * ~last, size).astype(float) * (name in PER_PERIOD_COUNTS)
             log.add_days(
-                name, "duplicate", np.bincount(days, minlength=size) > 1, differences, message, added=-dropped
+                name,
+                "duplicate",
+                np.bincount(days, minlength=size) > 1,
+                differences,
+                "duplicate_rows",
+                added=-dropped,
             )
     return laid
 
@@ -76,10 +95,8 @@ def fill_level(raw: Floats, covered: Flags, name: str, log: RepairLog) -> Floats
     known = np.isfinite(raw)
     days = np.arange(len(raw))
     values = np.interp(days, days[known], raw[known])
-    log.add_days(
-        name, "missing", ~known & ~covered, values, "No value on {days}; filled from the nearest values."
-    )
-    log.add_days(name, "negative", raw < 0, -raw, "Below zero on {days}, by {amount} in all; set to zero.")
+    log.add_days(name, "missing", ~known & ~covered, values, "blank_level_filled")
+    log.add_days(name, "negative", raw < 0, -raw, "level_below_zero")
     return values.clip(0)
 
 
@@ -98,6 +115,5 @@ def extend(values: Floats, raw: Floats, last: int, name: str, log: RepairLog) ->
     extended[last:] = values[last] + late / week * np.minimum(days[last:] - last, _LONGEST_EXTENSION)
     new = np.diff(extended, prepend=extended[0])
     outside = ((days < first) & (extended > 0)) | (days > last)
-    message = "No value on {days}; {amount} estimated from the nearest week."
-    log.add_days(name, "missing", outside, new, message, added=new * (days > last))
+    log.add_days(name, "missing", outside, new, "total_extended", added=new * (days > last))
     return extended

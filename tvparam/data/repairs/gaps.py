@@ -1,4 +1,4 @@
-"""Long gaps, such as seasons that are not monitored, which split a series into stretches."""
+"""Long gaps, such as seasons that are not monitored, which split a series into segments."""
 
 import itertools
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from tvparam.data.repairs.entry import Repair
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import local_spans
+from tvparam.notes.note import remark
 from tvparam.support import limits
 from tvparam.support.days import LONGEST_MONTH
 from tvparam.support.errors import InputError
@@ -21,7 +22,7 @@ def segments_of(
 ) -> list[PublishedRegion]:
     """The rows up to `until`, split at each gap that is too long to fill.
 
-    Stretches that end before `start` are dropped. Within one, the rows before `start` stay as context.
+    Segments that end before `start` are dropped. Within one, the rows before `start` stay as context.
     """
     known = reports.take(
         slice(None if until is None else int(np.searchsorted(reports.dates, until, "right")))
@@ -47,9 +48,9 @@ def segments_of(
     coarse = spans[rows] > LONGEST_PERIOD
     breaks = rows[1:][(gaps - spans[rows[1:]].clip(1) > longest) | (coarse[1:] != coarse[:-1])]
     bounds = [0, *np.searchsorted(known.dates, known.dates[breaks]).tolist(), len(known.dates)]
-    found = [known.take(slice(*pair)) for pair in itertools.pairwise(bounds) if pair[0] < pair[1]]
-    used = [_within_limit(part, start) for part in found if start is None or part.dates[-1] >= start]
-    # A cell without a count has no row, so each stretch takes those up to the start of the next.
+    parts = [known.take(slice(*pair)) for pair in itertools.pairwise(bounds) if pair[0] < pair[1]]
+    used = [_within_limit(part, start) for part in parts if start is None or part.dates[-1] >= start]
+    # A cell without a count has no row, so each segment takes those up to the start of the next.
     cells = [
         cell
         for cell in reports.unreadable
@@ -88,16 +89,11 @@ def _within_limit(reports: PublishedRegion, start: np.datetime64 | None) -> Publ
 def gap_between(before: PublishedRegion, after: PublishedRegion) -> Repair:
     """The log's entry for a gap. A lone row beside one is named, since its year may be mistyped."""
     first, last = before.dates[-1] + 1, after.dates[0] - max(after.known_spans[0], 1)
-    message = f"No report from {first} to {last}. That is too long to fill, so the series starts afresh."
-    if last < first:
-        first, last, message = (
-            last,
-            first,
-            f"The reporting period changes on {first}, so the series starts afresh.",
-        )
-    for lone in (part for part in (before, after) if len(part.dates) == 1):
-        message += f" The row dated {lone.dates[0]} stands alone: check its year."
+    lone = [part.dates[0] for part in (before, after) if len(part.dates) == 1]
+    note = remark(
+        "gap", first=min(first, last), last=max(first, last), new_period=last < first, lone_rows=lone
+    )
     column = next(
         (name for name in ("confirmed", "new_cases") if name in after.columns), next(iter(after.columns))
     )
-    return Repair(after.region, column, "gap", first.item(), last.item(), 0.0, message)
+    return Repair(after.region, column, "gap", min(first, last).item(), max(first, last).item(), 0.0, note)

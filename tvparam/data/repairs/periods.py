@@ -39,8 +39,7 @@ def accumulate(new: Floats, spans: Ints, name: str, log: RepairLog) -> Floats:
         for at in np.flatnonzero(gaps > covered):
             missing = slice(days[at] - gaps[at] + 1, days[at] - covered[at] + 1)
             increases[missing], estimated[missing] = (rates[max(at - 1, 0)] + rates[at]) / 2, True
-        message = "No value on {days}; {amount} estimated from the days on either side."
-        log.add_days(name, "missing", estimated, increases, message, added=increases)
+        log.add_days(name, "missing", estimated, increases, "blank_count_filled", added=increases)
     total = np.where(np.isfinite(new) | estimated, increases.cumsum(), np.nan)
     if gaps[0] > 1 and not estimated[: days[0]].any():
         total[days[0] - gaps[0] + 1] = counts[0] / gaps[0]

@@ -8,6 +8,7 @@ import numpy as np
 from tvparam.data.repairs import cumulative, daily_index, periods
 from tvparam.data.repairs.log import RepairLog
 from tvparam.data.roles import INCREASES, LEVELS
+from tvparam.notes.note import remark
 from tvparam.support.arrays import Flags, Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -148,10 +149,8 @@ def _last_report(repaired: Mapping[str, cumulative.Total], log: RepairLog) -> in
         repaired["confirmed"].last,
     )
     if end < last:
-        message = (
-            f"No new cases in the last {last - end} day(s) is taken for no report; the series ends before."
-        )
-        log.add("confirmed", "no_report", (end + 1, last), 0.0, message)
+        note = remark("trailing_zeros", days=last - end)
+        log.add("confirmed", "no_report", (end + 1, last), 0.0, note)
     return end
 
 
@@ -159,7 +158,7 @@ def _is_current(values: Floats, name: str, last: int, log: RepairLog) -> bool:
     """Whether a column has values, and did not stop so long ago that the rest would be invented."""
     end = len(values) - 1
     if end - last > _STALE_DAYS and name in ("deaths", *LEVELS):
-        message = f"Not used: it has no value for the last {end - last} days. To use it, give --until."
-        log.add(name, "discontinued", (last + 1, end), 0.0, message)
+        note = remark("column_discontinued", days=end - last)
+        log.add(name, "discontinued", (last + 1, end), 0.0, note)
         return False
     return bool(np.isfinite(values).any())

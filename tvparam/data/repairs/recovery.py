@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvparam.data.repairs.log import RepairLog
+from tvparam.notes.note import Note, remark
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -32,20 +33,20 @@ def recovered_for(alive: Floats, active: Floats) -> Floats:
     return np.minimum.accumulate((alive - active)[::-1])[::-1].clip(0)
 
 
-def fault(confirmed: Floats, alive: Floats, recovered: Floats, unreported_days: int) -> str | None:
+def fault(confirmed: Floats, alive: Floats, recovered: Floats, unreported_days: int) -> Note | None:
     """Why `recovered` says nothing about the active cases on the last day, or None if it does."""
     if unreported_days > _RECENT_DAYS:
-        return f"is blank or reset for the last {unreported_days} days"
+        return remark("recovered_blank", days=unreported_days)
     active = alive - recovered
     below = active[-_RECENT_DAYS:] < -1e-6
     if below[-1] or 2 * below.sum() > len(below):
-        return "leaves active cases below zero"
+        return remark("recovered_too_high")
     if unchanged := _frozen_days(confirmed, active, recovered):
-        return f"has not changed for {unchanged} days"
+        return remark("recovered_frozen", days=unchanged)
     resolved = confirmed[-1] - active[-1]
     for age, share in _RESOLVED.items():
         if len(confirmed) > age and (old := confirmed[-1 - age]) >= _ENOUGH and resolved < share * old:
-            return f"is far too low: {resolved:,.0f} outcomes for {old:,.0f} cases at least {age} days old"
+            return remark("recovered_too_low", outcomes=round(resolved), cases=round(old), age=age)
     return None
 
 
@@ -80,6 +81,5 @@ def keep_active_positive(
         floor = np.maximum(floor, expected * weight.clip(0))
     floor[-1] = 0.0
     held = np.minimum(recovered, recovered_for(alive, floor))
-    message = "Active cases are below zero on {days}, by {amount} summed over them; there they are assumed."
-    log.add_days("recovered", "negative_active", below, -published, message)
+    log.add_days("recovered", "negative_active", below, -published, "active_below_zero")
     return held

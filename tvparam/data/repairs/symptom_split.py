@@ -4,6 +4,7 @@ import numpy as np
 
 from tvparam.data.repairs.log import RepairLog
 from tvparam.data.repairs.pipeline import RepairedColumns
+from tvparam.notes.note import remark
 from tvparam.support.arrays import Flags
 from tvparam.support.days import WEEK
 
@@ -24,24 +25,20 @@ def reconcile(repaired: RepairedColumns, log: RepairLog) -> None:
         return
     credible = (_LEAST * active - _FEW <= known) & (known <= _MOST * active + _FEW)
     telling = np.flatnonzero(credible & (known > 0))
-    if reason := _fault(credible[log.since :]) if len(telling) else "on every day":
+    if when := _fault(credible[log.since :]) if len(telling) else "always":
         for name in PARTS:
-            message = (
-                f"Not used: {' + '.join(PARTS)} is far from the active cases {reason}. "
-                "To use it, choose other days with --start and --until."
-            )
-            log.add(name, "discontinued", (log.since, repaired.size - 1), 0.0, message)
+            note = remark("split_not_used", when=when)
+            log.add(name, "discontinued", (log.since, repaired.size - 1), 0.0, note)
             del columns[name]
         return
     for name in PARTS:
         share = np.interp(np.arange(len(active)), telling, columns[name][telling] / known[telling])
         scaled = np.where(wrong, share * active, columns[name])
-        message = "Scaled on {days}, by {amount} summed over them, so that the split adds up to active cases."
-        log.add_days(name, "split", wrong, np.abs(scaled - columns[name]), message)
+        log.add_days(name, "split", wrong, np.abs(scaled - columns[name]), "split_scaled")
         columns[name] = scaled
 
 
 def _fault(credible: Flags) -> str | None:
     if not credible[-WEEK:].any():
-        return "in the last week"
-    return "on most days" if credible.mean() < 0.5 else None
+        return "lately"
+    return "mostly" if credible.mean() < 0.5 else None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from tvparam.estimation.fitting.data import FitData
+from tvparam.estimation.fitting.data import SeriesToFit
 from tvparam.estimation.fitting.relative_errors import RelativeErrors
 from tvparam.estimation.fitting.residuals import CompartmentResiduals
 from tvparam.estimation.fitting.search import multistart
@@ -39,7 +39,7 @@ def _fit(
     outbreak: Outbreak, names: Sequence[str], *, seed: int, start: Mapping[str, float] | None = None
 ) -> dict[str, float]:
     model = outbreak.model
-    data = FitData(model, outbreak.series, outbreak, outbreak.states[0], ())
+    data = SeriesToFit(model, outbreak.series, outbreak, outbreak.states[0], ())
     bounds = np.array([model.parameters[name].bounds for name in names]).T
     guess = first_guess(data, names, bounds)
     if start:  # A guess has to stay above zero, since it also sets the scale of the search.

@@ -10,7 +10,7 @@ from tvparam.dynamics.field import Field
 from tvparam.dynamics.solution import first_step
 from tvparam.dynamics.threshold import basic_number, number_at
 from tvparam.estimation.fitting import diagnostics
-from tvparam.estimation.fitting.data import FitData, fit_data, whole_outbreak, with_population
+from tvparam.estimation.fitting.data import SeriesToFit, fit_data, whole_outbreak, with_population
 from tvparam.estimation.fitting.intervals import Covariance, sandwich_covariance
 from tvparam.estimation.fitting.residuals import FlowResiduals, SeriesResiduals, flow_residuals, run_residuals
 from tvparam.estimation.fitting.search import Optimum, needed_step, search
@@ -157,7 +157,7 @@ def _assumptions(problem: SeriesResiduals, *, population_given: bool) -> list[No
     return [*notes, assumption("fit_solver", step=problem.step), _first_day(data, estimated)]
 
 
-def _first_day(data: FitData, estimated: set[str]) -> Note:
+def _first_day(data: SeriesToFit, estimated: set[str]) -> Note:
     model, compartments = data.model, []
     for name, people in zip(model.compartments, data.initial * data.unit, strict=True):
         if name not in estimated:

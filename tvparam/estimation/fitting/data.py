@@ -18,7 +18,7 @@ from tvparam.support.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
-class FitData:
+class SeriesToFit:
     model: Model
     series: DailyGrid
     outbreak: Outbreak | None
@@ -39,7 +39,7 @@ class FitData:
         return len(names) not in independent(range(len(rows)), rows)
 
 
-def fit_data(model: Model, series: DailyGrid, *, infectious_days: float) -> FitData:
+def fit_data(model: Model, series: DailyGrid, *, infectious_days: float) -> SeriesToFit:
     """The first day is reconstructed if it can be, or else shared out like the model's initial values."""
     population, outbreak = population_of(series), None
     try:
@@ -62,7 +62,7 @@ def fit_data(model: Model, series: DailyGrid, *, infectious_days: float) -> FitD
             f"Nobody in {series.region} is susceptible on the first day. Check --population, and that the "
             "columns and any initial values given with --set are in the right units."
         )
-    return FitData(model, series, outbreak, state, unknown)
+    return SeriesToFit(model, series, outbreak, state, unknown)
 
 
 def whole_outbreak(model: Model, series: DailyGrid, *, infectious_days: float) -> Outbreak:

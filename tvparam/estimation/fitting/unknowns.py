@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvparam.dynamics.initial import susceptible
-from tvparam.estimation.fitting.data import FitData
+from tvparam.estimation.fitting.data import SeriesToFit
 from tvparam.estimation.identifiability import has_column
 from tvparam.estimation.options import FitOptions
 from tvparam.estimation.rates.daily import mean_rates
@@ -20,7 +20,7 @@ from tvparam.support.errors import InputError, suggest
 class Unknowns:
     """A point is [..., unknown], in the order of `names`."""
 
-    data: FitData
+    data: SeriesToFit
     names: tuple[str, ...]
     ties: Mapping[str, str]
     bounds: Floats
@@ -55,7 +55,7 @@ class Unknowns:
         return np.where(np.isfinite(self.bounds), self.bounds, 1e3 * self.guess)
 
 
-def choose_unknowns(data: FitData, options: FitOptions) -> Unknowns:
+def choose_unknowns(data: SeriesToFit, options: FitOptions) -> Unknowns:
     model, ties = data.model, dict(options.tie)
     names = [*options.free] or [name for name in _marked(data) if name not in ties]
     if not options.free and data.outbreak:
@@ -69,7 +69,7 @@ def choose_unknowns(data: FitData, options: FitOptions) -> Unknowns:
     return Unknowns(data, tuple(names), ties, bounds, first_guess(data, names, bounds))
 
 
-def _marked(data: FitData) -> list[str]:
+def _marked(data: SeriesToFit) -> list[str]:
     """The parameters marked `varying` or `fit`. If the model file marks none and none is set, all of them."""
     model, columns = data.model, data.series.columns.keys() - data.series.assumed.keys()
     marked = [
@@ -99,7 +99,7 @@ def _check(model: Model, names: list[str], ties: Mapping[str, str], options: Fit
         raise InputError(f"{name} has bounds but is not estimated. Name it in --free, or leave them out.")
 
 
-def _bounds(data: FitData, name: str, options: FitOptions) -> tuple[float, float]:
+def _bounds(data: SeriesToFit, name: str, options: FitOptions) -> tuple[float, float]:
     parameter = data.model.parameters.get(name)
     widest = parameter.bounds if parameter else (0.0, float(data.initial.sum()))
     low, high = options.bounds.get(name, (parameter and parameter.search) or widest)
@@ -111,7 +111,7 @@ def _bounds(data: FitData, name: str, options: FitOptions) -> tuple[float, float
     return low, high
 
 
-def first_guess(data: FitData, names: Sequence[str], bounds: Floats) -> Floats:
+def first_guess(data: SeriesToFit, names: Sequence[str], bounds: Floats) -> Floats:
     """The mean daily rates of the data where there are such, and else the model's values."""
     model, outbreak = data.model, data.outbreak
     means = outbreak.observed_model.named(mean_rates(outbreak)) if outbreak else {}

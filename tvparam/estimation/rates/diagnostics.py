@@ -9,8 +9,8 @@ from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.estimation.rates.daily import DailyRates
 from tvparam.estimation.states.outbreak import Outbreak
 from tvparam.models.model import Model
-from tvparam.support.arrays import Flags
-from tvparam.support.days import list_days
+from tvparam.notes.note import Note, remark, warning
+from tvparam.support.arrays import Days, Flags
 
 # A difference under this share is rounding error.
 ROUNDING = 1e-9
@@ -21,28 +21,33 @@ LONG_STAY = 90
 NUDGE = 0.01
 
 
-def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[str]:
+def diagnose(outbreak: Outbreak, rates: DailyRates) -> list[Note]:
     """A warning for each way in which the exact inverse is impossible or undefined."""
-    warnings, dates = [], outbreak.series.dates[:-1]
+    notes, dates = [], outbreak.series.dates[:-1]
     emptying = _emptying(outbreak, rates)
     for index, name in enumerate(outbreak.observed_model.rates):
         raw, high = rates.raw[:, index], outbreak.observed_model.bounds[1, index]
         faults = {
-            "is negative": raw < -ROUNDING * np.abs(raw).max(),
-            "makes a daily outflow above 1": emptying[:, index],
-            f"exceeds its bound of {high:g}": (raw > high + ROUNDING) & ~emptying[:, index],
+            "raw_negative": raw < -ROUNDING * np.abs(raw).max(),
+            "raw_empties": emptying[:, index],
+            "raw_above_bound": (raw > high + ROUNDING) & ~emptying[:, index],
         }
-        found = [f"{fault} on {list_days(dates[days])}" for fault, days in faults.items() if days.any()]
-        if found:
-            warnings.append(
-                f"Raw {name} {', and '.join(found)}. The estimate is smoothed and kept in range. "
-                f"{_remedy(outbreak, index)}"
+        if met := [
+            remark(code, days=_days(dates[on]), bound=high) for code, on in faults.items() if on.any()
+        ]:
+            notes.append(
+                warning("raw_rate_impossible", rate=name, faults=met, assumed=_influential(outbreak, index))
             )
         if not (np.abs(raw) > ROUNDING * outbreak.model.values()[name]).any():
-            warnings.append(
-                f"{name} is zero on every day. If the file lacks its counts, choose another --model."
-            )
-    return [*warnings, *_weak_days(outbreak, rates)]
+            notes.append(warning("rate_always_zero", rate=name))
+    return [note.about("rates") for note in (*notes, *_weak_days(outbreak, rates))]
+
+
+def _days(days: Days) -> Note:
+    """Some days as a part of a note: how many they are, and their first three runs."""
+    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > 1) + 1)
+    spans = [(run[0], run[-1]) for run in runs[:3]]
+    return remark("some_days", count=len(days), runs=spans, last=days[-1] if len(runs) > len(spans) else None)
 
 
 def few_infected(outbreak: Outbreak) -> Flags:
@@ -50,26 +55,18 @@ def few_infected(outbreak: Outbreak) -> Flags:
     return np.asarray(outbreak.states[:-1] @ outbreak.model.infected * outbreak.unit < FEW_INFECTED)
 
 
-def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[str]:
+def _weak_days(outbreak: Outbreak, rates: DailyRates) -> Iterator[Note]:
     model, states, dates = outbreak.model, outbreak.states[:-1], outbreak.series.dates[:-1]
     if not rates.defined.all():
         names = np.array(outbreak.observed_model.rates)[~rates.defined.all(axis=0)]
-        days = list_days(dates[~rates.defined.all(axis=1)])
-        yield f"Nobody is at risk for {', '.join(names)} on {days}. The last value is kept there."
+        yield warning("nobody_at_risk", rates=names, days=_days(dates[~rates.defined.all(axis=1)]))
     if (few := few_infected(outbreak)).any():
-        yield (
-            f"Fewer than {FEW_INFECTED} people are infected on {list_days(dates[few])}. Rates there rest on "
-            "single cases; leave those days out with --start and --until."
-        )
+        people = FEW_INFECTED if outbreak.series.scale.is_count else None
+        yield warning("few_infected", people=people, days=_days(dates[few]))
     named = outbreak.named(rates.estimate)
     capped = reproduction_number(model, states, named, longest_stay=LONG_STAY)
-    stuck = reproduction_number(model, states, named) > 1.05 * capped
-    if stuck.any():
-        yield (
-            f"Cases seem to stay infected for over {LONG_STAY} days on {list_days(dates[stuck])}. If recoveries "
-            "went unreported, the recovery rate there is far too low and Rt_model too high: use --model "
-            "seir, which needs none."
-        )
+    if (stuck := reproduction_number(model, states, named) > 1.05 * capped).any():
+        yield warning("long_stay", stay=LONG_STAY, days=_days(dates[stuck]))
 
 
 def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
@@ -82,8 +79,8 @@ def _emptying(outbreak: Outbreak, rates: DailyRates) -> Flags:
     return np.asarray((over[..., None] & largest).any(axis=1))
 
 
-def _remedy(outbreak: Outbreak, index: int) -> str:
-    """Name the assumed parameters on which this raw rate depends most."""
+def _influential(outbreak: Outbreak, index: int) -> list[tuple[str, float]]:
+    """The assumed parameters on which this raw rate depends most, with their values."""
     observed_model, values = outbreak.observed_model, outbreak.model.values()
     raw = outbreak.equations.solve()[:, index]
     influential = []
@@ -102,11 +99,8 @@ def _remedy(outbreak: Outbreak, index: int) -> str:
                 :, index
             ]
             if np.nansum(np.abs(moved - raw)) > 0.1 * NUDGE * np.nansum(np.abs(raw)):
-                influential.append(f"{name} = {values[name]:g}")
-    check = "look at those days with `tvparam check`, or choose another --model."
-    if influential:
-        return f"If this lasts, change {' or '.join(influential)} with --set NAME=VALUE, {check}"
-    return f"If this lasts, {check}"
+                influential.append((name, values[name]))
+    return influential
 
 
 def active_days(outbreak: Outbreak, rates: DailyRates) -> float | None:

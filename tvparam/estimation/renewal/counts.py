@@ -5,16 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.periods import Periods
+from tvparam.data.repaired import RepairedRegion
+from tvparam.nowcast.completeness import SEEN, ReportedShares
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 
 # Days without a report are joined to the next report, but no more than so many.
 _LONGEST_JOINED = 2 * WEEK
-# With less than this share of its cases in, a day says little.
-SEEN = 0.5
-# So does one with fewer cases than this within a week, a generation or a report on either side.
-FEW_CASES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +44,34 @@ class Observations:
         return [np.flatnonzero(kind == each) for each in np.unique(kind[kind >= 0])]
 
 
-def observations_of(series: DailyGrid, share: Floats, share_sd: Floats, *, local: bool) -> Observations:
-    """The `local` cases of `series`, or all. `share` and `share_sd` [day] say how complete each day is.
+def observations_of(repaired: RepairedRegion, shares: ReportedShares, *, local: bool) -> Observations:
+    """The `local` cases of a region, or all.
 
     Repair shares a late report among the days that it covers. Those days are joined again, since their even
     shares would pass for days without noise.
     """
-    cases, published = series.columns["new_cases"], series.reported["new_cases"]
-    imported = series.columns.get("imported", np.zeros(len(cases))) * local
-    silent = np.isnan(series.reported["confirmed"]) | ((published == 0) & (cases > 0))
-    ends, last = [], -1
-    for end, following in zip(series.ends, [*series.ends[1:], np.inf], strict=True):
-        if not silent[end] or following - last > _LONGEST_JOINED:
+    cases, periods = repaired.cases.as_counts(), repaired.periods
+    imported = (
+        repaired.signals["imported"].values if local and "imported" in repaired.signals else 0 * cases.values
+    )
+    silent = np.isnan(repaired.signals.get("confirmed", cases).published)
+    silent |= (periods.lengths == 1) & (cases.published == 0) & (cases.values > 0)
+    every_end, ends, last = (periods.lengths.cumsum() - 1).tolist(), [], -1
+    for end, following, is_silent in zip(every_end, [*every_end[1:], np.inf], silent, strict=True):
+        if not is_silent or following - last > _LONGEST_JOINED:
             ends.append(last := end)
-    spans = np.diff(ends, prepend=-1)
-    firsts = np.array(ends) - spans + 1
+    joined = Periods(repaired.first_day + np.array(ends), np.diff(ends, prepend=-1))
+    joined_shares = shares.over(joined)
     return Observations(
-        np.add.reduceat((cases - imported) * (share > 0), firsts).clip(0),
+        periods.totals_over((cases.values - imported) * (shares.share > 0), joined).clip(0),
         np.array(ends),
-        np.add.reduceat(share, firsts) / spans,
-        np.add.reduceat(share_sd, firsts) / spans,
-        scaled_up(imported, share),
+        np.where(joined_shares.share > 1e-9, joined_shares.share, 0),
+        joined_shares.sd,
+        completed_days(imported, shares),
     )
 
 
-def scaled_up(cases: Floats, share: Floats) -> Floats:
-    """Each day's count over its share. A day of which little is in repeats the last that is more complete."""
-    last = np.maximum.accumulate(np.where(share >= SEEN, np.arange(len(cases)), 0))
-    return np.asarray(cases[last] / share[last].clip(SEEN))
+def completed_days(counts: Floats, shares: ReportedShares) -> Floats:
+    """[day]: the completed `counts` of each period. A day of which little is in repeats the last fuller one."""
+    daily, seen = shares.periods.spread(shares.completed(counts)), shares.periods.repeat(shares.share >= SEEN)
+    return np.asarray(daily[np.maximum.accumulate(np.where(seen, np.arange(len(daily)), 0))])

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, ndtri
 
-from tvparam.data.daily_grid import DailyGrid
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.signal import Signal
 from tvparam.estimation.rates.band import LEVEL, Band
-from tvparam.estimation.renewal.counts import FEW_CASES, SEEN, Observations, observations_of, scaled_up
+from tvparam.estimation.renewal.counts import Observations, completed_days, observations_of
 from tvparam.estimation.renewal.equation import Renewal
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.renewal.posterior import Posterior, posterior
+from tvparam.nowcast.completeness import FEW_CASES, SEEN, ReportedShares
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
 
@@ -44,65 +46,62 @@ class Curve:
         return cls(band, day, round(float(ndtr(ndtri((1 + LEVEL) / 2) * mean / (upper - mean))), 4))
 
 
-def reproduction(series: DailyGrid, intervals: Intervals, share: Floats, share_sd: Floats) -> Curve:
-    """Rt by day of infection. `share` and `share_sd` [day] say how complete each day's count is."""
+def reproduction(repaired: RepairedRegion, intervals: Intervals, shares: ReportedShares) -> Curve:
+    """Rt by day of infection."""
+    share = repaired.periods.repeat(shares.share)
     generation, delay = intervals.generation_time.days, intervals.delay.days
-    renewal = Renewal(
-        observations_of(series, share, share_sd, local=True), generation.daily(first=1), delay.daily()
-    )
-    found, days = posterior(renewal), np.arange(renewal.days)
+    renewal = Renewal(observations_of(repaired, shares, local=True), generation.daily(first=1), delay.daily())
+    fit, days = posterior(renewal), np.arange(renewal.days)
     # An uncertain generation time changes the Rt of the same infections. An uncertain delay moves it in time.
     shorter, longer = (
-        renewal.log_rt(found.log_infections, generation.daily(first=1, shift=shift)) for shift in (-1, 1)
+        renewal.log_rt(fit.log_infections, generation.daily(first=1, shift=shift)) for shift in (-1, 1)
     )
-    earlier, later = (
-        np.interp(days + shift, days, found.log_rt) for shift in (-delay.mean_sd, delay.mean_sd)
-    )
-    variance = found.log_rt_variance + ((longer - shorter) / 2) ** 2 + ((later - earlier) / 2) ** 2
-    variance += _chance_of_offspring(renewal, found, generation.moments[0])
+    earlier, later = (np.interp(days + shift, days, fit.log_rt) for shift in (-delay.mean_sd, delay.mean_sd))
+    variance = fit.log_rt_variance + ((longer - shorter) / 2) ** 2 + ((later - earlier) / 2) ** 2
+    variance += _chance_of_offspring(renewal, fit, generation.moments[0])
     counted = np.concatenate([np.zeros(renewal.lead), share.clip(max=1), np.zeros(len(renewal.delay) - 1)])
     seen = np.correlate(counted, renewal.delay, "valid")
     infectors = np.convolve(seen, renewal.generation)[: renewal.days]
     shown, lag = slice(renewal.lead, -1), round(delay.moments[0])
     ahead = np.minimum(np.arange(len(share) - 1) + lag, len(share) - 1)
-    enough = _enough_cases(series, max(WEEK, round(generation.moments[0])))[ahead]
-    estimate, lower, upper = np.exp(_bounds(found.log_rt, variance))[:, shown]
+    enough = _enough_cases(repaired.cases, max(WEEK, round(generation.moments[0])))[ahead]
+    estimate, lower, upper = np.exp(_bounds(fit.log_rt, variance))[:, shown]
     informed = (np.minimum(seen, infectors) >= SEEN)[shown] & enough
-    informed[-lag - 2 * WEEK :] &= _follows_the_end(renewal.counts, found)
-    raw = _raw_ratios(series, share, renewal.generation)[ahead]
+    informed[-lag - 2 * WEEK :] &= _follows_the_end(renewal.counts, fit)
+    raw = _raw_ratios(repaired, shares, renewal.generation)[ahead]
     return Curve.of(Band(raw, estimate, lower, upper, informed), seen[shown] >= SEEN, np.log)
 
 
-def growth(series: DailyGrid, share: Floats, share_sd: Floats) -> tuple[Curve, Observations, Posterior]:
+def growth(repaired: RepairedRegion, shares: ReportedShares) -> tuple[Curve, Observations, Posterior]:
     """The daily growth rate of all cases by their own date, and the fit from which it comes.
 
     It is log Rt for a generation time of one day and no delay, so it rests on no assumption about either.
     """
-    renewal = Renewal(observations_of(series, share, share_sd, local=False), np.array([0.0, 1.0]), np.ones(1))
-    found, cases = posterior(renewal), scaled_up(series.columns["new_cases"], share) + 0.5
+    renewal = Renewal(observations_of(repaired, shares, local=False), np.array([0.0, 1.0]), np.ones(1))
+    fit, cases = posterior(renewal), completed_days(repaired.cases.as_counts().values, shares) + 0.5
     days = np.arange(len(cases) - 1)
     first = np.clip(days - WEEK // 2, 0, max(len(cases) - 1 - WEEK, 0))
     raw = np.log(cases[np.minimum(first + WEEK, len(cases) - 1)] / cases[first]) / WEEK
     # A date's rate leads to the next day.
-    estimate, lower, upper = _bounds(found.log_rt, found.log_rt_variance)[:, renewal.lead + 1 :]
-    seen = share[1:] >= SEEN
-    informed = seen & _enough_cases(series, WEEK)[1:]
-    informed[-2 * WEEK :] &= _follows_the_end(renewal.counts, found)
+    estimate, lower, upper = _bounds(fit.log_rt, fit.log_rt_variance)[:, renewal.lead + 1 :]
+    seen = repaired.periods.repeat(shares.share)[1:] >= SEEN
+    informed = seen & _enough_cases(repaired.cases, WEEK)[1:]
+    informed[-2 * WEEK :] &= _follows_the_end(renewal.counts, fit)
     band = Band(raw, estimate, lower, upper, informed)
-    return Curve.of(band, seen), renewal.counts, found
+    return Curve.of(band, seen), renewal.counts, fit
 
 
-def _chance_of_offspring(renewal: Renewal, found: Posterior, generation_days: float) -> Floats:
+def _chance_of_offspring(renewal: Renewal, fit: Posterior, generation_days: float) -> Floats:
     """[day]: the variance of log Rt from chance in transmission. A few cases may infect more or fewer than Rt says."""
     window = round(max(_OFFSPRING_DAYS, _OFFSPRING_GENERATIONS * generation_days))
-    cases = uniform_filter1d(np.exp(found.log_infections) + renewal.imported, window) * window
+    cases = uniform_filter1d(np.exp(fit.log_infections) + renewal.imported, window) * window
     return np.asarray(_UNEXPLAINED / (cases + 1))
 
 
-def _follows_the_end(counts: Observations, found: Posterior) -> bool:
+def _follows_the_end(counts: Observations, fit: Posterior) -> bool:
     """False if the fit expects several times the cases of the last reports, as after a point source."""
     last = np.flatnonzero(counts.share >= SEEN)[-_LAST_REPORTS:]
-    expected = found.cases[last] @ counts.share[last]
+    expected = fit.cases[last] @ counts.share[last]
     return bool(expected <= _TIMES_TOO_HIGH * counts.values[last].sum() + FEW_CASES)
 
 
@@ -113,17 +112,21 @@ def _bounds(mean: Floats, variance: Floats) -> Floats:
     )
 
 
-def _enough_cases(series: DailyGrid, days: int) -> Flags:
-    window = 2 * max(days, int(series.spans.max())) + 1
-    return np.asarray(
-        uniform_filter1d(series.columns["new_cases"], window, mode="constant") * window >= FEW_CASES
+def _enough_cases(cases: Signal, days: int) -> Flags:
+    daily, window = (
+        cases.periods.spread(cases.as_counts().values),
+        2 * max(days, int(cases.periods.lengths.max())) + 1,
     )
+    return np.asarray(uniform_filter1d(daily, window, mode="constant") * window >= FEW_CASES)
 
 
-def _raw_ratios(series: DailyGrid, share: Floats, generation: Floats) -> Floats:
+def _raw_ratios(repaired: RepairedRegion, shares: ReportedShares, generation: Floats) -> Floats:
     """Each day's local cases over the weighted cases before it, which before the series are the first week's."""
-    cases = scaled_up(series.columns["new_cases"], share)
-    local = cases - scaled_up(series.columns.get("imported", 0 * cases), share)
+    cases, imported = (
+        completed_days(repaired.cases.as_counts().values, shares),
+        repaired.signals.get("imported"),
+    )
+    local = cases - completed_days(imported.values, shares) if imported else cases
     pressure = np.convolve(
         np.append(np.full(len(generation) - 1, cases[:WEEK].mean()), cases), generation, "valid"
     )

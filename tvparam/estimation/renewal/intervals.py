@@ -11,13 +11,14 @@ from tvparam.estimation.options import RenewalOptions
 from tvparam.models.catalog import builtin_names
 from tvparam.models.diseases import DISEASES, Finding
 from tvparam.models.model import Model
+from tvparam.notes.note import Note, assumption, remark
 from tvparam.support.arrays import Floats
 from tvparam.support.delays import Delay
 
 # Between those of the common respiratory infections, with means that are uncertain enough to reach most of them.
 DEFAULT_GENERATION_TIME = Delay(mean=5, sd=3, mean_sd=1)
 DEFAULT_DELAY = Delay(mean=7, sd=4, mean_sd=2)
-DEFAULT_SOURCE = "a default, not known for this disease"
+DEFAULT_SOURCE = remark("default_generation_time")
 # A parameter matters to a mean if it passes on this share of its own relative change.
 _MATTERS, _NUDGE = 0.1, 0.01
 
@@ -25,10 +26,7 @@ _MATTERS, _NUDGE = 0.1, 0.01
 @dataclass(frozen=True)
 class Interval:
     days: Delay
-    source: str
-
-    def __str__(self) -> str:
-        return f"{self.days}, {self.source}"
+    source: Note
 
 
 @dataclass(frozen=True)
@@ -36,16 +34,14 @@ class Intervals:
     generation_time: Interval
     delay: Interval
 
-    def sentence(self, *, with_delay: bool = True) -> str:
+    def note(self, *, with_delay: bool = True) -> Note:
         """What was assumed, and how to change it."""
-        if not with_delay:
-            return (
-                f"Rt assumes a generation time of {self.generation_time}. Change it with --disease or "
-                "--generation-time."
-            )
-        return (
-            f"Rt assumes a generation time of {self.generation_time}, and a delay from infection to being counted of "
-            f"{self.delay}. Change them with --disease, or with --generation-time and --delay."
+        return assumption(
+            "rt_intervals",
+            generation_time=str(self.generation_time.days),
+            generation_source=self.generation_time.source,
+            delay=str(self.delay.days) if with_delay else None,
+            delay_source=self.delay.source,
         )
 
 
@@ -53,21 +49,22 @@ def intervals_for(options: RenewalOptions, model: Model) -> Intervals:
     """Each as given; or else the disease's; or else from the user's own periods in `model`; or else a default."""
     if options.disease:
         disease = DISEASES[options.disease]
-        generation_time = _from_study(disease.generation_time, f"that of {options.disease}")
-        delay = _from_study(disease.incubation, "its incubation period alone")
+        generation_time = _from_study(disease.generation_time, remark("of_disease", disease=options.disease))
+        delay = _from_study(disease.incubation, remark("incubation_alone"))
     else:
         own = tuple(sorted(model.fixed if model.name in builtin_names() else model.parameters))
         generation_time = _from_periods(model, None, own) or Interval(DEFAULT_GENERATION_TIME, DEFAULT_SOURCE)
-        delay = _from_periods(model, "new_cases", own) or Interval(DEFAULT_DELAY, "a default")
+        delay = _from_periods(model, "new_cases", own) or Interval(DEFAULT_DELAY, remark("default_delay"))
     return Intervals(
-        Interval(options.generation_time, "as given") if options.generation_time else generation_time,
-        Interval(options.delay, "as given") if options.delay else delay,
+        Interval(options.generation_time, remark("as_given")) if options.generation_time else generation_time,
+        Interval(options.delay, remark("as_given")) if options.delay else delay,
     )
 
 
-def _from_study(finding: Finding, what: str) -> Interval:
+def _from_study(finding: Finding, what: Note) -> Interval:
     return Interval(
-        Delay(mean=finding.mean, sd=finding.sd, mean_sd=finding.mean_sd), f"{what} ({finding.source})"
+        Delay(mean=finding.mean, sd=finding.sd, mean_sd=finding.mean_sd),
+        remark("from_study", what=what, study=finding.source),
     )
 
 
@@ -91,8 +88,8 @@ def _from_periods(model: Model, column: str | None, own: Collection[str]) -> Int
             decisive.append(name)
     if any(model.parameters[name].varying for name in decisive) or not set(decisive) & set(own):
         return None
-    periods = " and ".join(f"{name} = {values[name]:g}" for name in decisive)
-    return Interval(Delay(probabilities=tuple(days.tolist())), f"from the model's {periods}")
+    periods = [(name, values[name]) for name in decisive]
+    return Interval(Delay(probabilities=tuple(days.tolist())), remark("from_model_periods", periods=periods))
 
 
 def _mean(days: Floats) -> float:

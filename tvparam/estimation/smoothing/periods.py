@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.roles import INCREASES
+from tvparam.data.roles import INCREASES, PER_PERIOD_COUNTS
 from tvparam.estimation.smoothing.filters import local_polynomial
 from tvparam.support.arrays import Floats, Ints
 
@@ -25,6 +25,8 @@ def smoothly_spread(series: DailyGrid) -> DailyGrid:
             columns[total] = columns[total] + shift
             if "active" in columns:
                 columns["active"] = (columns["active"] + (shift if total == "confirmed" else -shift)).clip(0)
+    for name in series.flows - set(PER_PERIOD_COUNTS):
+        columns[name] = _spread(series.columns[name], period, window)
     return replace(series, columns=columns)
 
 

@@ -10,6 +10,7 @@ from tvparam.data.repairs.pipeline import increase
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import transient
+from tvparam.notes.note import remark
 from tvparam.support.days import WEEK
 
 # The daily growth rate before the first day is that of the first reports, within these bounds.
@@ -71,9 +72,7 @@ def with_earlier_cases(
     if infected_levels:
         columns |= active_cases.assume(columns, infectious_days)
         columns["new_recovered"] = increase(columns["recovered"])
-    rule = (
-        f"the file starts in mid-epidemic, so it includes {earlier:,} earlier cases who were still infected"
-    )
+    rule = remark("earlier_cases", cases=earlier)
     return replace(series, columns=columns, assumed={**series.assumed, "confirmed": rule})
 
 

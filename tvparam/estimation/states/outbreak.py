@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.repair import assume_recovery
+from tvparam.data.daily_grid import DailyGrid, assume_recovery
+from tvparam.data.repaired import RepairedRegion
 from tvparam.data.repairs.gaps import LONGEST_PERIOD
 from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identifiability import ObservedModel, identify
 from tvparam.estimation.inversion import FEWEST_PEOPLE, Equations, equations
-from tvparam.estimation.shares import contradicts_split, drifting_shares, share_sentence
+from tvparam.estimation.shares import contradicts_split, drifting_shares, share_assumption
 from tvparam.estimation.states.earlier_cases import first_growth, with_earlier_cases
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import describe, reconstruction_rules
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
+from tvparam.notes.note import Note, assumption, remark
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
@@ -78,17 +79,18 @@ class Outbreak:
         return self.observed_model.named(rates) | self.shares
 
     @cached_property
-    def reconstructed(self) -> dict[str, str]:
+    def reconstructed(self) -> dict[str, Note]:
         """The rule for each compartment or column that was not observed."""
         rules, assumed = reconstruction_rules(self.observed_model), self.series.assumed
-        found: dict[str, str] = {}
+        notes: dict[str, Note] = {}
         for column, weights in zip(rules.levels, rules.weights, strict=True):
             if column in assumed:
-                found |= {
-                    self.model.compartments[i]: f"derived from {column}" for i in np.flatnonzero(weights)
+                notes |= {
+                    self.model.compartments[i]: remark("from_column", column=column)
+                    for i in np.flatnonzero(weights)
                 }
-        found |= describe(self.observed_model)
-        ordered = {name: found[name] for name in self.model.compartments if name in found}
+        notes |= describe(self.observed_model)
+        ordered = {name: notes[name] for name in self.model.compartments if name in notes}
         return ordered | {
             column: assumed[column] for column in self.observed_model.columns if column in assumed
         }
@@ -105,26 +107,22 @@ class Outbreak:
     def source(self, name: str) -> str:
         return RECONSTRUCTED if name in self.reconstructed else OBSERVED
 
-    def assumptions(self) -> list[str]:
-        """Everything that the results take on trust, a sentence each."""
-        model, observed_model = self.model, self.observed_model
-        given = [
-            f"{name} = {parameter.value:g} ({parameter.description})".removesuffix(" ()")
+    def assumptions(self) -> list[Note]:
+        """Everything that the results take on trust."""
+        model, ties = self.model, self.observed_model.ties
+        fixed = [
+            (name, parameter.value, parameter.description)
             for name, parameter in model.parameters.items()
-            if parameter.value is not None
-            and name not in (*observed_model.rates, *observed_model.ties, *self.shares)
+            if parameter.value is not None and name not in (*self.observed_model.rates, *ties, *self.shares)
         ]
         return [
-            *([f"Assumed, and settable with --set: {'; '.join(given)}."] if given else []),
+            *([assumption("fixed_parameters", parameters=fixed)] if fixed else []),
+            *(assumption("tied_rate", rate=name, other=other) for name, other in ties.items()),
+            *(share_assumption(self.observed_model, name) for name in self.shares),
             *(
-                f"{name} = {other}, since the data cannot separate them."
-                for name, other in observed_model.ties.items()
-            ),
-            *(share_sentence(observed_model, name) for name in self.shares),
-            *(
-                f"{name} is reconstructed: {rule.rstrip('.')}."
+                assumption("reconstructed", name=name, rule=rule)
                 for name, rule in self.reconstructed.items()
-                if name not in self.unknown
+                if name not in self.unknown and self.series.scale.is_count
             ),
             *self._without_depletion(),
         ]
@@ -140,15 +138,12 @@ class Outbreak:
         )
         return tuple(name for name, never in zip(model.compartments, never_infected, strict=True) if never)
 
-    def _without_depletion(self) -> list[str]:
+    def _without_depletion(self) -> list[Note]:
         if not self.unknown:
             return []
-        cause = (
-            "no population is given"
-            if self.series.population is None
-            else "the cases add up to more than the population"
-        )
-        return [f"Depletion of the susceptible is left out, since {cause}."]
+        if not self.series.scale.is_count:
+            return [assumption("no_depletion_of_rates")]
+        return [assumption("no_depletion", has_population=self.series.population is not None)]
 
 
 def observed_model_for(
@@ -173,6 +168,12 @@ def observed_model_for(
 
 def population_of(series: DailyGrid) -> float:
     """For the fits, in which only the depletion of the susceptible lets constant rates make a peak."""
+    if not series.scale.is_count:
+        raise InputError(
+            f"A fit of constant rates needs counts of people, and the values of {series.region} are a "
+            f"{series.scale.kind}. Give counts, or turn a rate into cases with --column rate=HEADER, --per and "
+            "--population."
+        )
     if series.population is not None and not depletes(series):
         raise InputError(
             f"{series.region} has more cases than people, which only reinfection explains. Choose one season with "
@@ -231,6 +232,6 @@ def require_days(series: DailyGrid, days: int, purpose: str) -> None:
         )
 
 
-def model_for(choice: ModelChoice, series: DailyGrid) -> Model:
+def model_for(choice: ModelChoice, repaired: RepairedRegion) -> Model:
     """The chosen model; by default, the one that suits the columns that rest on no assumption."""
-    return choice.for_columns(series.columns.keys() - series.assumed.keys())
+    return choice.for_columns(repaired.signals.keys() - repaired.assumed.keys())

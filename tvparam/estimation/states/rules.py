@@ -9,6 +9,7 @@ import numpy as np
 from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identifiability import ObservedModel, generic_state, independent, refusal
 from tvparam.models.model import Model
+from tvparam.notes.note import Note, remark
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
 
@@ -61,25 +62,22 @@ def reconstruction_rules(observed_model: ObservedModel) -> ReconstructionRules:
     return ReconstructionRules(levels, weights, counted, shares, remainders, integrated, solved)
 
 
-def describe(observed_model: ObservedModel) -> dict[str, str]:
-    """A sentence for each compartment that is reconstructed. The others are observed."""
+def describe(observed_model: ObservedModel) -> dict[str, Note]:
+    """The rule for each compartment that is reconstructed. The others are observed."""
     rules, names = reconstruction_rules(observed_model), observed_model.model.compartments
-    text = {
-        name: f"{share:.4g} of {column}, its share of the inflow"
+    notes = {
+        name: remark("share_of_column", column=column, share=share)
         for name, (column, share) in rules.shares.items()
     }
     for name, column in observed_model.upstream.items():
-        text[name] = f"the next day's 7-day mean of {column}, over the rate at which people leave {name}"
+        notes[name] = remark("from_its_outflow", column=column, name=name)
     for index, column in rules.remainders.items():
-        text[names[index]] = f"{column} less the other compartments in it"
-    given = "the assumed parameters and the raw rates" if rules.solved else "the assumed parameters"
+        notes[names[index]] = remark("rest_of_column", column=column)
     for index in np.flatnonzero(rules.integrated).tolist():
-        start = (
-            "in balance with its inflow" if transient(observed_model.model)[index] else "at its initial share"
-        )
-        text[names[index]] = f"run forward by its own equation with {given}, starting {start}"
-    rest = "derived from the columns and the other reconstructed compartments"
-    return {name: text.get(name, rest) for name, seen in zip(names, rules.counted, strict=True) if not seen}
+        in_balance = transient(observed_model.model)[index]
+        notes[names[index]] = remark("run_forward", with_raw_rates=rules.solved, in_balance=in_balance)
+    rest = remark("from_other_compartments")
+    return {name: notes.get(name, rest) for name, seen in zip(names, rules.counted, strict=True) if not seen}
 
 
 def members(model: Model, column: str) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvparam.data.published import seven_day_sums
+from tvparam.data.periods import weekly_totals, without_negatives
 from tvparam.forecasting.counts import summaries
 from tvparam.forecasting.counts.past_weeks import DISEASE_INPUTS, PastWeeks
 from tvparam.forecasting.counts.signals import ACTIVE, DEATHS, LEAD
@@ -170,7 +170,7 @@ def _calendar(day: Floats) -> list[Floats]:
 def _last_days(days: Floats, *, flow: bool) -> list[Floats]:
     """Each day's growth, and how lumpy the last week's reports are."""
     few = _FEW / WEEK
-    logs = np.log((seven_day_sums(days) / WEEK if flow else days)[:, WEEK:] + few)
+    logs = np.log((without_negatives(weekly_totals(days)) / WEEK if flow else days)[:, WEEK:] + few)
     week, ordered = logs[:, -1:], np.sort(days[:, -WEEK:], axis=1)
     lowest_highest_last = np.column_stack([ordered[:, 0], ordered[:, -1], days[:, -1]])
     return [

@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.published import window
+from tvparam.data.periods import Periods
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.counts.signals import (
     CASES,
     LEAD,
-    daily_signals,
     is_level,
     lead_column,
-    weekly_signals,
+    signals_over,
 )
 from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.pool import TERMS, complete_pool
-from tvparam.nowcast.completeness import Completeness
+from tvparam.nowcast.completeness import SEEN
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -30,9 +28,8 @@ LAST_DAYS = 3 * WEEK + 1
 DISEASE_INPUTS = ("influenza", "rsv", "dengue", "measles", "cholera", "ebola", "mpox", "pertussis")
 UNNAMED = -1
 MOST_UNSURE = 0.3
-# So many of the last weeks are completed, by a factor within this range. Single days are used only if each has
-# this share of its cases in.
-_COMPLETED_WEEKS, _COMPLETION, _LEAST_DAILY_SHARE = 8, (0.5, 5), 0.5
+# So many of the last weeks are completed.
+_COMPLETED_WEEKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,39 +100,38 @@ def merged_weeks(repaired: Floats, published: Floats, *, daily: bool) -> Floats:
 
 
 def _of_context(context: ForecastContext) -> PastWeeks:
-    series, background, column = (
-        context.series,
-        context.background,
-        lead_column(context.observed_model) or CASES,
-    )
-    last, level = int(series.dates[-1].astype(int)), is_level(context.observed_model, column)
-    signals = daily_signals(series, column)
-    daily = window(signals, signals.shape[1] - 1, PAST_WEEKS * WEEK)
-    weekly = weekly_signals(daily, lead_is_level=level)[:, WEEK - 1 :: WEEK]
+    repaired, background = context.repaired, context.background
+    column, last = lead_column(context.observed_model) or CASES, repaired.last_day
+    weeks, last_days = Periods.weeks(last, PAST_WEEKS), Periods.days(last, LAST_DAYS)
+    weekly, days = signals_over(repaired, column, weeks, last_days)
     lead, pool, unsure = weekly[LEAD], np.zeros((len(TERMS), PAST_WEEKS)), 0.0
-    days = daily[:, -LAST_DAYS:] * (1 if series.period == "day" and not level else np.nan)
-    if column == CASES and len(background.published.values):
-        published = background.published.weekly_sums(last, PAST_WEEKS * WEEK + 1)[::WEEK]
+    is_daily = repaired.periods.name == "day"
+    days *= 1 if is_daily and not is_level(context.observed_model, column) else np.nan
+    if column == CASES and len(background.published):
+        published, recent = background.published.counts_over(weeks), weeks[-_COMPLETED_WEEKS:]
         # The last two weeks stay as repaired, since a forecast cannot do without them.
-        lead[:-2] = merged_weeks(lead, published[1:], daily=series.period == "day")[:-2]
+        lead[:-2] = merged_weeks(lead, published, daily=is_daily)[:-2]
         lead[-2] = published[-2] if np.isnan(lead[-2]) else lead[-2]
-        if background.pool:
-            pool = background.pool.of_others(series.region, background.published, last, PAST_WEEKS)
-            complete_pool(pool, _completion(background.pool.completeness, series)[0])
-        factors, shares, unsure = _completion(background.completeness, series)
-        lead[-len(factors) :] *= factors
-        days[LEAD] /= shares.clip(min=_LEAST_DAILY_SHARE)
-        days *= 1 if shares.min() >= _LEAST_DAILY_SHARE else np.nan
-    parts = lead, weekly[1:, -OTHER_WEEKS:], days, pool, float(last), series.population or np.nan
-    arrays = [np.array([part]) for part in (*parts, disease_input(background.disease), unsure)]
-    return PastWeeks(*arrays)
-
-
-def _completion(completeness: Completeness | None, series: DailyGrid) -> tuple[Floats, Floats, float]:
-    """The factor that completes each of the last weeks, the share of each of the last days that is in, and `unsure`."""
-    if completeness is None:
-        return np.ones(_COMPLETED_WEEKS), np.ones(LAST_DAYS), 0.0
-    share, sd = completeness.on_days(series)
-    share = window(share, len(share) - 1, _COMPLETED_WEEKS * WEEK, 1)
-    factors = (1 / share.reshape(-1, WEEK).mean(axis=1).clip(min=1e-3)).clip(*_COMPLETION)
-    return factors, share[-LAST_DAYS:], min(float(sd[-WEEK:].mean()), MOST_UNSURE)
+        if others := background.pool:
+            pool = others.of_others(repaired.region, background.published, last, PAST_WEEKS)
+            if others.completeness:
+                complete_pool(pool, others.completeness.of(repaired.periods).over(recent).completed())
+        if background.completeness:
+            shares = background.completeness.of(repaired.periods)
+            by_week, by_day = shares.over(recent), shares.over(last_days)
+            lead[-len(recent) :], days[LEAD] = (
+                by_week.completed(lead[-len(recent) :]),
+                by_day.completed(days[LEAD]),
+            )
+            # Single days are used only if each has half its cases in.
+            days *= 1 if by_day.share.min() >= SEEN else np.nan
+            unsure = min(float(by_week.sd[-1]), MOST_UNSURE)
+    parts = (
+        lead,
+        weekly[1:, -OTHER_WEEKS:],
+        days,
+        pool,
+        float(last.astype(int)),
+        repaired.population or np.nan,
+    )
+    return PastWeeks(*(np.array([part]) for part in (*parts, disease_input(background.disease), unsure)))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.published import seven_day_sums
+from tvparam.data.periods import Periods, weekly_totals, without_negatives
+from tvparam.data.repaired import RepairedRegion
 from tvparam.estimation.identifiability import ObservedModel
-from tvparam.forecasting.history import as_reported, is_flow
+from tvparam.forecasting.history import is_flow, signal_as_reported
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
@@ -33,8 +33,8 @@ def lead_column(observed_model: ObservedModel) -> str | None:
 def require_lead(observed_model: ObservedModel, method: str) -> str:
     if (lead := lead_column(observed_model)) is None:
         raise InputError(
-            f"{method} cannot forecast the columns {', '.join(observed_model.columns)}: none counts new events or infected "
-            "people. Add such a column, or choose another of --methods."
+            f"{method} cannot forecast the columns {', '.join(observed_model.columns)}: none counts new events "
+            "or infected people. Add such a column, or choose another of --methods."
         )
     return lead
 
@@ -43,24 +43,25 @@ def is_level(observed_model: ObservedModel, lead: str) -> bool:
     return lead != CASES and not is_flow(observed_model, lead)
 
 
-def signal_columns(series: DailyGrid, lead: str) -> dict[int, str]:
+def signal_columns(repaired: RepairedRegion, lead: str) -> dict[int, str]:
     """The column of each signal that was reported. Deaths and active cases go with cases alone."""
     others = FOLLOWERS if lead == CASES else {}
-    reported = series.columns.keys() - series.assumed.keys()
+    reported = repaired.signals.keys() - repaired.assumed.keys()
     return {LEAD: lead} | {signal: name for signal, name in others.items() if name in reported}
 
 
-def daily_signals(series: DailyGrid, lead: str) -> Floats:
-    """[signal, day], NaN for a signal that the series lacks."""
-    found = np.full((len(SIGNALS), len(series.dates)), np.nan)
-    for signal, name in signal_columns(series, lead).items():
-        found[signal] = as_reported(series, name)
-    return found
+def signals_over(repaired: RepairedRegion, lead: str, *periods: Periods) -> list[Floats]:
+    """For each of `periods`, [signal, period] as effective counts. NaN where the region has no value."""
+    tables = [np.full((len(SIGNALS), len(each)), np.nan) for each in periods]
+    for row, name in signal_columns(repaired, lead).items():
+        signal = signal_as_reported(repaired.signals[name])
+        for table, each in zip(tables, periods, strict=True):
+            table[row] = signal.counts_over(each)
+    return tables
 
 
-def weekly_signals(daily: Floats, *, lead_is_level: bool = False) -> Floats:
-    """[..., signal, day]: each flow over the seven days up to a day, and each level on that day."""
-    found = daily.copy()
-    flows = slice(DEATHS if lead_is_level else LEAD, ACTIVE)
-    found[..., flows, :] = seven_day_sums(daily[..., flows, :])
-    return found
+def weekly_signals(daily: Floats) -> Floats:
+    """[..., signal, day] of made-up series: each flow over the seven days up to a day, and each level on that day."""
+    weekly = daily.copy()
+    weekly[..., :ACTIVE, :] = without_negatives(weekly_totals(daily[..., :ACTIVE, :]))
+    return weekly

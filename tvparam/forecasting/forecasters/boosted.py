@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from tvparam.data.published import published_cases
 from tvparam.data.repair import repair_segments
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
@@ -67,8 +66,8 @@ def _panels(members: Sequence[PublishedRegion], known: KnownData, rng: np.random
     regions = []
     for index in sorted(rng.permutation(len(members))[:_MOST_REGIONS]):
         with suppress(InputError):  # The forecast of such a region says what is wrong with it.
-            segments = [s for s in repair_segments(members[index], known.repair) if CASES in s.columns]
-            regions += [TrainingRegion(segments, published_cases(members[index], known.repair.start))] * bool(
+            segments = [s for s in repair_segments(members[index], known.repair) if CASES in s.signals]
+            regions += [TrainingRegion(segments, members[index].cases.since(known.repair.start))] * bool(
                 segments
             )
     return [panel for panel in panels_of(regions) if panel.windows]

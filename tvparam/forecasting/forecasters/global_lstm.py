@@ -15,6 +15,7 @@ from tvparam.forecasting.forecasters.rate_lstm import too_short_to_tune
 from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.neural.loading import shipped
+from tvparam.notes.note import Note
 from tvparam.support.arrays import Floats
 
 
@@ -58,5 +59,5 @@ class GlobalLSTM(WeeklyForecaster):
             weights = type(weights)(tuned, weights.spread, weights.about)
         return weights.log_quantiles(past, seed=seed, device=device)
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
+    def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
         return super().warnings(context, horizon) + too_short_to_tune(self.settings, context)

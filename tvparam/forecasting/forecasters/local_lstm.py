@@ -12,6 +12,7 @@ from tvparam.forecasting.forecasters.random_walk import paths_from_rates
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.sample_paths import SamplePaths, simulated_days
 from tvparam.forecasting.training.local_training import forecast_rates, train_local
+from tvparam.notes.note import Note, warning
 
 
 class LocalLSTM(Forecaster):
@@ -51,10 +52,5 @@ class LocalLSTM(Forecaster):
         rates, start = context.observed_model.named(ahead[None]) | shares, outbreak.states[-1:]
         return paths_from_rates(contexts, rates, horizon=horizon, paths=paths, seed=seed, start=start)
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        if not self.replaces_lstm:
-            return []
-        return [
-            "lstm needs a column of new events or of infected people, so lstm-local forecasts instead. It learns "
-            "from one series and is less accurate. `tvparam train` learns from many."
-        ]
+    def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
+        return [warning("local_lstm_stands_in")] * self.replaces_lstm

@@ -15,6 +15,7 @@ from tvparam.forecasting.neural.rollout import calibrated, daily_rates, inputs_o
 from tvparam.forecasting.neural.seeding import seeded
 from tvparam.forecasting.observation import with_reporting
 from tvparam.forecasting.sample_paths import SamplePaths, draws, simulate_paths, simulated_days
+from tvparam.notes.note import Note, warning
 
 
 class RateLSTM(Forecaster):
@@ -44,24 +45,19 @@ class RateLSTM(Forecaster):
             weights = type(weights)(tuned, weights.spread, weights.about)
         return _network_paths(weights, contexts, horizon=horizon, count=paths, seed=seed, device=device)
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        found, values, learnt = [], context.observed_model.model.values(), self.weights.about["parameters"]
-        if other := [f"{name} = {value:g}" for name, value in learnt.items() if values.get(name) != value]:
-            found.append(
-                f"The weights were trained with {', '.join(other)}. Check them with your values in a backtest."
-            )
+    def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
+        notes, values, learnt = [], context.observed_model.model.values(), self.weights.about["parameters"]
+        if other := [(name, value) for name, value in learnt.items() if values.get(name) != value]:
+            notes.append(warning("trained_with_other_values", values=other))
         if horizon > AHEAD:
-            found.append(
-                f"{self.name} looks {AHEAD} days ahead, of the {horizon} asked for. Then its rates are "
-                "held, and any band is too narrow."
-            )
-        return found + too_short_to_tune(self.settings, context)
+            notes.append(warning("rates_are_held", method=self.name, reach=AHEAD, horizon=horizon))
+        return notes + too_short_to_tune(self.settings, context)
 
 
-def too_short_to_tune(settings: MethodSettings, context: ForecastContext) -> list[str]:
+def too_short_to_tune(settings: MethodSettings, context: ForecastContext) -> list[Note]:
     if not settings.forecast.fine_tune or len(context.dates) >= FEWEST_DAYS + AHEAD:
         return []
-    return [f"--fine-tune needs {FEWEST_DAYS + AHEAD} days of history. The weights stay as they are."]
+    return [warning("too_short_to_tune", days=FEWEST_DAYS + AHEAD)]
 
 
 @torch.no_grad()

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from tvparam.data.published import window
+from tvparam.data.periods import Periods
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import QuantileForecaster
-from tvparam.forecasting.targets import NORMAL_QUANTILES, WEEKLY
-from tvparam.support.arrays import Floats, Ints
+from tvparam.forecasting.targets import NORMAL_QUANTILES
+from tvparam.support.arrays import Days, Floats, Ints, window
 from tvparam.support.days import WEEK, YEAR
 from tvparam.support.errors import InputError
 
@@ -40,7 +40,13 @@ class Seasonal(QuantileForecaster):
         gaps = logs[weeks] - _usual(logs, weeks)
         kept, sd = np.array([_persistence(gaps, math.ceil(ahead / WEEK)) for ahead in days]).T[..., None]
         centre = usual[:, None] + kept * np.nan_to_num(gaps[0])
-        return np.asarray(np.expm1(centre + sd * NORMAL_QUANTILES).round().clip(0, context.population))
+        scale, counts = (
+            context.repaired.scale,
+            np.expm1(centre + sd * NORMAL_QUANTILES).clip(0, context.population),
+        )
+        return scale.rounded(
+            scale.from_counts(counts, _periods(context, target, context.origin + horizons).lengths[:, None])
+        )
 
 
 def _usual(logs: Floats, days: Ints) -> Floats:
@@ -67,17 +73,20 @@ def _persistence(gaps: Floats, weeks: int) -> tuple[float, float]:
     return kept, np.sqrt((errors @ errors + imagined * (1 - usual**2)) / (both.sum() + _IMAGINED_WEEKS))
 
 
+def _periods(context: ForecastContext, target: str, days: Days) -> Periods:
+    total = context.period_targets.get(target)
+    return Periods.ending_on(days, total.period if total else "day")
+
+
 def _with_earlier_segments(context: ForecastContext, target: str) -> Floats:
-    """The target on each day. Cases reach back beyond a gap, as they were published."""
-    values, last = context.past(target), int(context.dates[-1].astype(int))
-    if WEEKLY.get(target, target) != "new_cases":
+    """The target on each day, as effective counts. Cases reach back beyond a gap, as they were published."""
+    values, total = context.past(target), context.period_targets.get(target)
+    if (total.column if total else target) != "new_cases":
         return values
-    published, days = context.background.published, max(len(values), _YEARS_BACK[-1] + _GAP_WEEKS * WEEK)
-    before = (
-        published.weekly_sums(last, days) if target in WEEKLY else published.until(last, days).clip(min=0)
-    )
-    values = window(values, len(values) - 1, days)
-    return np.where(np.isnan(values), before, values)
+    count = max(len(values), _YEARS_BACK[-1] + _GAP_WEEKS * WEEK)
+    periods = _periods(context, target, Periods.days(context.dates[-1], count).ends)
+    values = context.repaired.scale.as_counts(window(values, len(values) - 1, count), periods.lengths)
+    return np.where(np.isnan(values), context.background.published.counts_over(periods), values)
 
 
 def _median(values: Floats) -> Floats:

@@ -15,6 +15,7 @@ from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.forecasting.targets import QUANTILES
+from tvparam.notes.note import Note
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.errors import InputError
 
@@ -63,7 +64,7 @@ class _OwnPaths(Forecaster):
         serving = self.own.for_design(observed_model) if isinstance(self.own, Forecaster) else self.own
         return self if serving is self.own else adapted(serving)
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
+    def warnings(self, context: ForecastContext, horizon: int) -> Sequence[str | Note]:
         return self.own.warnings(context, horizon) if isinstance(self.own, Forecaster) else []
 
 
@@ -80,7 +81,7 @@ class _OwnQuantiles(QuantileForecaster, _OwnPaths):
             raise InputError(
                 f"{self.name}.quantiles returned quantiles that are undefined or fall. Sort each row."
             )
-        return np.asarray(values.clip(0, context.population))
+        return np.asarray(values.clip(0, context.highest(target)))
 
 
 @contextmanager

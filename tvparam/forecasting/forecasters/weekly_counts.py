@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.data.periods import Periods
 from tvparam.data.roles import INCREASES
 from tvparam.forecasting.context import ForecastContext, history_of
 from tvparam.forecasting.counts.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
@@ -26,10 +27,12 @@ from tvparam.forecasting.counts.signals import (
 )
 from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
-from tvparam.forecasting.history import History, is_flow
+from tvparam.forecasting.history import HISTORY_DAYS, History, is_flow
 from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
 from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
+from tvparam.notes.note import Note, warning
+from tvparam.nowcast.completeness import reported_shares
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -110,36 +113,42 @@ class WeeklyForecaster(Forecaster):
             run,
             given=reported,
             goals=ahead,
+            completed_cases=_completed_cases(contexts, history),
             cases=None if cases is None else CaseCurves(cases, growth),
         )
 
-    def warnings(self, context: ForecastContext, horizon: int) -> list[str]:
-        found, columns = [], context.series.columns
+    def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
+        notes, columns = [], context.series.columns
         if horizon > (reach := WEEKS_AHEAD * WEEK - context.lag):
-            found.append(
-                f"{self.name} looks {reach} days ahead, of the {horizon} asked for. Then its paths only drift, and "
-                "know nothing of the season."
-            )
+            notes.append(warning("paths_only_drift", method=self.name, reach=reach, horizon=horizon))
         if CASES in columns:
             exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
         else:
             exhausted = (
                 columns[require_lead(context.observed_model, self.name)].max() > context.population / 10
             )
-        if exhausted:
-            found.append(
-                "The model has nearly run out of susceptible people, so it may not follow the forecast cases. "
-                "Its rates and scenarios then mean little. If people can be a case twice, begin later with --start."
-            )
-        return found
+        return notes + [warning("susceptibles_exhausted")] * bool(exhausted)
+
+
+def _completed_cases(contexts: Sequence[ForecastContext], history: History) -> Floats | None:
+    """The paths go on from completed counts, so a week that began before the origin has to hold those too."""
+    if CASES not in history.columns or not any(context.background.completeness for context in contexts):
+        return None
+    shares = (
+        reported_shares(each.background.completeness, each.repaired.periods).over(
+            Periods.days(each.dates[-1], HISTORY_DAYS)
+        )
+        for each in contexts
+    )
+    return np.array([own.completed(cases) for own, cases in zip(shares, history.columns[CASES], strict=True)])
 
 
 def modelled_columns(context: ForecastContext, method: str) -> dict[int, str]:
     """The column of each signal that was reported, and that the model reads itself or as a total."""
     observed_model = context.observed_model
     read = {*observed_model.columns, *(INCREASES.get(name) for name in observed_model.columns)}
-    found = signal_columns(context.series, require_lead(observed_model, method))
-    return {signal: name for signal, name in found.items() if name in read}
+    reported = signal_columns(context.repaired, require_lead(observed_model, method))
+    return {signal: name for signal, name in reported.items() if name in read}
 
 
 def _following(

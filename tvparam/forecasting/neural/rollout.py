@@ -24,7 +24,7 @@ _ENOUGH_CASES, _MOST_GROWTH, _FEW_CASES = 100, 50, 5
 
 
 @dataclass(frozen=True)
-class Inputs:
+class NetworkInputs:
     """All that the network and the simulator need of a history. The first axis is the series."""
 
     features: Tensor
@@ -32,13 +32,13 @@ class Inputs:
     rates: Tensor
     unit: Tensor
 
-    def map(self, change: Callable[[Tensor], Tensor]) -> "Inputs":
-        return Inputs(*(change(getattr(self, field.name)) for field in fields(self)))
+    def map(self, change: Callable[[Tensor], Tensor]) -> "NetworkInputs":
+        return NetworkInputs(*(change(getattr(self, field.name)) for field in fields(self)))
 
 
-def inputs_of(spec: FeatureSpec, history: History, dtype: torch.dtype) -> Inputs:
+def inputs_of(spec: FeatureSpec, history: History, dtype: torch.dtype) -> NetworkInputs:
     arrays = encode(spec, history), history.states[:, -1], history.positive_rates[:, -1], history.unit
-    return Inputs(*(torch.tensor(array, dtype=dtype) for array in arrays))
+    return NetworkInputs(*(torch.tensor(array, dtype=dtype) for array in arrays))
 
 
 def calibrated(
@@ -80,7 +80,7 @@ def _parameters_of(model: Model, flows: np.ndarray) -> set[str]:
     return names | {model.parameters[name].follows or name for name in names}
 
 
-def start_states(observed_model: ObservedModel, inputs: Inputs, changes: RateChanges) -> Tensor:
+def start_states(observed_model: ObservedModel, inputs: NetworkInputs, changes: RateChanges) -> Tensor:
     """[series, path, compartment]. The people that the correction adds or removes are susceptible ones."""
     model, rules = observed_model.model, reconstruction_rules(observed_model)
     hidden = model.infected & (rules.integrated | np.isin(model.compartments, list(observed_model.upstream)))
@@ -91,7 +91,7 @@ def start_states(observed_model: ObservedModel, inputs: Inputs, changes: RateCha
 
 
 def daily_rates(
-    observed_model: ObservedModel, spec: FeatureSpec, inputs: Inputs, changes: RateChanges, days: int
+    observed_model: ObservedModel, spec: FeatureSpec, inputs: NetworkInputs, changes: RateChanges, days: int
 ) -> dict[str, Tensor]:
     """[series, path, days] by name. A rate that the network does not know follows its tie, or is held."""
     factors = dict(zip(spec.rates, changes.rate_factors(days).unbind(2), strict=True))

@@ -8,8 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tvparam.data.scale import FLOW
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.forecasting.scenarios.parser import Scenario
+from tvparam.support.days import WEEK
 
 # The median, and the ends of the 90% band.
 BAND = (0.5, 0.05, 0.95)
@@ -31,16 +33,21 @@ def averted(baseline: SamplePaths, changed: SamplePaths) -> list[dict[str, Any]]
 
     The difference is taken path by path, so that what both futures share drops out of its band.
     """
-    rows = []
+    rows, rounded = [], (*baseline.history.scales, FLOW)[0].rounded
     for (name, before), after in zip(_totals(baseline).items(), _totals(changed).values(), strict=True):
-        median, lower, upper = (np.quantile(before - after, BAND).round() + 0.0).tolist()
-        totals = {"baseline": np.median(before).round(), "with_change": np.median(after).round()}
+        median, lower, upper = (rounded(np.quantile(before - after, BAND)) + 0.0).tolist()
+        totals = dict(
+            zip(("baseline", "with_change"), rounded(np.median([before, after], axis=1)), strict=True)
+        )
         rows.append({"quantity": name, **totals, "averted": median, "lower": lower, "upper": upper})
     return rows
 
 
 def _totals(paths: SamplePaths) -> dict[str, np.ndarray]:
-    """[path] of cases and deaths; of infections, for a model that counts neither."""
+    """[path] of cases and deaths; of infections, for a model that counts neither; or the mean of a rate."""
+    if paths.history.of_rates:
+        week = WEEK * paths.targets(["new_cases"])["new_cases"][0].double().mean(-1).cpu().numpy()
+        return {"mean weekly_rate": paths.history.scales[0].from_counts(week, WEEK)}
     columns = {
         name: column for name, column in _COUNTED.items() if column in paths.history.observed_model.columns
     }

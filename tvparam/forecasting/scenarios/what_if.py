@@ -8,7 +8,7 @@ import torch
 
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.options import ScenarioOptions
-from tvparam.forecasting.quantile_table import QuantileForecast, forecast_table
+from tvparam.forecasting.quantile_table import QuantileForecast, Wanted, forecast_table
 from tvparam.forecasting.sample_paths import SamplePaths, path_quantiles
 from tvparam.forecasting.scenarios.effects import averted, cuts_by_sureness, under
 from tvparam.forecasting.scenarios.parser import Scenario, parse_scenario
@@ -30,14 +30,22 @@ class Questions:
                 "The model cannot follow the forecast, mostly for want of susceptible people, so it cannot say what a "
                 "change would do. Check --population, begin later with --start, or use --methods hold."
             )
-        horizons, labels = np.arange(1, baseline.horizon + 1), {"region": context.region, "method": method}
+        if self.capacity and context.of_rates:
+            raise InputError(
+                f"--capacity is a number of people, and the values of {context.region} are a "
+                f"{context.repaired.scale.kind}. Give a level in their own unit with --threshold."
+            )
+        wanted = Wanted.of(context, targets, range(1, baseline.horizon + 1), baseline.horizon)
+        labels = {"region": context.region, "method": method}
         futures, differences = [], []
         for scenario in self.scenarios:
             with torch.no_grad():
                 changed = under(baseline, scenario, context.origin)
-            (values,) = path_quantiles(changed, targets, horizons)
-            future = QuantileForecast(context.region, context.origin, method, targets, values, ())
-            futures.append(forecast_table([future], horizons.tolist()).assign(scenario=scenario.name))
+            values = wanted.blanked(targets, path_quantiles(changed, targets, np.array(wanted.horizons))[0])
+            future = QuantileForecast(
+                context.region, context.origin, method, targets, wanted.horizons, values
+            )
+            futures.append(forecast_table([future]).assign(scenario=scenario.name))
             differences += [labels | {"scenario": scenario.name} | row for row in averted(baseline, changed)]
         tables = {"scenarios": pd.concat(futures), "averted": pd.DataFrame(differences)} if futures else {}
         if self.capacity:

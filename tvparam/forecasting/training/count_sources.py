@@ -7,7 +7,6 @@ from typing import cast
 
 import numpy as np
 
-from tvparam.data.published import window
 from tvparam.forecasting.options import TrainOptions
 from tvparam.forecasting.training.augmentation import augment
 from tvparam.forecasting.training.panels import Panel, daily_panel
@@ -15,7 +14,7 @@ from tvparam.forecasting.training.rate_examples import SHORTEST
 from tvparam.forecasting.training.seasonal_simulation import FIRST_DAY, seasonal_cases
 from tvparam.forecasting.training.series import TrainingSeries
 from tvparam.forecasting.training.synthetic import simulated_series
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Floats, window
 from tvparam.support.days import WEEK
 
 # The shares of the examples from weekly reports, from daily ones, from simulated pandemics and from simulated

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.published import DailyCounts, window
+from tvparam.data.periods import Periods
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.signal import NO_CASES, Signal
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.counts.past_weeks import (
@@ -25,13 +26,13 @@ from tvparam.forecasting.counts.signals import (
     LEAD,
     SIGNALS,
     WEEKS_AHEAD,
-    daily_signals,
     is_level,
     require_lead,
+    signals_over,
     weekly_signals,
 )
 from tvparam.forecasting.pool import REPORTING, pool_terms
-from tvparam.support.arrays import Floats, Ints
+from tvparam.support.arrays import Floats, Ints, window
 from tvparam.support.days import WEEK, YEAR
 
 # The odds of a window go with its cases, up to a limit, to a power: larger counts hold more signal. Those of weekly
@@ -44,10 +45,10 @@ _FEW_CASES = 35
 
 @dataclass(frozen=True, eq=False)
 class TrainingRegion:
-    """One region's repaired stretches and, where it counts cases, those as they were published."""
+    """One region's repaired segments and, where it counts cases, those as they were published."""
 
-    segments: Sequence[DailyGrid]
-    published: DailyCounts
+    segments: Sequence[RepairedRegion]
+    published: Signal
     lead: str = CASES
     lead_is_level: bool = False
     source: str = ""
@@ -55,20 +56,20 @@ class TrainingRegion:
 
     @classmethod
     def of(cls, contexts: Sequence[ForecastContext], source: str = "") -> "TrainingRegion":
-        """From one context for each stretch."""
+        """From one context for each segment."""
         observed_model, background = contexts[-1].observed_model, contexts[-1].background
         lead = require_lead(observed_model, "The network of counts")
-        segments = [context.series for context in contexts if lead in context.series.columns]
-        published = background.published if lead == CASES else DailyCounts()
+        segments = [context.repaired for context in contexts if lead in context.repaired.signals]
+        published = background.published if lead == CASES else NO_CASES
         return cls(segments, published, lead, is_level(observed_model, lead), source, background.disease)
 
     @property
     def last(self) -> int:
-        return int(self.segments[-1].dates[-1].astype(int))
+        return int(self.segments[-1].last_day.astype(int))
 
     @property
     def is_daily(self) -> bool:
-        return self.segments[-1].period == "day" and not self.lead_is_level
+        return self.segments[-1].periods.name == "day" and not self.lead_is_level
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,19 +174,22 @@ def panels_of(regions: Sequence[TrainingRegion]) -> list[Panel]:
 
 def _panel(regions: Sequence[TrainingRegion]) -> Panel:
     last, is_daily = max(region.last for region in regions), regions[0].is_daily
-    first = min(int(region.segments[0].dates[0].astype(int)) for region in regions)
+    first = min(int(region.segments[0].first_day.astype(int)) for region in regions)
     size, step = math.ceil((last + 1 - first) / WEEK) * WEEK, 1 if is_daily else WEEK
+    last_day = np.datetime64(last, "D")
+    weeks, days = Periods.weeks(last_day, size // step, step=step), Periods.days(last_day, size * is_daily)
     weekly, published, daily = [], [], []
     for region in regions:
-        days = np.full((len(SIGNALS), size), np.nan)
-        for series in region.segments:
-            days[:, series.dates.astype(int) - last - 1] = daily_signals(series, region.lead)
-        weeks = weekly_signals(days, lead_is_level=region.lead_is_level)[:, step - 1 :: step]
-        published.append(region.published.weekly_sums(last, size)[step - 1 :: step])
-        if len(region.published.values):
-            weeks[LEAD] = merged_weeks(weeks[LEAD], published[-1], daily=is_daily)
-        weekly.append(weeks.copy())
-        daily += [days] * is_daily
+        # The segments do not overlap, so each period has a value from one of them at most.
+        parts = zip(
+            *(signals_over(segment, region.lead, weeks, days) for segment in region.segments), strict=True
+        )
+        by_week, by_day = (np.fmax.reduce(part) for part in parts)
+        published.append(region.published.counts_over(weeks))
+        if len(region.published):
+            by_week[LEAD] = merged_weeks(by_week[LEAD], published[-1], daily=is_daily)
+        weekly.append(by_week)
+        daily.append(by_day)
     return Panel(
         np.array(weekly, np.float32),
         np.array(published, np.float32),

@@ -3,12 +3,13 @@
 import numpy as np
 import torch
 
+from tvparam.data.paths import quantiles_of
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.neural.rate_network import RateNetwork
 from tvparam.forecasting.neural.rollout import calibrated
-from tvparam.forecasting.targets import covered, quantiles_of
+from tvparam.forecasting.targets import QUANTILES, covered
 from tvparam.forecasting.training.rate_examples import RateExamples
-from tvparam.forecasting.training.rate_loss import reports_of, sample_changes
+from tvparam.forecasting.training.rate_loss import published_of, sample_changes
 from tvparam.support.progress import track
 
 # The factors that are tried: 1, 1.05 and so on to 2.
@@ -43,8 +44,8 @@ def coverage(
         changes = calibrated(
             observed_model, network.spec, sample_changes(network, batch.inputs, _PATHS), float(spread)
         )
-        reports = reports_of(observed_model, network.spec, batch.inputs, changes)
-        quantiles = quantiles_of(reports.movedim(1, -1).cpu().numpy(), whole=True)
+        reports = published_of(observed_model, network.spec, batch.inputs, changes)
+        quantiles = quantiles_of(reports.movedim(1, -1).cpu().numpy(), QUANTILES, whole=True)
         truth = batch.truth.cpu().numpy().round()
         inside.append(covered(truth, quantiles, 90))
     return np.asarray(np.concatenate(inside).mean(axis=0))

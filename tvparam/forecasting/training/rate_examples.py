@@ -12,7 +12,7 @@ from tvparam.estimation.states.outbreak import FEWEST_DAYS
 from tvparam.forecasting.history import HISTORY_DAYS, is_flow, padded
 from tvparam.forecasting.neural.rate_features import FeatureSpec, columns_of
 from tvparam.forecasting.neural.rate_network import AHEAD, WEEKS_AHEAD
-from tvparam.forecasting.neural.rollout import Inputs, inputs_of
+from tvparam.forecasting.neural.rollout import NetworkInputs, inputs_of
 from tvparam.forecasting.training.reporting_faults import add_backlogs, thin_reports
 from tvparam.forecasting.training.series import TrainingSeries
 from tvparam.support.arrays import Floats
@@ -31,7 +31,7 @@ _WITHHELD, _SHORTEST_SHARE, _SHORTENED_SHARE = 0.12, 0.04, 0.12
 
 @dataclass(frozen=True)
 class RateExamples:
-    inputs: Inputs
+    inputs: NetworkInputs
     truth: Tensor
     """[example, signal, week] in people; NaN where it is withheld."""
     last_day: Tensor
@@ -48,7 +48,7 @@ class RateExamples:
 def joined(parts: Sequence[RateExamples]) -> RateExamples:
     tensors = zip(*(vars(part.inputs).values() for part in parts), strict=True)
     return RateExamples(
-        Inputs(*map(torch.cat, tensors)),
+        NetworkInputs(*map(torch.cat, tensors)),
         torch.cat([p.truth for p in parts]),
         torch.cat([p.last_day for p in parts]),
     )

@@ -8,7 +8,7 @@ from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.history import is_flow
 from tvparam.forecasting.neural.rate_features import FeatureSpec
 from tvparam.forecasting.neural.rate_network import AHEAD, RateChanges, RateNetwork
-from tvparam.forecasting.neural.rollout import Inputs, daily_rates, start_states
+from tvparam.forecasting.neural.rollout import NetworkInputs, daily_rates, start_states
 from tvparam.forecasting.neural.seeding import generator
 from tvparam.forecasting.observation import heavy_tailed, weekly_counts, with_poisson_noise
 from tvparam.forecasting.training.rate_examples import RateExamples
@@ -26,13 +26,13 @@ _WEEK_WEIGHTS = (1.6, 1.1, 0.8, 0.6)
 _LEVEL_WEIGHT = 4.0
 
 
-def sample_changes(network: RateNetwork, inputs: Inputs, paths: int) -> RateChanges:
+def sample_changes(network: RateNetwork, inputs: NetworkInputs, paths: int) -> RateChanges:
     draws = torch.randn(len(inputs.features), paths, network.draws, generator=generator()).to(inputs.features)
     return network(inputs.features, draws)  # type: ignore[no-any-return]
 
 
-def reports_of(
-    observed_model: ObservedModel, spec: FeatureSpec, inputs: Inputs, changes: RateChanges
+def published_of(
+    observed_model: ObservedModel, spec: FeatureSpec, inputs: NetworkInputs, changes: RateChanges
 ) -> Tensor:
     """[series, path, signal, week] in people, with reporting and counting noise."""
     rates = daily_rates(observed_model, spec, inputs, changes, AHEAD)
@@ -45,7 +45,7 @@ def reports_of(
 def loss_of(network: RateNetwork, observed_model: ObservedModel, batch: RateExamples) -> Tensor:
     """The weighted CRPS of the log counts, and a small penalty on rates that zigzag."""
     changes = sample_changes(network, batch.inputs, PATHS)
-    reports = reports_of(observed_model, network.spec, batch.inputs, changes)
+    reports = published_of(observed_model, network.spec, batch.inputs, changes)
     scores = (
         fair_crps((batch.truth.nan_to_num() + _FEW).log(), (reports + _FEW).log()) * batch.truth.isfinite()
     )

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from tvparam.forecasting.registry import CONSTANT_METHODS
-from tvparam.reporting.tables.comparison import seen_outcome
 from tvparam.reporting.tables.forecast import TARGET_NAMES, target_name
+from tvparam.workflows.methods import seen_outcome
 
 # Differences under this share are called a tie.
 _TIE = 0.05

@@ -9,7 +9,7 @@ import pandas as pd
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.briefing.seasons import FEW_CASES
 from tvparam.reporting.tables.render import Section, number
-from tvparam.reporting.tables.rounding import SURE, chance, chance_of_growth
+from tvparam.reporting.tables.rounding import SURE, chance, chance_of_growth, digits
 
 _COLUMNS = (
     "region",
@@ -40,13 +40,15 @@ class Cell:
     """What it is sorted by. A cell without one comes last."""
     detail: str = ""
     tone: str = ""
+    is_range: bool = False
+    """Whether the detail is needed to read the text, so that the terminal shows it too."""
 
 
 def rank(briefing: Briefing) -> tuple[bool, float, float]:
     """The surest growth first, and then the fastest. A few more cases in each week keep a handful from leading."""
     growing, seasons = briefing.trend.chance_growing if briefing.trend else None, briefing.seasons
     speed = (
-        (seasons.last + FEW_CASES) / (seasons.before + FEW_CASES)
+        (seasons.last / seasons.one_case + FEW_CASES) / (seasons.before / seasons.one_case + FEW_CASES)
         if seasons and seasons.before is not None
         else 0
     )
@@ -55,10 +57,7 @@ def rank(briefing: Briefing) -> tuple[bool, float, float]:
 
 def tone(briefing: Briefing) -> str:
     """`growing`, `shrinking` or nothing."""
-    word = (
-        briefing.trend.direction.removeprefix("probably ") if briefing.trend and not briefing.is_stale else ""
-    )
-    return word if word in ("growing", "shrinking") else ""
+    return briefing.trend.leaning if briefing.trend and not briefing.is_stale else ""
 
 
 def cells(briefing: Briefing) -> dict[str, Cell]:
@@ -70,9 +69,9 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
         growing, detail = trend.chance_growing, "" if trend.cut_on is None else f"up to {trend.cut_on.date()}"
         found["trend"] = Cell(trend.direction, growing, detail, tone(briefing))
         if growing is not None:
-            estimate, _, band = trend.band.partition(" ")
+            estimate, lower, upper = digits(trend.rt.estimate, trend.rt.lower, trend.rt.upper)
             found["chance growing"] = Cell(chance_of_growth(growing), growing)
-            found["Rt"] = Cell(estimate, trend.rt.estimate, band)
+            found["Rt"] = Cell(estimate, trend.rt.estimate, f"({lower} to {upper})", is_range=True)
         if days := trend.doubling_days:
             word = "doubling" if trend.growth.estimate > 0 else "halving"
             found["doubling time"] = Cell(f"{days[0]} days", trend.growth.estimate, word)
@@ -82,15 +81,17 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
         if seasons.standing:
             usual = float(pd.Series(seasons.same_time).median())
             found["against earlier seasons"] = Cell(
-                seasons.standing, (seasons.last + 1) / (usual + 1), f"median {usual:,.0f}"
+                seasons.standing,
+                (seasons.last + seasons.one_case) / (usual + seasons.one_case),
+                f"median {seasons.text(usual)}",
             )
     if ahead := briefing.outlook:
         median, lower, upper = ahead.last_digits
-        found["forecast"] = Cell(median, ahead.last["median"], f"({lower} to {upper})")
+        found["forecast"] = Cell(median, ahead.last["median"], f"({lower} to {upper})", is_range=True)
         if ahead.exceedance is not None and (passing := ahead.chance_of_passing) is not None:
             level = number(ahead.exceedance["threshold"].iloc[0])
             found["chance above threshold"] = Cell(
-                chance(passing), passing, f"({'now ' * ahead.is_above}> {level})"
+                chance(passing), passing, f"({'now ' * ahead.is_above}> {level})", is_range=True
             )
         record = ahead.track_record
         ratio = None if record.row is None else min(record.row["ratio"], 99)
@@ -105,10 +106,10 @@ def columns(rows: Sequence[dict[str, Cell]]) -> list[str]:
 
 
 def headline(briefings: Sequence[Briefing]) -> str:
-    found = Counter(each.trend.direction for each in briefings if each.trend and not each.is_stale)
-    if not found:
+    leanings = Counter(each.trend.leaning for each in briefings if each.trend and not each.is_stale)
+    if not leanings:
         return f"{len(briefings):,} regions."
-    up, down = (found[word] + found[f"probably {word}"] for word in ("growing", "shrinking"))
+    up, down = leanings["growing"], leanings["shrinking"]
     rest = len(briefings) - up - down
     return (
         f"The outbreak is probably or surely growing in {up or 'none'} of {len(briefings):,} regions, and "
@@ -118,7 +119,7 @@ def headline(briefings: Sequence[Briefing]) -> str:
     )
 
 
-def sentences(briefings: Sequence[Briefing]) -> list[str]:
+def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
     """On the seasons, the threshold and the flat line, for all regions together."""
     current, found = [each for each in briefings if not each.is_stale], []
     if standings := Counter(
@@ -127,12 +128,12 @@ def sentences(briefings: Sequence[Briefing]) -> list[str]:
         counts = [
             f"{word} in {standings[word]}" for word in ("higher", "similar", "lower") if standings[word]
         ]
-        found.append(f"Against this time of earlier seasons, the latest count is {', '.join(counts)}.")
+        found.append(f"Against this time of earlier seasons, the latest value is {', '.join(counts)}.")
     outlooks = [each.outlook for each in current if each.outlook]
     if chances := [passing for each in outlooks if (passing := each.chance_of_passing) is not None]:
         now, later = sum(each.is_above for each in outlooks), sum(passing > 0.5 for passing in chances)
         found.append(
-            f"The count is above the threshold now in {now or 'none'}, and more likely than not to be so in the "
+            f"The latest value is above the threshold now in {now or 'none'}, and more likely than not to be so in the "
             f"coming weeks in {later or 'none'}."
         )
     verdicts = Counter(each.track_record.verdict for each in outlooks)
@@ -174,10 +175,10 @@ def overview_sections(briefings: Sequence[Briefing]) -> list[Section]:
         if (header := _SHORT.get(name, name))
     }
     return [
-        Section(headline(briefings), note="\n".join(sentences(briefings))),
+        Section(headline(briefings), note="\n".join(in_all_regions(briefings))),
         Section(table=pd.DataFrame(table), note=legend(briefings)),
     ]
 
 
 def _in_one_line(cell: Cell) -> str:
-    return f"{cell.text} {cell.detail}" if cell.detail.startswith("(") else cell.text
+    return f"{cell.text} {cell.detail}" if cell.is_range else cell.text

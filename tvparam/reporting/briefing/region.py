@@ -7,10 +7,18 @@ from typing import Any, Self
 
 import pandas as pd
 
-from tvparam.forecasting.targets import WEEKLY
+from tvparam.forecasting.targets import PeriodTarget, period_of
 from tvparam.reporting.briefing.seasons import FEW_CASES, Seasons
 from tvparam.reporting.briefing.track_record import TrackRecord
-from tvparam.reporting.tables.forecast import each_week, headline_targets, outlook, rates_among, target_name
+from tvparam.reporting.tables.forecast import (
+    REPORTED_RATES,
+    daily_flows,
+    each_week,
+    headline_targets,
+    outlook,
+    rates_among,
+    target_name,
+)
 from tvparam.reporting.tables.render import Section, number
 from tvparam.reporting.tables.reproduction import Trend
 from tvparam.reporting.tables.rounding import chance, digits
@@ -29,14 +37,28 @@ class Outlook:
     reconstructed: frozenset[str] = frozenset()
     exceedance: pd.DataFrame | None = None
     track_record: TrackRecord = field(default_factory=TrackRecord)
-    weekly_nowcast: float | None = None
-    """What the last week's cases are expected to come to."""
+    nowcast: float | None = None
+    """What the last value of the leading target is expected to come to."""
 
     @cached_property
     def targets(self) -> list[str]:
         """The first leads. Daily counts, rates and Rt are left to the details, unless there is nothing else."""
-        names, minor = headline_targets(self.bands), (*rates_among(self.bands), *WEEKLY.values())
+        names, minor = (
+            headline_targets(self.bands),
+            ({*rates_among(self.bands)} - {*REPORTED_RATES}) | {*daily_flows(self.bands)},
+        )
         return [name for name in names if name not in minor] or names
+
+    @property
+    def period(self) -> str:
+        """`month` if the leading target is monthly, and else `week`."""
+        return "month" if period_of(self.targets[0]) == "month" else "week"
+
+    def leads_with(self, period: str) -> bool:
+        """Whether the leading target is the cases, or their rate, in each such `period`."""
+        return self.targets[0] in (
+            PeriodTarget("new_cases", period, is_rate).name for is_rate in (False, True)
+        )
 
     @property
     def name(self) -> str:
@@ -56,7 +78,7 @@ class Outlook:
     @property
     def last_digits(self) -> tuple[str, str, str]:
         band = [self.last[name] for name in ("median", "lower", "upper")]
-        return digits(*band, whole=all(value % 1 == 0 for value in band))
+        return digits(*band, whole=self.targets[0] not in rates_among(self.weeks))
 
     @property
     def chance_of_passing(self) -> float | None:
@@ -75,8 +97,8 @@ class Outlook:
         return f"{named}above {number(level)}"
 
     def latest(self, target: str) -> float | None:
-        if target == "weekly_cases" and self.weekly_nowcast is not None:
-            return self.weekly_nowcast
+        if target == self.targets[0] and self.nowcast is not None:
+            return self.nowcast
         past = self.observed.loc[self.observed["target"] == target, "value"]
         return float(past.iloc[-1]) if len(past) else None
 
@@ -95,7 +117,11 @@ class Outlook:
         last = self.exceedance.iloc[-1]
         name, level = target_name(last["target"], self.bands), number(last["threshold"])
         bound = "at least " * (bool(pd.isna(last["chance_by"])) and 0.01 <= passing <= 0.99)
-        when = f"{'in any week' if last['target'] in WEEKLY else 'on any day'} up to {last['date'].date()}"
+        period = period_of(last["target"]) or "day"
+        when = f"{'on' if period == 'day' else 'in'} any {period} up to {last['date'].date()}"
+        if last["target"] in REPORTED_RATES:
+            now = f"The {name} is above {level} now. " * self.is_above
+            return f"{now}The chance of a {name} above {level} {when} is {bound}{chance(passing)}."
         if self.is_above:
             return (
                 f"The {name} are above {level} now. The chance that they are still or again so, {when}, "
@@ -161,22 +187,27 @@ class Briefing:
     def turn_sentence(self) -> str:
         """Where the forecast moves far in a direction that the trend does not show."""
         ahead, growing = self.outlook, self.trend.chance_growing if self.trend else None
-        if not ahead or growing is None or not (now := ahead.latest(ahead.targets[0])) or now < FEW_CASES:
+        if (
+            not ahead
+            or growing is None
+            or not (now := ahead.latest(ahead.targets[0]))
+            or self._cases_in(now) < FEW_CASES
+        ):
             return ""
         change = ahead.last["median"] / now
-        factor = _REVERSAL if self.trend_word.endswith(("growing", "shrinking")) else _TURN
-        if change < 1 / factor and "shrinking" not in self.trend_word:
+        leaning = self.trend.leaning if self.trend else ""
+        factor = _REVERSAL if leaning else _TURN
+        if change < 1 / factor and leaning != "shrinking":
             late = " In large seasons such falls have come later than forecast."
             return (
                 "The forecast expects a fall that the trend does not show "
                 f"yet.{late if ahead.last['method'] == 'lstm' else ''}"
             )
-        rises = change > factor and "growing" not in self.trend_word
+        rises = change > factor and leaning != "growing"
         return "The forecast expects a rise that the trend does not show yet." if rises else ""
 
-    @property
-    def trend_word(self) -> str:
-        return self.trend.direction if self.trend else ""
+    def _cases_in(self, value: float) -> float:
+        return value * self.seasons.scale.cases_per_unit if self.seasons else value
 
     def sections(self) -> list[Section]:
         """For the terminal."""

@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from tvparam.data.scale import FLOW, Scale
+from tvparam.notes.note import unique
+from tvparam.notes.wording import amount
 from tvparam.reporting.tables.rounding import digits
 from tvparam.support.days import WEEK, YEAR
 
@@ -25,6 +28,18 @@ class Seasons:
     measure: str
     period: str
     """`week`, also for daily reports; or `month`."""
+    scale: Scale = FLOW
+
+    @property
+    def one_case(self) -> float:
+        """One case in the unit of the table. For a rate, that is one effective case."""
+        return 1 / self.scale.cases_per_unit
+
+    def text(self, value: float) -> str:
+        return f"{value:,.0f}" if self.scale.is_count else amount(value)
+
+    def _range(self, values: list[float]) -> str:
+        return " to ".join(unique(map(self.text, (min(values), max(values)))))
 
     @cached_property
     def known(self) -> pd.DataFrame:
@@ -72,21 +87,36 @@ class Seasons:
         """The latest count among `same_time`. It is `higher` or `lower` only by more than its chance variation."""
         if not self.same_time:
             return ""
-        low, high, chance = min(self.same_time), max(self.same_time), 2 * math.sqrt(self.last + 1)
+        low, high, chance = (
+            min(self.same_time),
+            max(self.same_time),
+            2 * math.sqrt((self.last + self.one_case) * self.one_case),
+        )
         if min(self.latest["lower"], self.last - chance) > high:
             return "higher"
         return "lower" if max(self.latest["upper"], self.last + chance) < low else "similar"
 
     @property
     def last_text(self) -> str:
-        return digits(self.last, self.latest["lower"], self.latest["upper"], whole=True)[0]
+        if self.latest["lower"] == self.latest["upper"]:
+            return self.text(self.last)
+        return digits(self.last, self.latest["lower"], self.latest["upper"], whole=self.scale.is_count)[0]
+
+    @property
+    def _has_percent_change(self) -> bool:
+        """A rate has no count that a reader could judge by, so its change is given unless it starts from zero."""
+        return self.before is not None and (
+            self.before >= FEW_CASES if self.scale.is_count else self.before > 0
+        )
 
     @property
     def change(self) -> str:
         if self.before is None:
             return ""
         return (
-            f"{self.last / self.before - 1:+.0%}" if self.before >= FEW_CASES else f"after {self.before:,.0f}"
+            f"{self.last / self.before - 1:+.0%}"
+            if self._has_percent_change
+            else f"after {self.text(self.before)}"
         )
 
     @property
@@ -107,20 +137,24 @@ class Seasons:
     @property
     def recent_sentence(self) -> str:
         latest, period = self.latest, self.period
-        change = f", {self.change} {'in' if 'after' in self.change else 'on'} the {period} before" * bool(
+        change = f", {self.change} {'on' if self._has_percent_change else 'in'} the {period} before" * bool(
             self.change
         )
         later = " The later counts look incomplete." * (len(self.known) < len(self.table))
-        if latest["complete"]:
-            return (
-                f"The {period} to {latest['date'].date()} had {self.last_text} "
-                f"{self.measure.removesuffix('s' * (self.last == 1))}{change}.{later}"
-            )
-        estimate, lower, upper = digits(self.last, latest["lower"], latest["upper"], whole=True)
-        return (
-            f"The {period} to {latest['date'].date()} had about {estimate} {self.measure}{change} (nowcast: {lower} to "
-            f"{upper}; {latest['reported']:,.0f} reported so far)."
+        value, day = (
+            self.last_text if latest["complete"] else f"about {self.last_text}",
+            latest["date"].date(),
         )
+        if self.scale.is_count:
+            start = (
+                f"The {period} to {day} had {value} {self.measure.removesuffix('s' * (value == '1'))}{change}"
+            )
+        else:
+            start = f"In the {period} to {day}, the {self.measure} was {value}{change}"
+        if latest["complete"]:
+            return f"{start}.{later}"
+        _, lower, upper = digits(self.last, latest["lower"], latest["upper"], whole=self.scale.is_count)
+        return f"{start} (nowcast: {lower} to {upper}; {self.text(latest['reported'])} reported so far)."
 
     @property
     def season_sentence(self) -> str:
@@ -129,7 +163,7 @@ class Seasons:
             return f"No earlier season has this {period}. {self._record_sentence}"
         seasons = "the one earlier season" if count == 1 else f"{count} earlier seasons"
         verdict = "not clearly different" if self.standing == "similar" else self.standing
-        return f"The same {period} of {seasons} had {_range(self.same_time)}. This one is {verdict}."
+        return f"The same {period} of {seasons} had {self._range(self.same_time)}. This one is {verdict}."
 
     @property
     def peak_sentence(self) -> str:
@@ -137,16 +171,13 @@ class Seasons:
         peaks = [float(counts.max()) for _, counts in earlier if len(counts) * self.days >= _COVERED * YEAR]
         if not peaks:
             return ""
-        so_far = self.last_text if present.max() == self.last else f"{present.max():,.0f}"
-        return f"The highest {self.period} of {name} so far had {so_far}. Earlier seasons peaked at {_range(peaks)}."
+        so_far = self.last_text if present.max() == self.last else self.text(present.max())
+        earlier_peaks = f"Earlier seasons peaked at {self._range(peaks)}."
+        return f"The highest {self.period} of {name} so far had {so_far}. {earlier_peaks}"
 
     @property
     def _record_sentence(self) -> str:
         peak = self.known.iloc[int(self.known["estimate"].to_numpy().argmax())]
         if peak["date"] == self.latest["date"]:
             return "It is the highest in the data."
-        return f"The highest in the data, to {peak['date'].date()}, had {peak['estimate']:,.0f}."
-
-
-def _range(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{value:,.0f}" for value in (min(values), max(values))))
+        return f"The highest in the data, to {peak['date'].date()}, had {self.text(peak['estimate'])}."

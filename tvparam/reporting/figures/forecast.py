@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tvparam.forecasting.targets import period_of
 from tvparam.reporting.figures.rates import rate_label
 from tvparam.reporting.figures.style import (
     GREEN,
@@ -22,13 +23,15 @@ from tvparam.reporting.figures.style import (
     panels,
     shared_legend,
 )
-from tvparam.reporting.tables.forecast import TARGET_NAMES, headline_targets, target_name
+from tvparam.reporting.tables.forecast import REPORTED_RATES, TARGET_NAMES, headline_targets, target_name
 from tvparam.support.days import WEEK
 
 _BANDS = {"90% band": (0.05, 0.95, 0.14), "50% band": (0.25, 0.75, 0.3)}
 _SCENARIO_COLOURS = (RED, GREEN, ORANGE, PURPLE, SKY, INDIGO)
 _DAYS_SHOWN = 56
-_OF_CASES = ("new_cases", "weekly_cases", "confirmed", "active")
+# Before a monthly forecast, the reports of so many days are shown.
+_DAYS_SHOWN_OF_MONTHS = 550
+_OF_CASES = ("new_cases", "weekly_cases", "monthly_cases", "confirmed", "active", *REPORTED_RATES)
 
 
 def draw_forecast(
@@ -44,9 +47,10 @@ def draw_forecast(
     what = "forecast" if scenarios is None else "what the model says would follow"
     title = f"{forecasts['region'].iloc[0]}: {what} from {origin.date()}"
     figure, axes = panels(title, -(-len(targets) // columns), columns, height=2.6, sharex=False)
+    shown = _DAYS_SHOWN_OF_MONTHS if period_of(targets[0]) == "month" else _DAYS_SHOWN
     for panel, target in zip(axes, targets, strict=False):
         past = observed[
-            (observed["target"] == target) & (observed["date"] > origin - pd.Timedelta(days=_DAYS_SHOWN))
+            (observed["target"] == target) & (observed["date"] > origin - pd.Timedelta(days=shown))
         ]
         if len(past):
             colour, label = (GREY, "reconstructed") if target in reconstructed else (INK, "reported")
@@ -86,16 +90,20 @@ def _draw_methods(panel: Axes, rows: pd.DataFrame, *, alone: bool) -> None:
         panel.plot(wide.index, wide[0.5], **style, marker="." if weekly else "")
         for label in (("50% band", "90% band") if alone else ("90% band",)) * (index == 0):
             low, high, alpha = _BANDS[label]
-            panel.fill_between(
-                wide.index, wide[low], wide[high], color=style["color"], alpha=alpha, lw=0, label=label
-            )
+            look = {"color": style["color"], "alpha": alpha, "label": label}
+            if len(wide) > 1:
+                panel.fill_between(wide.index, wide[low], wide[high], lw=0, **look)
+            else:  # A band needs two dates, so a single month or week gets a bar.
+                panel.vlines(wide.index, wide[low], wide[high], lw=9, **look)
 
 
 def _draw_scenarios(panel: Axes, rows: pd.DataFrame) -> None:
     for index, (name, own) in enumerate(rows.groupby("scenario", sort=False)):
         wide, colour = _quantiles(own), _SCENARIO_COLOURS[index % len(_SCENARIO_COLOURS)]
-        panel.plot(wide.index, wide[0.5], color=colour, label=f"{name!s:.44}")
-        panel.plot(wide.index, wide[[0.05, 0.95]], color=colour, lw=0.7, linestyle=":")
+        panel.plot(wide.index, wide[0.5], color=colour, marker="." * (len(wide) == 1), label=f"{name!s:.44}")
+        panel.plot(
+            wide.index, wide[[0.05, 0.95]], color=colour, lw=0.7, linestyle=":", marker="_" * (len(wide) == 1)
+        )
 
 
 def _label(panel: Axes, target: str, table: pd.DataFrame, note: str = "") -> None:
@@ -103,7 +111,7 @@ def _label(panel: Axes, target: str, table: pd.DataFrame, note: str = "") -> Non
     panel.set_title((target_name(target, table) if target in TARGET_NAMES else rate_label(target)) + note)
     if target in ("Rt", "Rt_model"):
         panel.axhline(1, color=INK, lw=0.8)
-    if not is_rate:
+    if not is_rate and target not in REPORTED_RATES:
         count_axis(panel, *panel.dataLim.intervaly)
     if panel.get_yscale() == "linear":
         panel.set_ylim(bottom=0)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from tvparam.reporting.briefing.seasons import Seasons
 from tvparam.reporting.figures.style import INK, ORANGE, count_axis, panels, shared_legend
+from tvparam.reporting.tables.forecast import per_period
 from tvparam.support.days import YEAR
 
 
@@ -31,7 +32,9 @@ def draw_seasons(seasons: Seasons) -> Figure:
     start = seasons.latest["date"] - pd.Timedelta(days=seasons.latest["day"])
     months = pd.date_range(start, periods=12, freq="MS")
     panel.set_xticks((months - start).days, months.strftime("%b"))
-    panel.set(xlim=(0, YEAR), ylim=(0, None), ylabel=f"{seasons.measure} a {seasons.period}")
+    panel.set(
+        xlim=(0, YEAR), ylim=(0, None), ylabel=per_period(seasons.measure, seasons.period, seasons.scale)
+    )
     count_axis(panel, 0, 0)
     shared_legend(figure)
     return figure

@@ -6,9 +6,10 @@ import pandas as pd
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.briefing.seasons import Seasons
 from tvparam.reporting.html.svg import Chart, date_ticks, days
+from tvparam.reporting.tables.forecast import REPORTED_RATES, per_period
 from tvparam.reporting.tables.render import number
 from tvparam.reporting.tables.reproduction import Trend
-from tvparam.support.days import WEEK, YEAR
+from tvparam.support.days import SHORTEST_MONTH, WEEK, YEAR
 
 _RECENT_DAYS, _RT_DAYS, _HEADROOM = 16 * WEEK, 26 * WEEK, 1.06
 # A band or a threshold that reaches so many times the highest count would flatten the counts on a linear scale.
@@ -20,16 +21,23 @@ _LABELS, _LABEL_ROOM = 4, (56, 16)
 def _past(briefing: Briefing) -> tuple[pd.DataFrame, str]:
     """The counts that lead up to the forecast, in the columns of `Estimate.incidence`; and what they are."""
     seasons, ahead = briefing.seasons, briefing.outlook
-    if seasons and (not ahead or (ahead.targets[0] == "weekly_cases" and seasons.period == "week")):
+    if seasons and (not ahead or ahead.leads_with(seasons.period)):
         return seasons.table, "reported"
     if not ahead:
         return pd.DataFrame(), ""
     rows = ahead.observed[ahead.observed["target"] == ahead.targets[0]]
-    rows = rows[(rows["date"].max() - rows["date"]).dt.days % WEEK == 0]
+    rows = rows if ahead.period == "month" else rows[(rows["date"].max() - rows["date"]).dt.days % WEEK == 0]
     table = rows[["date"]].assign(
         **dict.fromkeys(("reported", "estimate", "lower", "upper"), rows["value"]), complete=True
     )
     return table, "reconstructed" if ahead.targets[0] in ahead.reconstructed else "reported"
+
+
+def _one_case(briefing: Briefing) -> float:
+    """The smallest value that is worth room on an axis: one person, or the like in the unit of a rate."""
+    if briefing.seasons or not (ahead := briefing.outlook):
+        return briefing.seasons.one_case if briefing.seasons else 1.0
+    return (ahead.last["upper"] / 100 or 1.0) if ahead.targets[0] in REPORTED_RATES else 1.0
 
 
 def counts_chart(briefing: Briefing) -> Chart | None:
@@ -37,7 +45,9 @@ def counts_chart(briefing: Briefing) -> Chart | None:
     (past, source), ahead, seasons = _past(briefing), briefing.outlook, briefing.seasons
     if not ahead and not seasons:
         return None
-    step = WEEK if ahead or not seasons else seasons.days
+    period = ahead.period if ahead else seasons.period if seasons else "week"
+    one_case = _one_case(briefing)
+    step = seasons.days if seasons and not ahead else WEEK if period == "week" else SHORTEST_MONTH
     past = past.tail(_RECENT_DAYS // WEEK)
     weeks = ahead.weeks if ahead else pd.DataFrame(columns=["date", "median", "lower", "upper"])
     over = (
@@ -51,9 +61,11 @@ def counts_chart(briefing: Briefing) -> Chart | None:
         [past[["reported", "upper"]].to_numpy(float).ravel(), weeks["median"].to_numpy(float)]
     )
     top = max(np.nanmax(values), *weeks["upper"], *levels, 1e-9) if np.nanmax(values) or ahead else 1
-    is_log = bool(top > _LOG_ABOVE * max(np.nanmax(values), 10))
-    low = max(0.6 * min(np.nanmin(values), *weeks["lower"], *levels), 0.5) if is_log else 0
-    name = ahead.name if ahead else f"{seasons.measure} a {seasons.period}" if seasons else ""
+    is_log = bool(top > _LOG_ABOVE * max(np.nanmax(values), 10 * one_case))
+    low = max(0.6 * min(np.nanmin(values), *weeks["lower"], *levels), 0.5 * one_case) if is_log else 0
+    name = (
+        ahead.name if ahead else per_period(seasons.measure, seasons.period, seasons.scale) if seasons else ""
+    )
     span = (min([*x, *later]) - step / 2, max([*x, *later]) + step / 2)
     chart = Chart(
         name.capitalize() + ", on a log scale" * is_log,
@@ -92,7 +104,7 @@ def sparkline(briefing: Briefing) -> Chart | None:
     chart = Chart(
         "Recent counts and the forecast",
         (x[0], later[-1]),
-        (0, max(*counts, *median, 1)),
+        (0, max(*counts, *median, _one_case(briefing))),
         size=(104, 32),
         frame=(2, 3, 102, 30),
     )
@@ -105,9 +117,9 @@ def _all_counts(seasons: Seasons) -> Chart:
     x, complete = days(seasons.table["date"]), seasons.table["complete"].to_numpy(bool)
     span, counts = (x[0] - seasons.days / 2, x[-1] + seasons.days / 2), seasons.table["reported"]
     chart = Chart(
-        f"{seasons.measure.capitalize()} a {seasons.period}, from the start",
+        f"{per_period(seasons.measure, seasons.period, seasons.scale).capitalize()}, from the start",
         span,
-        (0, _HEADROOM * max(*counts, 1)),
+        (0, _HEADROOM * max(*counts, seasons.one_case)),
     )
     chart.label_axes(date_ticks(*span))
     chart.bars("settled", x[complete], counts[complete], 0.8 * seasons.days, label="reported")
@@ -120,9 +132,13 @@ def seasons_chart(seasons: Seasons) -> Chart:
     *earlier, (name, present) = seasons.by_season.items()
     if not earlier:
         return _all_counts(seasons)
-    top = max(max(counts.max() for counts in seasons.by_season.values()), seasons.latest["upper"], 1)
+    top = max(
+        max(counts.max() for counts in seasons.by_season.values()), seasons.latest["upper"], seasons.one_case
+    )
     chart = Chart(
-        f"{seasons.measure.capitalize()} a {seasons.period}, by season", (0, YEAR + 1), (0, 1.1 * top)
+        f"{per_period(seasons.measure, seasons.period, seasons.scale).capitalize()}, in each season",
+        (0, YEAR + 1),
+        (0, 1.1 * top),
     )
     start = seasons.latest["date"] - pd.Timedelta(days=seasons.latest["day"])
     chart.label_axes(

@@ -7,27 +7,11 @@ import pandas as pd
 
 from tvparam.dynamics.analysis import Findings
 from tvparam.dynamics.stability import Equilibrium
+from tvparam.dynamics.tables import elasticities_table, equilibria_table, sweep_table
 from tvparam.dynamics.threshold import Response
 from tvparam.reporting.tables.render import Section
 
 WIDEST_JACOBIAN = 8
-
-
-def equilibria(found: Findings) -> pd.DataFrame:
-    rows = [[point.kind, point.stability, point.discs.verdict, *point.state] for point in found.equilibria]
-    return pd.DataFrame(rows, columns=["kind", "stability", "gershgorin", *found.model.compartments])
-
-
-def elasticities(found: Findings) -> pd.DataFrame:
-    table = pd.DataFrame({"value": found.model.values(), "elasticity": found.elasticities})
-    return table.sort_values("elasticity", key=abs, ascending=False, kind="stable").reset_index(
-        names="parameter"
-    )
-
-
-def sweep(response: Response) -> pd.DataFrame:
-    columns = {"value": response.values, "r0": response.r0, "endemic_infected": response.infected}
-    return pd.DataFrame({"parameter": response.parameter, **columns})
 
 
 def sections(found: Findings, unit: str) -> list[Section]:
@@ -42,9 +26,9 @@ def sections(found: Findings, unit: str) -> list[Section]:
     per_cent = "The percentage by which R0 changes when the parameter rises by 1%."
     return [
         Section(f"Model {model.name}: R0 = {found.r0:.7g}", note="\n".join(_r0_lines(found))),
-        Section(f"Equilibria, in {unit}", equilibria(found), "\n".join([how, *found.notes])),
+        Section(f"Equilibria, in {unit}", equilibria_table(found), "\n".join([how, *found.notes])),
         *(_point_section(found, point) for point in found.equilibria),
-        Section("Elasticities of R0", elasticities(found), per_cent),
+        Section("Elasticities of R0", elasticities_table(found), per_cent),
         *([_sweep_section(found.response)] if found.response else []),
     ]
 
@@ -71,7 +55,7 @@ def _point_section(found: Findings, point: Equilibrium) -> Section:
 
 
 def _sweep_section(response: Response) -> Section:
-    name, table = response.parameter, sweep(response).drop(columns="parameter")
+    name, table = response.parameter, sweep_table(response).drop(columns="parameter")
     critical = " and at ".join(f"{name} = {value:.6g}" for value in response.critical)
     note = f"R0 = 1 at {critical}." if critical else "R0 does not cross 1 in this range."
     if response.endless:

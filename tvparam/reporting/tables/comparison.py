@@ -7,6 +7,7 @@ import pandas as pd
 
 from tvparam.data.roles import INCREASES
 from tvparam.reporting.tables.render import Section
+from tvparam.workflows.methods import seen_outcome
 
 PROTOCOLS = {
     "fit": "The rates have seen every day. This shows that they can describe the past, not that they can predict.",
@@ -27,11 +28,6 @@ _REPEATED = {*INCREASES, *INCREASES.values(), "vaccinated", "exposed", "symptoma
 
 def shown_series(names: "pd.Series[str]") -> list[str]:
     return [name for name in names.unique() if name not in _REPEATED]
-
-
-def seen_outcome(trained_until: Mapping[str, pd.Timestamp], origin: pd.Timestamp) -> dict[str, pd.Timestamp]:
-    """The methods that have learnt from days after `origin`, and their last day."""
-    return {method: day for method, day in trained_until.items() if origin < day}
 
 
 def seen_warning(seen: Mapping[str, pd.Timestamp]) -> str:

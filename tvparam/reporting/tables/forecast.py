@@ -4,12 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tvparam.forecasting.targets import WEEKLY
+from tvparam.data.scale import Scale
+from tvparam.forecasting.targets import period_of
+from tvparam.notes.note import unique
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.rounding import digits, rounded, with_band
 from tvparam.support.days import WEEK
 
 TARGET_NAMES = {
+    "monthly_cases": "monthly cases",
+    "monthly_deaths": "monthly deaths",
+    "monthly_rate": "monthly rate",
+    "weekly_rate": "weekly rate",
+    "daily_rate": "daily rate",
     "weekly_cases": "weekly cases",
     "weekly_deaths": "weekly deaths",
     "active": "active cases",
@@ -19,34 +26,74 @@ TARGET_NAMES = {
 }
 NOT_CAUSAL = "These are consequences of the model, not causal estimates of what a measure would do."
 AS_REPORTED = (
-    "Counts are forecast as they will be reported. `tvparam backtest` shows how such forecasts fared here."
+    "Values are forecast as they will be reported. `tvparam backtest` shows how such forecasts fared here."
 )
-_HEADLINES = ("weekly_cases", "weekly_deaths", "active", "Rt")
+_HEADLINES = (
+    "monthly_cases",
+    "monthly_rate",
+    "weekly_cases",
+    "weekly_rate",
+    "monthly_deaths",
+    "weekly_deaths",
+    "active",
+    "Rt",
+)
 _MOST_PANELS = 6
+# The targets that are a reported rate or proportion, in the unit of the file.
+REPORTED_RATES = ("daily_rate", "weekly_rate", "monthly_rate")
 
 
 def target_name(target: str, table: pd.DataFrame) -> str:
-    """A target for people. Admissions, visits and detections go by their own name, which `table` then has."""
+    """A target for people. Admissions, visits, percentages and the like go by their own name, which `table` has."""
     name = TARGET_NAMES.get(target, target)
     measures = table["measure"].unique() if "measure" in table else []
-    return (
-        name.replace("cases", measures[0])
-        if len(measures) == 1 and target in ("weekly_cases", "new_cases", "cases")
-        else name
+    if len(measures) == 1 and target in (
+        "monthly_cases",
+        "weekly_cases",
+        "new_cases",
+        "cases",
+        *REPORTED_RATES,
+    ):
+        return name.replace("rate" if target in REPORTED_RATES else "cases", measures[0])
+    return name
+
+
+def per_period(measure: str, period: str, scale: Scale) -> str:
+    """Such as `cases a week`, or `percentage, by week`."""
+    return f"{measure} a {period}" if scale.is_count else f"{measure}, by {period}"
+
+
+def daily_flows(table: pd.DataFrame) -> list[str]:
+    """The targets that are one day's events."""
+    totals = (
+        name.partition("_")[2] for name in table["target"].unique() if period_of(name) in ("week", "month")
     )
+    return ["new_cases", "new_deaths", "daily_rate", *totals]
 
 
-def as_weeks(forecasts: pd.DataFrame, week_ends: Mapping[str, pd.Timestamp]) -> pd.DataFrame:
-    """For the regions that report weekly, only whole weeks after their last report, and no daily counts."""
-    if not week_ends:
+def on_reported_periods(
+    forecasts: pd.DataFrame, reports: Mapping[str, tuple[str, pd.Timestamp | None]]
+) -> pd.DataFrame:
+    """For the regions that do not report daily, only their whole weeks or months, and no shorter period's events.
+
+    `reports` has the period and the last reported day of each such region.
+    """
+    if not reports:
         return forecasts
-    last = pd.to_datetime(forecasts["region"].astype(str).map(week_ends))
-    whole = ((forecasts["date"] - last).dt.days % WEEK == 0) & ~forecasts["target"].isin(WEEKLY.values())
-    shown = last.isna() | whole
+    regions, targets, dates = forecasts["region"].astype("category"), forecasts["target"], forecasts["date"]
+    last = pd.to_datetime(regions.astype(str).map({region: day for region, (_, day) in reports.items()}))
+    periods = {
+        period: [name for name in targets.unique() if period_of(name) == period]
+        for period in ("week", "month")
+    }
+    monthly = regions.isin([region for region, (period, _) in reports.items() if period == "month"])
+    monthly &= regions.isin(regions[targets.isin(periods["month"])].unique())
+    whole = ((dates - last).dt.days % WEEK == 0) | targets.isin(periods["month"])
+    whole = whole.mask(monthly, dates.dt.is_month_end & ~targets.isin(periods["week"]))
+    shown = last.isna() | (whole & ~targets.isin(daily_flows(forecasts)))
     # A horizon under a week leaves nothing whole, and is then shown as it is.
-    kept = shown | ~shown.groupby(forecasts["region"], observed=True).transform("any")
-    weeks: pd.DataFrame = forecasts[kept]
-    return weeks
+    rows: pd.DataFrame = forecasts[shown | ~shown.groupby(regions, observed=True).transform("any")]
+    return rows
 
 
 def each_week(bands: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +119,7 @@ def headline_targets(table: pd.DataFrame) -> list[str]:
 def rates_among(bands: pd.DataFrame) -> list[str]:
     """The targets that are not in whole people."""
     fractions = (bands[["median", "lower", "upper"]] % 1 != 0).any(axis=1)
-    return list(bands.loc[fractions, "target"].unique())
+    return list(bands.loc[fractions | bands["target"].isin(REPORTED_RATES), "target"].unique())
 
 
 def outlook(bands: pd.DataFrame, targets: Sequence[str]) -> pd.DataFrame:
@@ -88,11 +135,20 @@ def outlook(bands: pd.DataFrame, targets: Sequence[str]) -> pd.DataFrame:
     return table if table["method"].nunique() > 1 else table.drop(columns="method")
 
 
+def shown_targets(bands: pd.DataFrame) -> list[str]:
+    """Those that `forecast_section` shows: of several regions, the first of each."""
+    if bands["region"].nunique() == 1:
+        return headline_targets(bands)
+    pairs = bands[["region", "target"]].drop_duplicates().astype(str)
+    kinds = pairs.groupby("region", sort=False)["target"].agg(tuple)
+    return list(unique(headline_targets(pd.DataFrame({"target": names}))[0] for names in kinds.unique()))
+
+
 def forecast_section(bands: pd.DataFrame) -> Section:
     """One region week by week; or, of several, the last day."""
     many = bands["region"].nunique() > 1
     last = bands["horizon"] == bands.groupby("region", observed=True)["horizon"].transform("max")
-    targets = headline_targets(bands)[: 1 if many else None]
+    targets = shown_targets(bands)
     rows = bands[last].sort_values("median", ascending=False, kind="stable") if many else each_week(bands)
     rows = rows[rows["target"].isin(targets)]
     rows = rounded(rows, "median", ~rows["target"].isin(rates_among(rows)))
@@ -118,15 +174,21 @@ def scenario_sections(
                 averted["quantity"] == "cases", averted["measure"].astype(str)
             )
             averted = averted.assign(quantity=quantity).drop(columns="measure")
+        whole = ~averted["quantity"].str.endswith("_rate")
         medians = {
-            name: [digits(*row, whole=True)[0] for row in averted[[name, "lower", "upper"]].to_numpy(float)]
+            name: [
+                digits(*row, whole=is_whole)[0]
+                for row, is_whole in zip(
+                    averted[[name, "lower", "upper"]].to_numpy(float), whole, strict=True
+                )
+            ]
             for name in ("baseline", "with_change")
         }
         title = f"Averted in {horizon} days, with 90% bands"
         sections.append(
             Section(
                 title,
-                rounded(averted.assign(**medians).drop(columns=hidden), "averted", whole=True),
+                rounded(averted.assign(**medians).drop(columns=hidden), "averted", whole),
                 NOT_CAUSAL,
             )
         )

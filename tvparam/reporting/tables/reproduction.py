@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import pandas as pd
 
@@ -72,23 +72,39 @@ class Trend:
         return (self.growth if self.disagrees else self.rt).chance_growing if self.rt.informed else None
 
     @property
+    def _is_sure(self) -> bool:
+        return self.chance_growing is not None and max(self.chance_growing, 1 - self.chance_growing) >= SURE
+
+    @property
+    def _is_level(self) -> bool:
+        return not self._is_sure and max(1 - self.rt.lower, self.rt.upper - 1) < _LEVEL
+
+    @property
+    def leaning(self) -> Literal["growing", "shrinking", ""]:
+        """The direction, if it is at least probable."""
+        if (
+            (growing := self.chance_growing) is None
+            or self._is_level
+            or max(growing, 1 - growing) < _PROBABLE
+        ):
+            return ""
+        return "growing" if growing > 0.5 else "shrinking"
+
+    @property
     def direction(self) -> str:
         """In two or three words."""
-        if (growing := self.chance_growing) is None:
+        if self.chance_growing is None:
             return "too few to tell"
-        word, sureness = "growing" if growing > 0.5 else "shrinking", max(growing, 1 - growing)
-        if sureness >= SURE:
-            return word
-        if max(1 - self.rt.lower, self.rt.upper - 1) < _LEVEL:
-            return "about level"
-        return f"probably {word}" if sureness >= _PROBABLE else "no clear trend"
+        if self.leaning:
+            return self.leaning if self._is_sure else f"probably {self.leaning}"
+        return "about level" if self._is_level else "no clear trend"
 
     @property
     def headline(self) -> str:
         if (growing := self.chance_growing) is None:
             return "The recent counts are too few, too brief or too abrupt to say whether transmission is growing."
         odds = f"Chance of growth: {chance_of_growth(growing)}."
-        verbs = ("shows", "showed") if self.direction == "no clear trend" else ("is", "was")
+        verbs = ("shows", "showed") if not self.leaning and not self._is_level else ("is", "was")
         state = f"{verbs[self.cut_on is not None]} {self.direction}"
         if self.cut_on is not None:
             return (
@@ -167,7 +183,7 @@ def model_rt_sentence(active_days: float | None = None) -> str:
 
 def trend_sections(trends: Mapping[str, Trend], *, with_assumptions: bool = True) -> list[Section]:
     """One region in sentences, or several in a table with the highest Rt first."""
-    assumed = list(dict.fromkeys(trend.intervals.sentence() for trend in trends.values())) * with_assumptions
+    assumed = list(dict.fromkeys(str(trend.intervals.note()) for trend in trends.values())) * with_assumptions
     if len(trends) == 1:
         (trend,) = trends.values()
         return [Section(trend.headline, note="\n".join([trend.growth_sentence, trend.sentence, *assumed]))]

@@ -1,30 +1,31 @@
-"""What a command works on: the regions of its data and the model, and the record of what was done with them."""
+"""What the steps of a command work on: an open archive, the data as they are known now, and the model."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from tvparam.api._request import Request, Source
-from tvparam.api._settings import Settings
-from tvparam.api.example import example_path
-from tvparam.api.record import Record, RegionNotes
-from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.published import published_cases
 from tvparam.data.repair import data_warnings
-from tvparam.data.repairs import active_cases
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.roles import COUNTS
 from tvparam.data.snapshot import PublishedRegion, Snapshot
+from tvparam.hubs.tasks import scale_of_target
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
-from tvparam.notes.note import unique
-from tvparam.nowcast.cut_short import joint_fall_warning, last_complete_day
+from tvparam.notes.note import Note, remark, unique, warning
+from tvparam.nowcast.cut_short import last_complete_day
 from tvparam.reading.archive import Archive, with_all_regions
+from tvparam.reading.formats.load import Source
 from tvparam.reading.read import open_archive
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
+from tvparam.workflows.examples import example_path
+from tvparam.workflows.record import Record, RegionNotes
+from tvparam.workflows.request import Request
+from tvparam.workflows.settings import Settings
 
 R = TypeVar("R")
 
@@ -35,36 +36,30 @@ class Inputs:
     choice: ModelChoice
     snapshot: Snapshot
     """The latest data, or those of `--as-of`, up to `--until`."""
-    archive: Archive | None = None
+    archive: Archive
+    """All the days and releases. It has no files where a plain table is used as it stands."""
 
     @property
     def settings(self) -> Settings:
         return self.request.settings
 
-    @property
-    def history(self) -> Archive:
-        """The data as they stood on earlier days."""
-        if self.archive is None:
-            raise TypeError("A plain table has no earlier versions.")
-        return self.archive
-
     @cached_property
     def last_complete_day(self) -> np.datetime64 | None:
         """Where nothing says how complete the last weeks are, and they look incomplete in most regions."""
-        if self.settings.reporting_delay is not None or self.history.has_releases:
+        if self.settings.reporting_delay is not None or self.archive.has_releases:
             return None
-        regions = with_all_regions(self.history, self.snapshot, None)[1].regions.values()
-        return last_complete_day([published_cases(reports) for reports in regions])
+        regions = with_all_regions(self.archive, self.snapshot, None)[1].regions.values()
+        return last_complete_day([published.cases for published in regions])
 
-    def joint_fall(self, *, left_out: bool) -> list[str]:
+    def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
-        return [] if day is None else [joint_fall_warning(day, left_out=left_out)]
+        return [] if day is None else [warning("joint_fall", day=day, left_out=left_out)]
 
     def while_complete(self) -> "Inputs":
         """Without the weeks after `last_complete_day`. The default horizon grows by them, to end on the same date."""
         if self.last_complete_day is None:
             return self
-        archive = self.history.with_options(until=self.last_complete_day.item())
+        archive = self.archive.with_options(until=self.last_complete_day.item())
         asked = self.settings.forecast
         last = max(self.last_complete_day, *(reports.dates[-1] for reports in self.snapshot.regions.values()))
         if "horizon" not in asked.model_fields_set:
@@ -78,6 +73,15 @@ class Inputs:
             archive,
         )
 
+    @property
+    def is_monthly(self) -> bool:
+        """Whether some region reports by month."""
+        return any(published.period == "month" for published in self.snapshot.regions.values())
+
+    def with_settings(self, **changes: Any) -> "Inputs":
+        """With settings that do not change which data are read."""
+        return replace(self, request=self.request.with_settings(**changes))
+
     def each_region(
         self, work: Callable[[PublishedRegion], R], label: str
     ) -> tuple[dict[str, R], dict[str, str]]:
@@ -86,8 +90,12 @@ class Inputs:
         outcomes = dict(
             zip(regions, parallel_map(work, list(regions.values()), self.settings, label=label), strict=True)
         )
-        failures = {name: found.reason for name, found in outcomes.items() if isinstance(found, Failure)}
-        return {name: found for name, found in outcomes.items() if not isinstance(found, Failure)}, failures
+        failures = {
+            name: outcome.reason for name, outcome in outcomes.items() if isinstance(outcome, Failure)
+        }
+        return {
+            name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Failure)
+        }, failures
 
     def require_results(self, regions: Collection[str], failures: Mapping[str, str]) -> None:
         """If no region has a result, raise the first one's reason."""
@@ -102,14 +110,14 @@ class Inputs:
         command: str,
         regions: Mapping[str, RegionNotes],
         failures: Mapping[str, str],
-        warnings: Sequence[str] = (),
+        notes: Sequence[Note] = (),
         *,
         resolved: Mapping[str, Any] = {},
-        unused_options: Mapping[str, str] = {},
+        unused_options: Mapping[str, Note] = {},
     ) -> Record:
         """The record of a command, of which at least one region has a result."""
         self.require_results(regions, failures)
-        models = {notes.model for notes in regions.values()} - {""}
+        models = {own.model for own in regions.values()} - {""}
         chosen = {"model": models.pop()} if len(models) == 1 and not self.choice.given else {}
         return Record(
             resolved={**chosen, **resolved},
@@ -118,43 +126,62 @@ class Inputs:
             settings=self.settings.without_passwords(),
             simulated=any(reports.simulated for reports in self.snapshot.regions.values()),
             input_sha256=self.snapshot.sha256,
-            recognised=self.snapshot.recognised,
+            recognised=[_in_words(account) for account in self.snapshot.recognised],
             regions=dict(regions),
             failures={**self.snapshot.failures, **failures},
-            warnings=(*map(str, self.snapshot.notes), *self._ends_early(), *warnings),
+            notes=(*self.snapshot.notes, *self._ends_early(), *notes),
         )
 
-    def _unused_options(self, regions: Mapping[str, RegionNotes]) -> dict[str, str]:
+    def _unused_options(self, regions: Mapping[str, RegionNotes]) -> dict[str, Note]:
         """The options for reading and working that these data left without effect."""
-        unused_options = dict(self.snapshot.unused_options)
-        assumed = active_cases.assumption(self.settings.infectious_days).rstrip(".")
-        if not any(
-            any(assumed in line for line in notes.assumptions)
-            or any(r.kind == "negative_active" for r in notes.repairs)
-            for notes in regions.values()
-        ):
-            unused_options["infectious_days"] = "no recoveries had to be assumed" + (
-                ". The model's infectious period is set with --set infectious_period=DAYS"
-                if any(notes.model == "seir" for notes in regions.values())
-                else ""
-            )
+        unused = dict(self.snapshot.unused_options)
+        if not any(map(_assumes_recoveries, regions.values())):
+            has_seir = any(notes.model == "seir" for notes in regions.values())
+            unused["infectious_days"] = remark("no_recoveries_assumed", has_seir=has_seir)
         if self.settings.scheduler:
-            unused_options["jobs"] = "the cluster decides how many workers there are"
-        return unused_options
+            unused["jobs"] = remark("cluster_decides")
+        return unused
 
-    def _ends_early(self) -> list[str]:
+    def _ends_early(self) -> list[Note]:
         until = self.settings.until
-        last = self.archive.last_day if self.archive else None
+        last = self.archive.last_day if self.archive.files else None
         if until is None or last is None or last >= np.datetime64(until):
             return []
-        return [f"The data end on {last}, before --until {until}."]
+        return [warning("data_end_early", last=last, until=until)]
 
 
-def open_inputs(request: Request) -> Inputs:
+def _assumes_recoveries(region: RegionNotes) -> bool:
+    rules = (note.values["rule"] if note.code == "reconstructed" else note for note in region.notes)
+    return any(rule.code == "recovery_assumed" for rule in rules) or any(
+        entry.kind == "negative_active" for entry in region.repairs
+    )
+
+
+def _in_words(account: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's account as `run.json` gives it."""
+    return {key: list(map(str, value)) if key == "warnings" else value for key, value in account.items()}
+
+
+def open_inputs(request: Request, archive: Archive | None = None) -> Inputs:
+    """Read the request's files, or else use the `archive` that an earlier request has read.
+
+    An open archive keeps its columns and rows. The request may choose other regions, days and releases of it.
+    """
     choice = choose_model(request)
-    extra = list(choice.given.observables) if choice.given else []
-    archive = open_archive(sources_of(request), request.settings, extra=extra)
+    archive = archive_of(request, choice) if archive is None else archive.with_selection(request.settings)
     return Inputs(request, choice, archive.known_at(), archive)
+
+
+def archive_of(request: Request, choice: ModelChoice) -> Archive:
+    """Read the files, with the columns of the user's model and in the unit that a hub names."""
+    columns = choice.given.observables if choice.given else {}
+    hub = request.settings.hubverse
+    unit = (
+        scale_of_target(hub.hub, hub.target) if hub.hub and request.command in ("forecast", "run") else None
+    )
+    archive = open_archive(sources_of(request), request.settings, extra=list(columns), hub_scale=unit)
+    own_flows = (name for name, column in columns.items() if column.is_flow and name not in COUNTS)
+    return replace(archive, own_flows=frozenset(own_flows))
 
 
 def sources_of(request: Request) -> list[Source]:
@@ -183,23 +210,15 @@ def unit_of(model: Model) -> str:
     return "people" if size == 1 else f"units of {size:,g} people"
 
 
-def notes_of(
-    segments: Sequence[DailyGrid],
-    model: str = "",
-    assumptions: Iterable[str] = (),
-    warnings: Iterable[str] = (),
-    on_rates: Sequence[str] = (),
-) -> RegionNotes:
-    """A region's notes, with what every command has to say about the series that it used."""
-    repairs = tuple(entry for series in segments for entry in series.repairs)
-    sentences, latest = unique([*data_warnings(segments), *warnings, *on_rates]), segments[-1]
+def notes_of(segments: Sequence[RepairedRegion], model: str = "", notes: Iterable[Note] = ()) -> RegionNotes:
+    """A region's `notes`, with what every command has to say about the data that it used."""
+    latest = segments[-1]
     return RegionNotes(
         model,
-        repairs,
-        unique(assumptions),
-        sentences,
+        tuple(entry for segment in segments for entry in segment.repairs),
+        unique([*data_warnings(segments), *notes]),
         latest.measure,
-        latest.period,
-        unique(on_rates),
-        pd.Timestamp(latest.dates[-1]),
+        latest.periods.name,
+        pd.Timestamp(latest.last_day),
+        latest.scale,
     )

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from tvparam.api.example import EXAMPLE
 from tvparam.data.options import RepairOptions
 from tvparam.dynamics.options import AnalyzeOptions, SimulateOptions
 from tvparam.estimation.options import FitOptions, RegressOptions, RenewalOptions, SmoothingOptions
@@ -21,6 +20,7 @@ from tvparam.support.errors import InputError
 from tvparam.support.options import Listed, OneOrMany, read_toml
 from tvparam.support.parallel import WorkerOptions
 from tvparam.support.passwords import without_passwords
+from tvparam.workflows.examples import EXAMPLE
 
 FORMAT = 1
 

@@ -7,24 +7,26 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tvparam.api._inputs import Inputs, notes_of, sources_of
-from tvparam.api._request import Request
-from tvparam.api._settings import Settings
-from tvparam.api.record import RegionNotes
+from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.repair import repair
 from tvparam.data.roles import COUNTS
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.options import RegressOptions
 from tvparam.estimation.regression.terms import Term, parse_term, split_terms
 from tvparam.models.catalog import ModelChoice
-from tvparam.notes.note import unique
+from tvparam.notes.note import assumption, remark, unique
+from tvparam.reading.archive import Archive
 from tvparam.reading.columns.plain_table import plain_rows
 from tvparam.reading.columns.recognise import simulated_rows
 from tvparam.reading.formats.load import load
-from tvparam.reading.read import check_headers, read
+from tvparam.reading.read import check_headers
 from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
 from tvparam.support.errors import InputError, suggest
+from tvparam.workflows.inputs import Inputs, archive_of, notes_of, sources_of
+from tvparam.workflows.record import RegionNotes
+from tvparam.workflows.request import Request
+from tvparam.workflows.settings import Settings
 
 # Putri et al. 2023 regress the day's cases on its vaccinations and recoveries.
 RESPONSE, PREDICTORS = "new_cases", {"vaccinated": "diff(vaccinated)", "new_recovered": "new_recovered"}
@@ -94,15 +96,17 @@ def _from_table(request: Request, table: Table) -> tuple[Inputs, dict[str, Sampl
         raise InputError("--start and --until need a column of dates. Name it with --column date=HEADER.")
     if dated and any(function != "log" for term in terms for function, _ in term.steps):
         _check_spacing(table, regions)
-    order = "by date" if dated else "in the file's order"
-    notes = RegionNotes(assumptions=(f"The rows are used as they stand, {order}, without repairs.",))
+    notes = RegionNotes(notes=(assumption("rows_as_they_stand", by_date=dated),))
     simulated = bool(simulated_rows(table, table.find("simulated")).any())
     samples = {
         name: Sample(*_sample(rows, terms, settings), notes, simulated) for name, rows in regions.items()
     }
-    unused_options = dict.fromkeys(("as_of", "missing", "line_list", "per"), "the table is used as it stands")
+    unused_options = dict.fromkeys(("as_of", "missing", "line_list", "per"), remark("table_as_it_stands"))
     return Inputs(
-        request, ModelChoice(), Snapshot({}, {}, [], table.sha256, tuple(table.warnings), unused_options)
+        request,
+        ModelChoice(),
+        Snapshot({}, {}, [], table.sha256, tuple(table.notes), unused_options),
+        Archive([], settings),
     ), samples
 
 
@@ -111,14 +115,15 @@ def _check_spacing(table: Table, regions: Mapping[str, pd.DataFrame]) -> None:
     for rows in regions.values():
         gaps = np.diff(rows.index.to_numpy("datetime64[D]")).astype(int)
         if len(gaps) and gaps.max() >= 1.5 * gaps.min():
-            table.warn("some dates are missing or repeated, and diff and lag count rows, not days.")
+            table.warn("uneven_dates")
             return
 
 
 def _from_series(request: Request) -> tuple[Inputs, dict[str, Sample]]:
     settings = request.settings
     try:
-        inputs = Inputs(request, ModelChoice(), read(sources_of(request), settings))
+        archive = archive_of(request, ModelChoice())
+        inputs = Inputs(request, ModelChoice(), archive.known_at(), archive)
     except InputError as error:
         hint = "" if settings.regress.response else f" For a plain table: {_NAME_THEM}"
         raise InputError(f"{error}{hint}") from None
@@ -129,7 +134,12 @@ def _from_series(request: Request) -> tuple[Inputs, dict[str, Sample]]:
 
 
 def _series_sample(settings: Settings, reports: PublishedRegion) -> Sample:
-    series = repair(reports, settings.model_copy(update={"start": None}))
+    repaired = repair(reports, settings.model_copy(update={"start": None}))
+    if not repaired.scale.is_count:
+        raise InputError(
+            f"The values of {repaired.region} are a {repaired.scale.unit}, and not counts. {_NAME_THEM}"
+        )
+    series = DailyGrid.of(repaired)
     table = pd.DataFrame(dict(series.columns), index=pd.DatetimeIndex(series.dates, name="date"))
     usual = [term for column, term in PREDICTORS.items() if column in table and column not in series.assumed]
     terms = _terms(settings.regress, table.columns, RESPONSE, usual)
@@ -141,6 +151,6 @@ def _series_sample(settings: Settings, reports: PublishedRegion) -> Sample:
     assumed = tuple({series.assumed[term.column] for term in terms if term.column in series.assumed})
     return Sample(
         *_sample(table, terms, settings),
-        notes_of([replace(series, repairs=repairs)], assumptions=assumed),
-        series.simulated,
+        notes_of([replace(repaired, repairs=repairs)], notes=assumed),
+        repaired.simulated,
     )

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tvparam.api.record import Record, RegionNotes
-from tvparam.api.result import Result
-from tvparam.notes.note import unique
+from tvparam.data.scale import FLOW
+from tvparam.notes.note import Note, unique, warning
+from tvparam.workflows.record import Record, RegionNotes
+from tvparam.workflows.result_data import ResultData
 
 
-def run_record(steps: Mapping[str, Result], skipped: Sequence[str]) -> Record:
+def run_record(steps: Mapping[str, ResultData], skipped: Sequence[Note]) -> Record:
     """One record for all the steps. Notes without a region, from steps without data, join every region's."""
     records = [step.record for step in steps.values()]
     read = [record for record in records if record.input_sha256] or records
@@ -22,7 +23,7 @@ def run_record(steps: Mapping[str, Result], skipped: Sequence[str]) -> Record:
         (name, region, why) for name, step in steps.items() for region, why in step.record.failures.items()
     ]
     partly = (
-        f"{region}: no result from the step {name}. {why}"
+        warning("step_failed_in_region", region=region, step=name, reason=why)
         for name, region, why in failures
         if region in regions
     )
@@ -33,7 +34,7 @@ def run_record(steps: Mapping[str, Result], skipped: Sequence[str]) -> Record:
         steps={name: step.record.resolved for name, step in steps.items()},
         regions=regions,
         failures={region: why for _, region, why in reversed(failures) if region not in regions},
-        warnings=unique([*skipped, *(warning for record in records for warning in record.warnings), *partly]),
+        notes=unique([*skipped, *(note for record in records for note in record.notes), *partly]),
     )
 
 
@@ -50,19 +51,23 @@ def _agreed(resolved: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def _in_a_run(record: Record, region: str) -> RegionNotes:
     """What the comparison alone warns of does not bear on the briefing's numbers."""
     notes = record.regions[region]
-    return replace(notes, on_rates=notes.warnings) if record.command == "compare" else notes
+    if record.command != "compare":
+        return notes
+    return replace(
+        notes,
+        notes=tuple(note.about("rates") if note.severity == "warning" else note for note in notes.notes),
+    )
 
 
-def _merged(notes: Iterable[RegionNotes]) -> RegionNotes:
-    every = list(notes)
-    main = {line for each in every for line in each.warnings if line not in each.on_rates}
+def _merged(of_steps: Iterable[RegionNotes]) -> RegionNotes:
+    every = list(of_steps)
+    notes = unique(note for each in every for note in each.notes)
     return RegionNotes(
         next((each.model for each in every if each.model), ""),
         next((each.repairs for each in every if each.repairs), ()),
-        unique(line for each in every for line in each.assumptions),
-        unique(line for each in every for line in each.warnings),
+        tuple(note for note in notes if note.scope != "rates" or note.about("all") not in notes),
         next((each.measure for each in every if each.measure != "cases"), "cases"),
         next((each.period for each in every if each.period != "day"), "day"),
-        unique(line for each in every for line in each.on_rates if line not in main),
         max((each.last_day for each in every if each.last_day), default=None),
+        next((each.scale for each in every if not each.scale.is_count), FLOW),
     )

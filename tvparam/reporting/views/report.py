@@ -6,13 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from tvparam import __version__
-from tvparam.api.backtest import Backtest
-from tvparam.api.compare import Comparison
-from tvparam.api.estimate import Estimate
-from tvparam.api.forecast import Forecast
-from tvparam.api.record import SIMULATED
-from tvparam.api.result import Result, split_by_region
 from tvparam.notes.note import unique
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.html.render import Chapter, Picture, RegionPage, render_report
@@ -22,9 +15,16 @@ from tvparam.reporting.tables.comparison import (
     seen_warning,
     window_section,
 )
-from tvparam.reporting.tables.forecast import as_weeks, forecast_section
+from tvparam.reporting.tables.forecast import forecast_section
 from tvparam.reporting.tables.render import Section
+from tvparam.reporting.views.backtest import BacktestView
+from tvparam.reporting.views.compare import ComparisonView
+from tvparam.reporting.views.estimate import EstimateView
+from tvparam.reporting.views.forecast import ForecastView
+from tvparam.reporting.views.view import SIMULATED, View
 from tvparam.support.progress import track
+from tvparam.support.version import VERSION
+from tvparam.workflows.result_data import split_by_region
 
 _CHAPTERS = {
     "compare": "Constant against time-dependent rates",
@@ -49,10 +49,10 @@ _NO_FIGURES = (
 
 
 def report_of(
-    run: Result, steps: Mapping[str, Result], briefings: Mapping[str, Briefing], command: str
+    run: View[Any], steps: Mapping[str, View[Any]], briefings: Mapping[str, Briefing], command: str
 ) -> bytes:
-    record, tables, drawn = run.record, _tables(steps), run._drawn_regions()
-    run._draw(run._saved_drawings(), "png")
+    run.images.draw(run.saved_drawings(), "png")
+    record, tables, drawn = run.record.with_notes(run.images.failures), _tables(steps), run.drawn_regions()
     pages = []
     for name, briefing in track(briefings.items(), "Writing the report", len(briefings)):
         own = {key: rows[name] for key, rows in tables.items() if name in rows}
@@ -66,10 +66,12 @@ def report_of(
             )
         )
     closing = []
-    if overall := [Picture(name, run._image(name, "", "png")) for name in run._overall_drawings()]:
+    if overall := [
+        Picture(name, png) for name in run.overall_drawings() if (png := run.images.get(name, "", "png"))
+    ]:
         closing.append(
             Chapter(
-                _CHAPTERS["backtest"], overall, steps["backtest"]._conclusion() if "backtest" in steps else []
+                _CHAPTERS["backtest"], overall, steps["backtest"].conclusion() if "backtest" in steps else []
             )
         )
     if record.failures:
@@ -88,47 +90,47 @@ def report_of(
         notes=notes,
         closing=closing,
         command=command,
-        version=__version__,
+        version=VERSION,
     )
 
 
-def _tables(steps: Mapping[str, Result]) -> dict[str, dict[str, pd.DataFrame]]:
+def _tables(steps: Mapping[str, View[Any]]) -> dict[str, dict[str, pd.DataFrame]]:
     """The tables that the details quote, each split by region."""
-    found: dict[str, Any] = {}
+    tables: dict[str, Any] = {}
     for step in steps.values():
         match step:
-            case Estimate():
-                found["rates"] = step.latest()
-            case Comparison():
-                found |= {
-                    "mape": step.mape,
-                    "test_days": step.mape_test_days,
-                    "constants": step.constants,
-                    "fit": step.fit,
+            case EstimateView():
+                tables["rates"] = step.data.latest()
+            case ComparisonView():
+                tables |= {
+                    "mape": step.data.mape,
+                    "test_days": step.data.mape_test_days,
+                    "constants": step.data.constants,
+                    "fit": step.data.fit,
                 }
-            case Forecast():
-                found["bands"] = as_weeks(step.bands(), step._week_ends)
-            case Backtest():
-                found["scores"] = step.region_scores
-    return {name: split_by_region(table) for name, table in found.items()}
+            case ForecastView():
+                tables["bands"] = step.as_reported(step.data.bands())
+            case BacktestView():
+                tables["scores"] = step.data.region_scores
+    return {name: split_by_region(table) for name, table in tables.items()}
 
 
 @dataclass(frozen=True)
 class _Details:
     region: str
-    run: Result
-    steps: Mapping[str, Result]
+    run: View[Any]
+    steps: Mapping[str, View[Any]]
     tables: Mapping[str, pd.DataFrame]
     with_figures: bool
 
     def chapters(self) -> Iterator[Chapter]:
         for name in (name for name in _CHAPTERS if name in self.steps):
-            figures = self.steps[name]._drawings_for(self.region) if self.with_figures else {}
+            figures = self.steps[name].drawings_for(self.region) if self.with_figures else {}
             # The briefing has its own chart of the seasons.
             pictures = [
-                Picture(f"{_CHAPTERS[name]}: {key}", self.run._image(key, self.region, "png"))
+                Picture(f"{_CHAPTERS[name]}: {key}", png)
                 for key in figures
-                if key != "seasons"
+                if key != "seasons" and (png := self.run.images.get(key, self.region, "png"))
             ]
             if (sections := self._sections(name)) or pictures:
                 lacking = [] if self.with_figures else [Section(note=_NO_FIGURES)]
@@ -137,33 +139,33 @@ class _Details:
 
     def _sections(self, name: str) -> list[Section]:
         tables, step = self.tables, self.steps[name]
-        if isinstance(step, Estimate) and "rates" in tables:
+        if isinstance(step, EstimateView) and "rates" in tables:
             return [
-                step._latest_section(tables["rates"].drop(columns="region"), self.region),
-                *step._nowcast_sections(self.region),
+                step.latest_section(tables["rates"].drop(columns="region"), self.region),
+                *step.nowcast_sections(self.region),
             ]
-        if isinstance(step, Comparison) and "mape" in tables:
+        if isinstance(step, ComparisonView) and "mape" in tables:
             origins, test_days = (
-                {self.region: step.origins[self.region]},
+                {self.region: step.data.origins[self.region]},
                 tables.get("test_days", tables["mape"][:0]),
             )
-            sections = comparison_sections(tables["mape"], test_days, origins, step._trained_until)
+            sections = comparison_sections(tables["mape"], test_days, origins, step.data.learnt_until)
             return [
                 *window_section(step.record.resolved, tables["fit"]),
                 *sections,
                 constants_section(tables["constants"]),
             ]
-        if isinstance(step, Forecast) and "bands" in tables:
+        if isinstance(step, ForecastView) and "bands" in tables:
             return [forecast_section(tables["bands"])]
-        if isinstance(step, Backtest) and "scores" in tables:
+        if isinstance(step, BacktestView) and "scores" in tables:
             columns = ["target", "horizon", "method", "n", "mape", "relative_wis", "coverage_90"]
             table = tables["scores"][columns].sort_values(columns[:3]).round({"mape": 0}).round(2)
-            note = f"{step._what_was_seen} {_RELATIVE_WIS}\n{seen_warning(step._seen)}"
+            note = f"{step.what_was_seen} {_RELATIVE_WIS}\n{seen_warning(step.data.seen)}"
             return [
                 Section(table=table, note=note),
-                *(step._conclusion() if len(self.run.record.regions) == 1 else []),
+                *(step.conclusion() if len(self.run.record.regions) == 1 else []),
             ]
-        return step._summary() if name in _NOT_BRIEFED else []
+        return step.summary() if name in _NOT_BRIEFED else []
 
     def _small_print(self) -> Iterator[Chapter]:
         notes = self.run.record.regions[self.region]

@@ -1,17 +1,11 @@
 """What `forecast`, `backtest`, `compare` and `train` share: weights, the plan of methods, and checkpoints."""
 
 import hashlib
-from collections.abc import Collection, Sequence
-from functools import partial
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from tvparam import __version__
-from tvparam.api._inputs import Inputs
-from tvparam.api._request import Request
-from tvparam.api._settings import Settings
-from tvparam.api.record import Record
 from tvparam.dynamics.reproduction import RT
 from tvparam.forecasting.forecaster import MethodSettings
 from tvparam.forecasting.neural.ensemble import Ensemble
@@ -19,12 +13,14 @@ from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage, choose_forecasters
 from tvparam.forecasting.weights_io import TENSORS
-from tvparam.hubs.model_output import model_outputs
-from tvparam.reporting.output_folder import Content
-from tvparam.reporting.tables.files import write_csv
+from tvparam.notes.note import Note, remark
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.device import device_named
 from tvparam.support.errors import InputError
+from tvparam.support.version import VERSION
+from tvparam.workflows.inputs import Inputs
+from tvparam.workflows.request import Request
+from tvparam.workflows.settings import Settings
 
 # The settings that only some methods use.
 _METHOD_SETTINGS = (
@@ -84,32 +80,28 @@ def forecast_methods(request: Request, weights: Weights | None) -> tuple[object,
     return (weights,) if weights and not request.names_methods("forecast") else request.methods("forecast")
 
 
-def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, str]:
+def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]:
     """The settings of a forecast that none of its methods used."""
-    reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
-    unused_options = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
+    reason = remark("no_method_uses_it", methods=usage.names)
+    unused = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
     if settings.hubverse.hub:
-        unused_options |= dict.fromkeys(
-            ["hubverse.horizon_unit", "hubverse.origin_offset"], "the hub's tasks.json decides it"
-        )
+        unused |= dict.fromkeys(["hubverse.horizon_unit", "hubverse.origin_offset"], remark("hub_decides"))
     elif settings.output_format != "hubverse":
-        unused_options["hubverse"] = "hub files are written only with --format hubverse or --hub"
+        unused["hubverse"] = remark("no_hub_files")
     else:
-        unused_options |= {
-            f"hubverse.{key}": "it needs --hub"
-            for key in ("target", "round", "horizon_zero_offset", "samples")
-        }
-    return unused_options | {"lstm.train_share": "a forecast learns from all the days up to its origin"}
+        keys = ("target", "round", "horizon_zero_offset", "samples")
+        unused |= {f"hubverse.{key}": remark("needs_option", option="--hub") for key in keys}
+    return unused | {"lstm.train_share": remark("learns_from_all_days")}
 
 
-def unused_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, str]:
+def unused_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, Note]:
     """The options of Rt and of incomplete counts that had no effect."""
-    reason = f"none of the methods that ran ({', '.join(usage.names)}) uses it"
+    reason = remark("no_method_uses_it", methods=usage.names)
     unused_options = {key: reason for key in ("delay", "reporting_delay") if key not in usage.settings_used}
     if RT in targets:
         return unused_options
     keys = ["generation_time", "delay", *["disease"] * ("disease" not in usage.settings_used)]
-    return unused_options | dict.fromkeys(keys, "Rt is not among the targets")
+    return unused_options | dict.fromkeys(keys, remark("rt_is_no_target"))
 
 
 def resolved_settings(plan: ForecastPlan, usage: MethodUsage, table: str) -> dict[str, Any]:
@@ -145,7 +137,7 @@ def checkpoints_of(inputs: Inputs, *more: object) -> Checkpoints:
     )
     people = [reports.population for reports in inputs.snapshot.regions.values()]
     identity = (
-        __version__,
+        VERSION,
         inputs.request.command,
         inputs.snapshot.sha256,
         people,
@@ -155,8 +147,6 @@ def checkpoints_of(inputs: Inputs, *more: object) -> Checkpoints:
     return Checkpoints(settings.out, repr((*identity, *more)))
 
 
-def hub_files(forecasts: pd.DataFrame, record: Record) -> dict[str, Content]:
-    if record.settings.output_format != "hubverse":
-        return {}
-    outputs = model_outputs(forecasts, record.settings.hubverse, simulated=record.simulated)
-    return {path: partial(write_csv, table) for path, table in outputs.items()}
+def seen_outcome(trained_until: Mapping[str, pd.Timestamp], origin: pd.Timestamp) -> dict[str, pd.Timestamp]:
+    """The methods that have learnt from days after `origin`, and their last day."""
+    return {method: day for method, day in trained_until.items() if origin < day}

@@ -9,10 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from tvparam.api._inputs import Inputs, choose_model, sources_of
-from tvparam.api._request import Request
-from tvparam.api._settings import Settings
-from tvparam.data.published import published_cases
 from tvparam.data.repair import repair_segments
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.identifiability import ObservedModel
@@ -24,18 +20,19 @@ from tvparam.models.diseases import family_of
 from tvparam.notes.note import unique
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.file_names import stem
-from tvparam.reading.read import open_archive
 from tvparam.support.errors import InputError
+from tvparam.workflows.inputs import Inputs, archive_of, choose_model
+from tvparam.workflows.request import Request
+from tvparam.workflows.settings import Settings
 
 Segments: TypeAlias = dict[str, list[ForecastContext]]
-"""For each region, a context at the end of each of its stretches."""
+"""For each region, a context at the end of each of its segments."""
 
 
 def training_inputs(request: Request) -> Inputs:
     """Files that have cases are never joined, since one region's name may stand over two diseases."""
     choice = choose_model(request)
-    extra = list(choice.given.observables) if choice.given else []
-    archive = open_archive(sources_of(request), request.settings, extra=extra)
+    archive = archive_of(request, choice)
     parts, reasons = [], []
     for part in archive.apart():
         try:
@@ -59,7 +56,7 @@ def training_inputs(request: Request) -> Inputs:
         for key, reason in parts[0].unused_options.items()
         if all(key in part.unused_options for part in parts)
     }
-    warnings = unique(warning for snapshot in parts for warning in snapshot.notes)
+    warnings = unique(note for snapshot in parts for note in snapshot.notes)
     merged = Snapshot(
         regions,
         failures,
@@ -98,12 +95,12 @@ def _diseases(inputs: Inputs) -> dict[str, str | None]:
 def _contexts(
     settings: Settings, choice: ModelChoice, diseases: Mapping[str, str | None], reports: PublishedRegion
 ) -> list[ForecastContext]:
-    """Each stretch of a region that is long enough to be forecast from its end."""
+    """Each segment of a region that is long enough to be forecast from its end."""
     found, reason = [], InputError()
-    background = Background(published_cases(reports, settings.start), disease=diseases[reports.source])
-    for series in repair_segments(reports, settings):
+    background = Background(reports.cases.since(settings.start), disease=diseases[reports.source])
+    for segment in repair_segments(reports, settings):
         try:
-            context = context_at(reports, settings, choice, origin=series.dates[-1] + series.silent_days)
+            context = context_at(reports, settings, choice, origin=segment.last_day + segment.silent_days)
             found.append(replace(context, background=background))
         except InputError as error:
             reason = error
@@ -113,7 +110,7 @@ def _contexts(
 
 
 def commonest_observed_model(contexts: Segments) -> ObservedModel:
-    """Workers return copies of a design, so they are told apart by their model and columns."""
+    """Workers return copies of an observed model, so they are told apart by their model and columns."""
     observed_models = [own[-1].observed_model for own in contexts.values()]
     keys = [(observed_model.model.name, observed_model.columns) for observed_model in observed_models]
     return observed_models[keys.index(Counter(keys).most_common(1)[0][0])]
@@ -122,7 +119,7 @@ def commonest_observed_model(contexts: Segments) -> ObservedModel:
 def with_columns(
     observed_model: ObservedModel, contexts: Mapping[str, list[ForecastContext]], settings: Settings
 ) -> tuple[dict[str, list[ForecastContext]], dict[str, str]]:
-    """The stretches that have the columns of `observed_model`, and the reason for each region that has none."""
+    """The segments that have the columns of `observed_model`, and the reason for each region that has none."""
     usable, unfit = dict[str, list[ForecastContext]](), {}
     for region, segments in contexts.items():
         for context in segments:

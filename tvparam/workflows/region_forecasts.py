@@ -1,14 +1,11 @@
 """One worker's part of `forecast`: some regions' quantiles, notes and what-ifs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from tvparam.api._inputs import notes_of
-from tvparam.api._submission import Submission
-from tvparam.api.record import RegionNotes
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecaster import no_rates
@@ -17,14 +14,21 @@ from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.predict import Outcome, forecast_contexts
 from tvparam.forecasting.quantile_table import QuantileForecast
 from tvparam.forecasting.scenarios.what_if import Questions
-from tvparam.forecasting.targets import rate_targets, usual_counts
+from tvparam.forecasting.targets import rate_targets
 from tvparam.forecasting.threshold import Threshold
-from tvparam.hubs.submission import LocationForecast
-from tvparam.nowcast.completeness import is_unsettled
-from tvparam.nowcast.cut_short import cut_short_warning, days_cut_short
+from tvparam.hubs.submission import Submission
+from tvparam.hubs.submission_table import LocationForecast
+from tvparam.notes.note import Note, assumption, warning
+from tvparam.nowcast.completeness import reported_shares
+from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure
+from tvparam.workflows.inputs import notes_of
+from tvparam.workflows.record import RegionNotes
+
+# Beside a monthly forecast stand the reports of the last two years.
+_MONTHLY_HISTORY_DAYS = 731
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class RegionForecast:
     usage: MethodUsage
     answers: dict[str, pd.DataFrame] | Failure
     submitted: LocationForecast | str = ""
-    exceedance: pd.DataFrame | Failure | None = None
+    chances: dict[str, pd.DataFrame] | Failure = field(default_factory=dict)
     incomplete_from: pd.Timestamp | None = None
 
 
@@ -47,7 +51,7 @@ def forecast_regions(
     threshold: Threshold | None,
     regions: Sequence[PublishedRegion],
 ) -> dict[str, RegionForecast | Failure]:
-    found: dict[str, RegionForecast | Failure] = {}
+    results: dict[str, RegionForecast | Failure] = {}
     tasks = []
     for reports in regions:
         try:
@@ -55,91 +59,83 @@ def forecast_regions(
             tasks.append(
                 (
                     context,
-                    plan.targets
-                    or (*usual_counts(context.observed_model), *rate_targets(context.observed_model)),
+                    plan.targets or (*context.usual_targets(), *rate_targets(context.observed_model)),
                 )
             )
         except InputError as error:
-            found[reports.region] = Failure(str(error))
+            results[reports.region] = Failure(str(error))
     keep_paths = bool(questions or threshold or (submission and submission.paths))
     outcomes = forecast_contexts(plan, tasks, range(1, plan.horizon + 1), keep_paths=keep_paths)
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
         if not outcome.forecasts:
-            found[context.region] = Failure(next(iter(outcome.failures.values())))
+            results[context.region] = Failure(next(iter(outcome.failures.values())))
             continue
-        failed = [f"{method} gave no forecast. {reason}" for method, reason in outcome.failures.items()]
-        cut_short = days_cut_short(context.series) if plan.renewal.reporting_delay is None else 0
-        warnings = (
-            *context.warnings(),
+        failed = [
+            warning("method_failed", method=method, reason=reason)
+            for method, reason in outcome.failures.items()
+        ]
+        cut_short = days_cut_short(context.repaired.cases) if plan.renewal.reporting_delay is None else 0
+        notes = [
+            *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
+            *context.notes(),
+            *_completion(plan, context),
             *_incomplete(plan, context, cut_short),
             *plan.warnings(context),
             *failed,
-        )
-        assumptions = [
-            *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
-            *context.assumptions(),
-            *_completion(plan, context),
         ]
-        past = {
-            name: np.array(v[-HISTORY_DAYS:]) for name in targets if (v := context.observed(name)) is not None
-        }
-        found[context.region] = RegionForecast(
-            notes_of([context.series], context.observed_model.model.name, assumptions, warnings),
+        shown = slice(-_MONTHLY_HISTORY_DAYS if context.series.period == "month" else -HISTORY_DAYS, None)
+        past = {name: np.array(v[shown]) for name in targets if (v := context.observed(name)) is not None}
+        results[context.region] = RegionForecast(
+            notes_of([context.repaired], context.observed_model.model.name, notes),
             outcome.forecasts,
-            (context.dates[-HISTORY_DAYS:], past),
+            (context.dates[shown], past),
             context.reconstructed(),
             plan.usage(context),
             _answer(plan, questions, context, targets, outcome) if questions else {},
             submission.forecast_of(context, outcome) if submission else "",
-            _exceedance(threshold, context, outcome) if threshold else None,
+            _exceedance(threshold, context, outcome) if threshold else {},
             _incomplete_from(context, cut_short),
         )
-    return found
+    return results
 
 
-def _exceedance(threshold: Threshold, context: ForecastContext, outcome: Outcome) -> pd.DataFrame | Failure:
+def _exceedance(
+    threshold: Threshold, context: ForecastContext, outcome: Outcome
+) -> dict[str, pd.DataFrame] | Failure:
     try:
-        return threshold.chances(context, outcome.forecasts[0], outcome.first_paths)
+        return {"exceedance": threshold.chances(context, outcome.forecasts[0], outcome.first_paths)}
     except InputError as error:
         return Failure(str(error))
 
 
 def _incomplete_from(context: ForecastContext, cut_short: int) -> pd.Timestamp | None:
-    series, completeness = context.series, context.background.completeness
-    late = is_unsettled(*completeness.on_days(series)) if completeness else np.zeros(len(series.dates), bool)
-    days = max(int(late.sum()), cut_short)
-    return pd.Timestamp(series.dates[-days]) if days else None
+    periods = context.repaired.periods
+    late = reported_shares(context.background.completeness, periods).unsettled
+    days = max(int(periods.lengths[late].sum()), cut_short)
+    return pd.Timestamp(context.dates[-days]) if days else None
 
 
-def without_nowcast(plan: ForecastPlan) -> str:
+def without_nowcast(plan: ForecastPlan) -> list[str]:
     """The methods that do not complete the last counts. Without enough earlier releases, none can."""
     known = plan.backgrounds.revised or plan.backgrounds.delayed
-    return ", ".join(method.name for method in plan.methods if not (method.uses_background and known))
+    return [method.name for method in plan.methods if not (method.uses_background and known)]
 
 
-def _completion(plan: ForecastPlan, context: ForecastContext) -> list[str]:
+def _completion(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
     completeness = context.background.completeness
-    if completeness and (completeness.on_days(context.series)[0] == 1).all():
+    if not completeness or (completeness.of(context.repaired.periods).share == 1).all():
         return []
-    names = ", ".join(
-        method.name for method in plan.forecasters(context.observed_model) if method.uses_background
-    )
-    return (
-        [f"For {names}, the last counts are completed by {completeness.source}."]
-        if completeness and names
-        else []
-    )
+    names = [method.name for method in plan.forecasters(context.observed_model) if method.uses_background]
+    return [assumption("completed_for_methods", methods=names, source=completeness.source)] if names else []
 
 
-def _incomplete(plan: ForecastPlan, context: ForecastContext, cut_short: int) -> list[str]:
+def _incomplete(plan: ForecastPlan, context: ForecastContext, cut_short: int) -> list[Note]:
     """Incomplete counts pull down a forecast that takes them as they are."""
-    series, delay = context.series, plan.renewal.reporting_delay
     if cut_short:
-        return [f"{cut_short_warning(series, cut_short)}. The forecast does not leave them out."]
+        return [warning("cut_short_is_forecast", seen=cut_short_note(context.repaired.periods, cut_short))]
+    delay = plan.renewal.reporting_delay
     if delay is not None and delay.moments[0] > 0 and (names := without_nowcast(plan)):
-        return [
-            f"The last counts are incomplete, and are taken as they are by {names}. Leave them out with --until."
-        ]
+        return [warning("delay_is_ignored", methods=names)]
     return []
 
 

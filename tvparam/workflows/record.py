@@ -1,25 +1,25 @@
 """What a run did and took on trust: the content of `run.json`."""
 
 import platform
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from tvparam import __version__
-from tvparam.api._settings import Settings, by_path
 from tvparam.data.repairs.entry import Repair
 from tvparam.data.roles import MEASURES
-from tvparam.notes.note import unique
+from tvparam.data.scale import FLOW, Scale
+from tvparam.notes.note import Note, remark, sentences, unique, warning
+from tvparam.support.version import VERSION
+from tvparam.workflows.settings import Settings, by_path
 
 # Why a command ignores options that all commands accept.
-NO_NETWORK = {"device": "only the many-region network runs on a device"}
-NO_DRAWS = {"seed": "nothing is drawn at random"}
-NO_REGIONS = {"jobs": "there are no regions to share out"}
-SIMULATED = "These data are simulated. They describe no real outbreak."
+NO_NETWORK = {"device": remark("no_network")}
+NO_DRAWS = {"seed": remark("no_draws")}
+NO_REGIONS = {"jobs": remark("no_regions")}
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,37 @@ class RegionNotes:
 
     model: str = ""
     repairs: tuple[Repair, ...] = ()
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     measure: str = "cases"
     """What the columns of cases count: `cases`, `admissions`, `visits` or `detections`."""
     period: str = "day"
     """How often the latest reports came: `day`, `week` or `month`."""
-    on_rates: tuple[str, ...] = ()
-    """Those of the warnings that concern only the model's rates, and so neither Rt nor the forecast counts."""
     last_day: pd.Timestamp | None = None
+    scale: Scale = FLOW
+    """Whether the cases are a count, a rate or a proportion."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return tuple(sentences(self.notes, "assumption"))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(sentences(self.notes, "warning"))
+
+    @property
+    def on_rates(self) -> tuple[str, ...]:
+        """Those of the warnings that concern only the model's rates, and so neither Rt nor the forecast counts."""
+        return tuple(sentences((note for note in self.notes if note.scope == "rates"), "warning"))
+
+    @property
+    def main_warnings(self) -> list[Note]:
+        """The other warnings."""
+        return [note for note in self.notes if note.severity == "warning" and note.scope != "rates"]
+
+    @property
+    def measure_name(self) -> str:
+        """Such as `hospital admissions`, `percentage` or `rate per 100,000`."""
+        return MEASURES[self.measure] if self.scale.is_count else self.scale.unit
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,19 +73,31 @@ class Record:
     regions: dict[str, RegionNotes] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     """The reason for each region that has no result."""
-    warnings: tuple[str, ...] = ()
-    """Those that concern no single region."""
+    notes: tuple[Note, ...] = ()
+    """The warnings that concern no single region. `warnings` has their sentences."""
     resolved: Mapping[str, Any] = field(default_factory=dict)
     """By path, the settings that were left open, such as `smoothing.method`, as the command settled them.
 
     Under `weights` is the identity of each set of the user's weights.
     """
-    unused_options: Mapping[str, str] = field(default_factory=dict)
+    unused_options: Mapping[str, Note] = field(default_factory=dict)
     """By path, why a setting that the command takes had no effect this time."""
     ignored: tuple[str, ...] = ()
     """The paths of the settings that were given, and had no effect."""
     steps: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For a run, what each step `resolved`."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(sentences(self.notes, "warning"))
+
+    @property
+    def idle(self) -> dict[str, str]:
+        """`unused_options` in words, as releases 0.1 and 0.2 name it."""
+        return {path: str(reason) for path, reason in self.unused_options.items()}
+
+    def with_notes(self, notes: Iterable[Note]) -> Self:
+        return replace(self, notes=unique([*self.notes, *notes]))
 
     def settings_used(self) -> dict[str, Any]:
         """The settings as they were used: open ones settled, and ignored ones back at their defaults."""
@@ -88,25 +122,42 @@ class Record:
             "ignored": self.ignored,
             "weights": self.resolved.get("weights", {}),
             "seed": self.settings.seed,
-            "versions": {"tvparam": __version__, "python": platform.python_version(), **libraries},
+            "versions": {"tvparam": VERSION, "python": platform.python_version(), **libraries},
             "input": {"sha256": self.input_sha256, "recognised": self.recognised},
             "models": {region: notes.model for region, notes in self.regions.items()},
             "measures": {region: notes.measure for region, notes in self.regions.items()},
+            "units": {region: notes.measure_name for region, notes in self.regions.items()},
             "periods": {region: notes.period for region, notes in self.regions.items()},
             "repairs": [repair.as_row() for notes in self.regions.values() for repair in notes.repairs],
             "assumptions": {region: notes.assumptions for region, notes in self.regions.items()},
             "warnings": self.all_warnings(),
+            "notes": [
+                {"region": region, **note.as_json()}
+                for region, notes in [
+                    (None, self.notes),
+                    *((name, own.notes) for name, own in self.regions.items()),
+                ]
+                for note in notes
+            ],
             "failures": self.failures,
         }
 
     def with_measure(self, table: pd.DataFrame) -> pd.DataFrame:
-        """`table`, with a column `measure` if its cases are admissions, visits or detections."""
-        measures = {region: MEASURES[notes.measure] for region, notes in self.regions.items()}
+        """`table`, with a column `measure` if its cases are admissions, visits, detections or a rate."""
+        measures = {region: notes.measure_name for region, notes in self.regions.items()}
         if set(measures.values()) <= {"cases"}:
             return table
         if "region" not in table:
             return table.assign(measure=" or ".join(unique(measures.values())))
         return table.assign(measure=table["region"].astype("category").map(measures))
+
+    def with_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table`, with a column `measure` only if some of its values are not people."""
+        return (
+            table
+            if all(notes.scale.is_count for notes in self.regions.values())
+            else self.with_measure(table)
+        )
 
     def all_warnings(self) -> list[str]:
         """The run's warnings. One that holds for every region is given once, and the others name theirs."""
@@ -118,20 +169,20 @@ class Record:
         return list(unique([*self.warnings, *by_region]))
 
     def main_warnings(self) -> list[str]:
-        """Without those on the model's rates. Those that begin alike but for numbers and dates are given once."""
-        kinds: dict[str, dict[str, str]] = {}
+        """Without those on the model's rates. A kind of warning that several regions have is given once."""
+        kinds: dict[tuple[str, int], dict[str, Note]] = defaultdict(dict)
         for region, notes in self.regions.items():
-            for warning in (warning for warning in notes.warnings if warning not in notes.on_rates):
-                kinds.setdefault(re.sub(r"[\d,.-]+", "", warning.partition(". ")[0]), {}).setdefault(
-                    region, warning
-                )
-        return list(unique([*self.warnings, *(self._for_several(found) for found in kinds.values())]))
+            seen = Counter[str]()
+            for note in notes.main_warnings:
+                seen[note.code] += 1
+                kinds[note.code, seen[note.code]][region] = note
+        return list(unique([*self.warnings, *(str(self._for_several(notes)) for notes in kinds.values())]))
 
-    def _for_several(self, warnings: Mapping[str, str]) -> str:
-        (region, warning), others = next(iter(warnings.items())), len(warnings) - 1
-        if len(warnings) == len(self.regions) and len(set(warnings.values())) == 1:
-            return warning
-        return f"{region}{f' (and likewise {others:,} more)' if others else ''}: {warning}"
+    def _for_several(self, notes: Mapping[str, Note]) -> Note:
+        if len(notes) == len(self.regions) and len(set(notes.values())) == 1:
+            return next(iter(notes.values()))
+        region, note = next(iter(notes.items()))
+        return warning("in_regions", region=region, others=len(notes) - 1, note=note)
 
 
 def solver_settings(table: str, step: float | None) -> dict[str, Any]:

@@ -11,15 +11,15 @@ from tvparam.estimation.states.outbreak import Outbreak
 LIMITS = ["value", "lower", "upper"]
 
 
-def tables(found: ConstantFit, method: str, level: float) -> dict[str, pd.DataFrame]:
+def tables(fitted: ConstantFit, method: str, level: float) -> dict[str, pd.DataFrame]:
     """One region's rows of each table of `tvparam fit`."""
-    problem, history, fit = found.optimum.problem, found.optimum.history, _fit(found, method)
+    problem, history, fit = fitted.optimum.problem, fitted.optimum.history, _fit(fitted, method)
     unit = problem.unknowns.data.model.description.people_per_unit
     made = {
-        "constants": _intervals(found.estimates, method, "parameter"),
+        "constants": _intervals(fitted.estimates, method, "parameter"),
         "fit": fit,
         "goodness": _goodness(fit, method, unit),
-        "reproduction": _intervals(found.reproduction, method, "quantity"),
+        "reproduction": _intervals(fitted.reproduction, method, "quantity"),
     }
     if history is not None:
         made["convergence"] = pd.DataFrame({"iteration": range(len(history)), "sum_of_squares": history})
@@ -33,8 +33,8 @@ def _intervals(named: dict[str, Interval], method: str, header: str) -> pd.DataF
     return pd.DataFrame(rows, columns=["method", header, *LIMITS])
 
 
-def _fit(found: ConstantFit, method: str) -> pd.DataFrame:
-    problem = found.optimum.problem
+def _fit(fitted: ConstantFit, method: str) -> pd.DataFrame:
+    problem = fitted.optimum.problem
     series, day = np.nonzero(problem.used.T)
     table = {
         "date": problem.unknowns.data.series.dates[day],
@@ -43,7 +43,7 @@ def _fit(found: ConstantFit, method: str) -> pd.DataFrame:
         "series": np.array(problem.series)[series],
         "source": np.array([problem.source(name) for name in problem.series])[series],
         "observed": problem.observed[day, series],
-        "fitted": problem.fitted(found.optimum.point)[day, series],
+        "fitted": problem.fitted(fitted.optimum.point)[day, series],
     }
     return pd.DataFrame(table)
 

@@ -1,0 +1,141 @@
+"""How an estimate is shown."""
+
+from functools import cached_property, partial
+
+import pandas as pd
+
+from tvparam.dynamics.reproduction import RT_MODEL
+from tvparam.estimation.states.outbreak import RECONSTRUCTED
+from tvparam.notes.note import Note
+from tvparam.reporting.briefing.seasons import Seasons
+from tvparam.reporting.tables.forecast import per_period
+from tvparam.reporting.tables.render import Section
+from tvparam.reporting.tables.reproduction import (
+    NOT_INFORMED,
+    NOWCAST,
+    Reading,
+    Trend,
+    model_rt_sentence,
+    trend_sections,
+)
+from tvparam.reporting.tables.rounding import rounded
+from tvparam.reporting.views.images import Drawings
+from tvparam.reporting.views.view import View
+from tvparam.support.days import WEEK
+from tvparam.workflows.estimate import EstimateData
+from tvparam.workflows.result_data import rows_of, split_by_region
+
+
+class EstimateView(View[EstimateData]):
+    @cached_property
+    def trends(self) -> dict[str, Trend]:
+        trends = {}
+        for region, rows in split_by_region(self.data.headline).items():
+            notes, (rt, growth) = self.record.regions[region], (Reading.of(row) for _, row in rows.iterrows())
+            trends[region] = Trend(
+                rt,
+                growth,
+                self.data.intervals[region],
+                notes.measure_name if notes.scale.is_count else "values",
+                " ".join(str(note) for note in notes.notes if note.scope == "trend"),
+                self.data.cut_on[region],
+            )
+        return trends
+
+    def stated(self) -> set[Note]:
+        return set(self.notes_with("rt_intervals"))
+
+    @cached_property
+    def seasons(self) -> dict[str, Seasons]:
+        notes = self.record.regions
+        return {
+            region: Seasons(
+                rows,
+                notes[region].measure_name,
+                "week" if notes[region].period == "day" else notes[region].period,
+                notes[region].scale,
+            )
+            for region, rows in split_by_region(self.data.incidence).items()
+        }
+
+    def nowcast_sections(self, region: str) -> list[Section]:
+        if self.data.nowcast is None or (rows := rows_of(self.data.nowcast, region)).empty:
+            return []
+        return [
+            Section(
+                "Nowcast, with 90% bands",
+                rounded(
+                    rows.drop(columns="region").tail(WEEK),
+                    "estimate",
+                    whole=self.record.regions[region].scale.is_count,
+                ),
+                NOWCAST,
+            )
+        ]
+
+    def brief(self) -> list[Section]:
+        sections = trend_sections(self.trends, with_assumptions=False)
+        if len(self.record.regions) > 1:
+            return sections
+        ((region, notes),), latest = self.record.regions.items(), self.data.latest()
+        rates = latest[~latest["parameter"].isin([*self.data.headline["parameter"], RT_MODEL])].drop(
+            columns="region"
+        )
+        recent = (
+            [Section(note=f"{seasons.recent_sentence}\n{seasons.season_sentence}")]
+            if (seasons := self.seasons.get(region))
+            else []
+        )
+        rebuilt = self.data.compartments.loc[
+            self.data.compartments["source"] == RECONSTRUCTED, "series"
+        ].unique()
+        note = [f"Reconstructed, not observed: {', '.join(rebuilt)}."] * bool(len(rebuilt)) + [
+            NOT_INFORMED
+        ] * (not rates["informed"].all())
+        return [
+            *sections,
+            *recent,
+            Section(
+                f"The latest rates of model {notes.model}, with 90% bands",
+                rounded(rates, "estimate", whole=False),
+                "\n".join(note),
+            ),
+        ]
+
+    def latest_section(self, latest: pd.DataFrame, region: str) -> Section:
+        note = "The bands cover reporting noise, not unreported cases or a change in testing."
+        notes = [
+            note,
+            *[NOT_INFORMED] * (not latest["informed"].all()),
+            model_rt_sentence(self.data.active_days.get(region)),
+        ]
+        return Section(
+            "Latest estimates, with 90% bands", rounded(latest, "estimate", whole=False), "\n".join(notes)
+        )
+
+    def summary(self) -> list[Section]:
+        sections = trend_sections(self.trends)
+        if len(self.record.regions) > 1:
+            return sections
+        (region,) = self.record.regions
+        return [*sections, *self.nowcast_sections(region), self.latest_section(self.data.latest(), region)]
+
+    def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.figures.rates import draw_estimates, draw_nowcast
+        from tvparam.reporting.figures.seasons import draw_seasons
+
+        notes = self.record.regions[region]
+        tables = (
+            rows_of(self.data.rates, region),
+            rows_of(self.data.compartments, region),
+            rows_of(self.data.headline, region),
+        )
+        generation_time = str(self.trends[region].intervals.generation_time.days)
+        drawings = {"rates": partial(draw_estimates, *tables, notes.period, generation_time)}
+        if (seasons := self.seasons.get(region)) and len(seasons.by_season) > 1:
+            drawings["seasons"] = partial(draw_seasons, seasons)
+        if self.data.nowcast is not None and len(rows := rows_of(self.data.nowcast, region)):
+            drawings["nowcast"] = partial(
+                draw_nowcast, rows, per_period(notes.measure_name, notes.period, notes.scale)
+            )
+        return drawings

@@ -1,0 +1,3 @@
+"""The version of tvparam."""
+
+VERSION = "0.2.0"

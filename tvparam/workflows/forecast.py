@@ -1,0 +1,168 @@
+"""The step `forecast`: quantiles of the counts, the rates and Rt for the coming days."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import pandas as pd
+
+from tvparam.evaluation.backtest_scores import observed_table
+from tvparam.forecasting.plan import ForecastPlan, MethodUsage
+from tvparam.forecasting.quantile_table import forecast_table
+from tvparam.forecasting.scenarios.what_if import questions_of
+from tvparam.forecasting.threshold import Threshold
+from tvparam.hubs.submission import Submission
+from tvparam.notes.note import Note, remark, unique, warning
+from tvparam.support.days import LONGEST_MONTH
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import Failure, parallel_map
+from tvparam.workflows.hub_round import for_submission, submission_of
+from tvparam.workflows.inputs import Inputs
+from tvparam.workflows.methods import (
+    forecast_methods,
+    plan_of,
+    resolved_settings,
+    unused_by_methods,
+    unused_without_rt,
+    weights_of,
+)
+from tvparam.workflows.record import Record
+from tvparam.workflows.region_forecasts import RegionForecast, forecast_regions, without_nowcast
+from tvparam.workflows.result_data import ResultData
+
+_REGIONS_A_PIECE = 64
+_BAND = {0.5: "median", 0.05: "lower", 0.95: "upper"}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ForecastData(ResultData):
+    """What `forecast` finds."""
+
+    forecasts: pd.DataFrame
+    """region, origin, method, target, horizon, date, quantile, value."""
+    observed: pd.DataFrame
+    """region, date, target, value: the repaired counts of the weeks before the origin."""
+    reconstructed: Mapping[str, frozenset[str]]
+    """Each region's compartments and columns that were not observed."""
+    scenarios: pd.DataFrame | None = None
+    """The columns of `forecasts`, and scenario."""
+    averted: pd.DataFrame | None = None
+    """region, method, scenario, quantity, baseline, with_change, averted, lower, upper."""
+    capacity: pd.DataFrame | None = None
+    """region, method, series, capacity, chance_over, rate, sureness, cut (percent), reachable."""
+
+    exceedance: pd.DataFrame | None = None
+    """With `threshold`: region, method, target, threshold, horizon, date, chance, chance_by."""
+    left_out: pd.DataFrame | None = None
+    """With `hub`: location, region, reason."""
+
+    submitted: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """With `hub`: the round's table, by its path."""
+    incomplete_from: Mapping[str, pd.Timestamp | None] = field(default_factory=dict)
+    """The first day whose count is not yet complete, in each region that has one."""
+
+    def bands(self) -> pd.DataFrame:
+        """The median and the 90% band, one row for each region, method, target and horizon."""
+        table, keys = self.forecasts, ["region", "origin", "method", "target", "horizon", "date"]
+        keys += ["measure"] if "measure" in table else []
+        columns = {name: table.loc[table["quantile"] == q, "value"].to_numpy() for q, name in _BAND.items()}
+        return table.loc[table["quantile"] == 0.5, keys].assign(**columns).reset_index(drop=True)
+
+
+def forecast_step(inputs: Inputs) -> ForecastData:
+    submission = submission_of(inputs)
+    inputs = for_submission(inputs, submission) if submission else _with_a_whole_month(inputs)
+    settings, weights = inputs.settings, weights_of(inputs.request)
+    methods, asked = forecast_methods(inputs.request, weights), settings.forecast
+    plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
+    if submission and len(plan.methods) > 1:
+        raise InputError("A hub takes one model's forecasts in a file. Choose one of --methods.")
+    plan = plan.at(inputs.archive, inputs.snapshot, None, inputs.snapshot.regions)
+    done, failures = _each_region(inputs, plan, submission)
+    answers, notes = _joined({region: part.answers for region, part in done.items()}, "no_scenarios")
+    chances, lacking = _joined({region: part.chances for region, part in done.items()}, "no_exceedance")
+    notes += [*lacking, *inputs.joint_fall(left_out=False), *(submission.warnings() if submission else [])]
+    if inputs.archive.has_releases and (names := without_nowcast(plan)):
+        notes.append(warning("revisions_are_ignored", methods=names))
+    usage = sum((part.usage for part in done.values()), MethodUsage())
+    record = _record(inputs, plan, usage, done, failures, notes)
+    submitted, left_out = dict[str, pd.DataFrame](), None
+    if submission:
+        outcomes = {region: part.submitted for region, part in done.items()} | dict(record.failures)
+        submitted, left_out = submission.finished(outcomes, usage.names[0], simulated=record.simulated)
+    return ForecastData(
+        record=record,
+        forecasts=record.with_measure(
+            forecast_table([each for part in done.values() for each in part.forecasts])
+        ),
+        observed=record.with_measure(
+            observed_table({region: part.observed for region, part in done.items()})
+        ),
+        reconstructed={region: part.reconstructed for region, part in done.items()},
+        scenarios=record.with_unit(answers["scenarios"]) if "scenarios" in answers else None,
+        averted=record.with_measure(answers["averted"]) if "averted" in answers else None,
+        capacity=answers.get("capacity"),
+        exceedance=record.with_measure(chances["exceedance"]) if chances else None,
+        left_out=left_out,
+        submitted=submitted,
+        incomplete_from={region: part.incomplete_from for region, part in done.items()},
+    )
+
+
+def _with_a_whole_month(inputs: Inputs) -> Inputs:
+    """For monthly reports, the default horizon reaches the end of the next month."""
+    asked = inputs.settings.forecast
+    if "horizon" in asked.model_fields_set or not inputs.is_monthly:
+        return inputs
+    return inputs.with_settings(forecast=asked.model_copy(update={"horizon": LONGEST_MONTH}))
+
+
+def _each_region(
+    inputs: Inputs, plan: ForecastPlan, submission: Submission | None
+) -> tuple[dict[str, RegionForecast], dict[str, str]]:
+    """The forecast of each region, and the reason for each region that has none."""
+    settings, regions = inputs.settings, list(inputs.snapshot.regions.values())
+    questions = questions_of(settings, plan.horizon)
+    threshold = None if settings.threshold is None else Threshold.parse(settings.threshold)
+    size = _REGIONS_A_PIECE if plan.is_quick and not questions else 1
+    pieces = [regions[first : first + size] for first in range(0, len(regions), size)]
+    work, done, failures = partial(forecast_regions, plan, questions, submission, threshold), {}, {}
+    for result, piece in zip(parallel_map(work, pieces, settings, label="Forecasting"), pieces, strict=True):
+        for name in (published.region for published in piece):
+            outcome = result if isinstance(result, Failure) else result[name]
+            if isinstance(outcome, Failure):
+                failures[name] = outcome.reason
+            else:
+                done[name] = outcome
+    return done, failures
+
+
+def _record(
+    inputs: Inputs,
+    plan: ForecastPlan,
+    usage: MethodUsage,
+    done: Mapping[str, RegionForecast],
+    failures: Mapping[str, str],
+    notes: Sequence[Note],
+) -> Record:
+    targets = unique(target for part in done.values() for each in part.forecasts for target in each.targets)
+    unused = unused_by_methods(inputs.settings, usage) | unused_without_rt(targets, usage)
+    if not inputs.settings.capacity:
+        unused["capacity_from"] = remark("needs_option", option="--capacity")
+    resolved = resolved_settings(plan, usage, "forecast") | {"forecast.targets": targets}
+    regions = {region: part.notes for region, part in done.items()}
+    return inputs.record("forecast", regions, failures, notes, resolved=resolved, unused_options=unused)
+
+
+def _joined(
+    of_regions: Mapping[str, Mapping[str, pd.DataFrame] | Failure], code: str
+) -> tuple[dict[str, pd.DataFrame], list[Note]]:
+    """The regions' tables of each name joined, and the warning of that `code` for each region that has none."""
+    parts = [tables for tables in of_regions.values() if not isinstance(tables, Failure)]
+    failures = {region: each.reason for region, each in of_regions.items() if isinstance(each, Failure)}
+    if failures and not parts:
+        raise InputError(next(iter(failures.values())))
+    tables = {
+        name: pd.concat([part[name] for part in parts], ignore_index=True) for name in next(iter(parts), {})
+    }
+    return tables, [warning(code, region=region, reason=reason) for region, reason in failures.items()]

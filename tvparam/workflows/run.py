@@ -1,0 +1,128 @@
+"""The step `run`: the whole method, and a report of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+from typing import cast
+
+import numpy as np
+
+from tvparam.forecasting.scenarios.what_if import questions_of
+from tvparam.forecasting.threshold import Threshold
+from tvparam.notes.note import unique, warning
+from tvparam.reading.archive import Archive
+from tvparam.support.days import WEEK
+from tvparam.support.errors import InputError, Interrupted
+from tvparam.support.second_core import shared
+from tvparam.workflows.backtest import BacktestData, backtest_plan, backtest_step
+from tvparam.workflows.compare import ComparisonData, compare_step
+from tvparam.workflows.estimate import estimate_step
+from tvparam.workflows.forecast import forecast_step
+from tvparam.workflows.inputs import Inputs, open_inputs
+from tvparam.workflows.methods import forecast_methods, weights_of
+from tvparam.workflows.request import Request
+from tvparam.workflows.result_data import ResultData
+from tvparam.workflows.run_record import run_record
+
+# How many origins the backtest has by default, where each needs a fit or a training.
+_SLOW_ORIGINS = 3
+# Data that span more days than the first number are compared on so many of their last days.
+_YEAR, _RECENT_DAYS = 366, 26 * WEEK
+# The paper's LSTM takes seconds to train. By default it is left out above so many regions of weeks or months.
+_FEW_REGIONS = 8
+
+
+def _compare(inputs: Inputs) -> ComparisonData:
+    """No constant rates fit several seasons, so beating them there would show nothing."""
+    request, asked, regions = inputs.request, inputs.settings.compare, inputs.snapshot.regions.values()
+    update: dict[str, object] = {}
+    is_long = any(np.ptp(reports.dates).astype(int) > _YEAR for reports in regions)
+    if is_long and asked.compared_days is None and asked.origin is None and inputs.settings.start is None:
+        update["compared_days"] = _RECENT_DAYS
+    is_daily = any((np.diff(reports.dates[-WEEK:]).astype(int) == 1).any() for reports in regions)
+    is_wanted = inputs.settings.lstm.model_fields_set - {"train_share"} or "methods" in asked.model_fields_set
+    if len(regions) > _FEW_REGIONS and not is_daily and not is_wanted and asked.one_step is None:
+        update["one_step"] = False
+    request = request.with_settings(compare=asked.model_copy(update=update))
+    return compare_step(replace(inputs, request=request))
+
+
+def _backtest(inputs: Inputs) -> BacktestData:
+    """A track record for the report. Unless its methods are named, it scores the forecast's beside the usual ones."""
+    request, weights = inputs.request, weights_of(inputs.request)
+    if request.settings.output_format == "hubverse":
+        request = request.with_settings(output_format="csv")
+    methods = request.methods("backtest")
+    if not request.names_methods("backtest"):
+        methods = (*forecast_methods(request, weights), *methods)
+    inputs = replace(inputs, request=request)
+    plan = backtest_plan(inputs, methods, weights)
+    if not plan.learns_at_each_origin or request.settings.backtest.origins:
+        return backtest_step(inputs, plan)
+    result = backtest_step(inputs, plan, latest=_SLOW_ORIGINS)
+    return replace(result, record=result.record.with_notes([warning("few_origins", count=_SLOW_ORIGINS)]))
+
+
+# The usual steps of a run, of which the briefing is made.
+BRIEFED_STEPS: Mapping[str, Callable[[Inputs], ResultData]] = {
+    "estimate": estimate_step,
+    "compare": _compare,
+    "forecast": forecast_step,
+    "backtest": _backtest,
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RunData(ResultData):
+    """What `run` finds."""
+
+    steps: Mapping[str, ResultData]
+    """The result of each step, by its name."""
+    command_line: str
+    """What the report shows as the way to repeat the run."""
+
+
+def run_steps(request: Request, command_line: str, archive: Archive | None = None) -> RunData:
+    """Do the request's steps on one reading of the files, or on an `archive` that is open already.
+
+    The comparison and the backtest need more days than the rest, so they alone may be left out.
+    """
+    settings, names = request.settings, unique(request.settings.steps)
+    # A mistake in these shows before the long steps.
+    questions_of(settings, settings.forecast.horizon)
+    if settings.threshold is not None:
+        Threshold.parse(settings.threshold)
+    opened = open_inputs(request, archive) if {*BRIEFED_STEPS, "fit"} & {*names} else None
+    # The estimate shows incomplete weeks for what they are. The other usual steps would take them for a fall.
+    inputs = (
+        dict.fromkeys(BRIEFED_STEPS, opened.while_complete()) | {"estimate": opened, "fit": opened}
+        if opened
+        else {}
+    )
+    work, order = partial(_do_step, request, inputs), sorted(names, key=lambda name: name != "compare")
+    # Several regions are shared among the cores within each step. Of one region, the longest step goes first.
+    is_single = opened is not None and len(opened.snapshot.regions) == 1
+    done = dict(zip(order, shared(work, order), strict=True)) if is_single else {}
+    steps: dict[str, ResultData] = {}
+    notes = opened.joint_fall(left_out=True) if opened and BRIEFED_STEPS.keys() & names else []
+    for name in names:
+        result = done[name] if is_single else work(name)
+        if isinstance(result, ResultData):
+            steps[name] = result
+        elif steps and name in ("compare", "backtest"):
+            notes.append(warning("step_left_out", step=name, reason=result))
+        else:
+            raise result
+    return RunData(record=run_record(steps, notes), steps=steps, command_line=command_line)
+
+
+def _do_step(request: Request, inputs: Mapping[str, Inputs], name: str) -> ResultData | InputError:
+    """The other steps are imported when they are asked for, since they need SymPy and statsmodels."""
+    try:
+        step = BRIEFED_STEPS.get(name) or getattr(import_module(f"tvparam.workflows.{name}"), f"{name}_step")
+        return step(inputs[name]) if name in inputs else cast(Callable[[Request], ResultData], step)(request)
+    except Interrupted:
+        raise
+    except InputError as error:
+        return error
