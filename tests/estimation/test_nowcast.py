@@ -10,7 +10,7 @@ import tvparam
 from tvparam.support.delays import Delay
 from tvparam.support.errors import UnusedOptionWarning
 
-CASES = Path(__file__).parents[1] / "surveillance" / "cases"
+CASES = Path(__file__).parents[1] / "reading" / "cases"
 DAYS = pd.date_range("2024-01-01", periods=120)
 FINAL = np.random.default_rng(0).poisson(200 * np.exp(0.02 * np.arange(120)))
 ARRIVED = np.random.default_rng(1).multinomial(FINAL, Delay(mean=3, sd=2).daily()).cumsum(axis=1)

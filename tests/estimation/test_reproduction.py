@@ -13,7 +13,7 @@ from tvparam.estimation.options import RenewalOptions
 from tvparam.models.diseases import DISEASES
 from tvparam.support.delays import Delay
 
-CASES = Path(__file__).parents[1] / "surveillance" / "cases"
+CASES = Path(__file__).parents[1] / "reading" / "cases"
 WEEKDAYS = np.array([1.2, 1.2, 1.1, 1.1, 1.0, 0.8, 0.6])
 
 

@@ -1,7 +1,7 @@
 """How many cases a rate or a proportion behaves like.
 
 The methods for Rt and for forecasts need to know how much of a change is chance. For counts, the size of the count
-says so. A rate has no such size, so it is given the one at which chance would explain its scatter. The series times
+says so. A rate has no such size, so one is worked out from its scatter. The series times
 that factor are its effective counts. They do not depend on the unit, and they are never shown as people.
 """
 
@@ -24,6 +24,8 @@ _POISSON_VARIANCE = 1.5
 _CAPPED_AT = 0.75
 # Capping leaves this share of the variance of normal noise.
 _KEPT_BY_THE_CAP = 0.6
+# Real counts scatter more than chance alone would make them. Chance is taken to be this share of the variance.
+_SHARE_OF_CHANCE = 0.25
 # A short series is taken to have so many more periods, as noisy as counts of this size.
 _PRIOR_PERIODS = 1
 _PRIOR_COUNT = 500
@@ -46,7 +48,7 @@ def with_effective_counts(published: PublishedRegion, start: date | None) -> Pub
 
 
 def cases_per_unit(signal: Signal) -> float:
-    """The factor at which the scatter of `signal` around its course is that of Poisson counts."""
+    """The factor at which the scatter of `signal` around its course is that of ordinary counts."""
     if not (signal.values > 0).any():
         return 1.0
     # Days are taken together as weeks, so that a weekday pattern does not pass for noise.
@@ -62,7 +64,7 @@ def cases_per_unit(signal: Signal) -> float:
     mean = float(sizes[sizes > 0].mean())
     roots, adjoin = np.sqrt(sizes / mean), periods.starts[1:] == periods.ends[:-1] + 1
     telling = adjoin[1:] & adjoin[:-1] & (roots[2:] + roots[1:-1] + roots[:-2] > 0)
-    squares = np.diff(roots, 2)[telling] ** 2 / _POISSON_VARIANCE
+    squares = _SHARE_OF_CHANCE * np.diff(roots, 2)[telling] ** 2 / _POISSON_VARIANCE
     if len(squares):
         squares = np.minimum(squares, np.quantile(squares, _CAPPED_AT)) / _KEPT_BY_THE_CAP
     mean_count = (len(squares) + _PRIOR_PERIODS) / (squares.sum() + _PRIOR_PERIODS / _PRIOR_COUNT)

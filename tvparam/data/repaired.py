@@ -44,6 +44,11 @@ class RepairedRegion:
         return self.cases.scale
 
     @property
+    def columns(self) -> set[str]:
+        """The columns that a model gets from these signals. The cases always come with their running total."""
+        return {*self.signals, *["confirmed"] * ("new_cases" in self.signals)}
+
+    @property
     def first_day(self) -> np.datetime64:
         return np.datetime64(self.periods[:1].starts[0], "D")
 

@@ -210,7 +210,7 @@ class ForecastContext:
         for name in (name for name in names if name not in known):
             if self.of_rates and known[0] in self.period_targets:
                 raise InputError(
-                    f"The values of {self.region} are a {self.repaired.scale.kind} and not people, so '{name}' "
+                    f"The values of {self.region} are a {self.repaired.scale.unit} and not people, so '{name}' "
                     f"cannot be forecast. Choose from: {', '.join(known)}."
                 )
             raise InputError(
@@ -267,7 +267,7 @@ def _model(choice: ModelChoice, repaired: RepairedRegion, targets: Sequence[str]
     """The usual model; but if it lacks a target that the data have by assumption, the one that uses that."""
     model = model_for(choice, repaired)
     if any(name in repaired.assumed and name not in model.observables for name in targets):
-        return choice.for_columns(repaired.signals)
+        return choice.for_columns(repaired.columns)
     return model
 
 

@@ -171,7 +171,7 @@ def population_of(series: DailyGrid) -> float:
     if not series.scale.is_count:
         raise InputError(
             f"A fit of constant rates needs counts of people, and the values of {series.region} are a "
-            f"{series.scale.kind}. Give counts, or turn a rate into cases with --column rate=HEADER, --per and "
+            f"{series.scale.unit}. Give counts, or turn a rate into cases with --column rate=HEADER, --per and "
             "--population."
         )
     if series.population is not None and not depletes(series):
@@ -234,4 +234,4 @@ def require_days(series: DailyGrid, days: int, purpose: str) -> None:
 
 def model_for(choice: ModelChoice, repaired: RepairedRegion) -> Model:
     """The chosen model; by default, the one that suits the columns that rest on no assumption."""
-    return choice.for_columns(repaired.signals.keys() - repaired.assumed.keys())
+    return choice.for_columns(repaired.columns - repaired.assumed.keys())

@@ -15,6 +15,7 @@ from tvparam.forecasting.context import ForecastContext, history_of
 from tvparam.forecasting.counts.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
 from tvparam.forecasting.counts.inversion import goals_of, invert
 from tvparam.forecasting.counts.joint_paths import continued, weekly_paths, within_population
+from tvparam.forecasting.counts.months import widened_for_months
 from tvparam.forecasting.counts.past_weeks import PastWeeks, past_weeks
 from tvparam.forecasting.counts.signals import (
     ACTIVE,
@@ -66,7 +67,10 @@ class WeeklyForecaster(Forecaster):
         )
         days = simulated_days(first.lag, horizon)
         columns = modelled_columns(first, self.name)
-        drawn = weekly_paths(self.log_quantiles(contexts, past, seed), past, columns, keys, paths)
+        logs = widened_for_months(
+            self.log_quantiles(contexts, past, seed), [each.repaired for each in contexts]
+        )
+        drawn = weekly_paths(logs, past, columns, keys, paths)
         length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
         weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
         if CASES in weekly:

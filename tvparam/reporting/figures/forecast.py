@@ -71,6 +71,8 @@ def draw_forecast(
         _draw_methods(panel, forecasts[forecasts["target"] == target], alone=scenarios is None)
         if scenarios is not None:
             _draw_scenarios(panel, scenarios[scenarios["target"] == target])
+        if past.empty and forecasts["date"].nunique() == 1:  # The axis of a single date would span years.
+            panel.set_xlim(origin, origin + 2 * (forecasts["date"].iloc[0] - origin))
         _label(panel, target, forecasts, " (reconstructed)" * (target in reconstructed))
     for panel in axes[len(targets) :]:
         panel.remove()
@@ -124,8 +126,8 @@ def draw_past_forecasts(forecasts: pd.DataFrame, observed: pd.DataFrame) -> Figu
     rows, style = forecasts[forecasts["method"] == method], line(method, "median")
     reach = pd.Timedelta(days=int(rows["horizon"].max()))
     origins: list[pd.Timestamp] = []
-    for origin in sorted(rows["origin"].unique(), reverse=True):
-        if not origins or origin + reach <= origins[-1]:
+    for origin, last in rows.groupby("origin")["date"].max()[::-1].reset_index().to_numpy():
+        if not origins or last <= origins[-1]:
             origins.append(origin)
     figure, axes = panels(
         f"{rows['region'].iloc[0]}: past forecasts against what was then reported", len(targets)

@@ -82,7 +82,11 @@ def counts_chart(briefing: Briefing) -> Chart | None:
             chart.bars(style, x[shown], past["reported"][shown], 0.8 * step, label=label)
     chart.whiskers("whisker", days(late["date"]), late["lower"], late["upper"])
     chart.dots("nowcast", days(late["date"]), late["estimate"], label="nowcast")
-    chart.band("band", later, weeks["lower"], weeks["upper"], label="90% band")
+    # A band needs two dates, so a single month or week gets a bar.
+    edges, rows = (
+        (later, weeks) if len(weeks) != 1 else (later + np.array([-0.4, 0.4]) * step, weeks.iloc[[0, 0]])
+    )
+    chart.band("band", edges, rows["lower"], rows["upper"], label="90% band")
     chart.whiskers("faint", later, weeks["lower"], weeks["upper"])
     chart.line("median", later, weeks["median"], label="forecast")
     chart.dots("forecast", later, weeks["median"])
