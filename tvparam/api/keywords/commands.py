@@ -36,7 +36,9 @@ _lstm, _what_if = partial(Option, table="lstm", panel="Comparison"), partial(Opt
 
 
 class _Forecasting(TypedDict, total=False):
-    horizon: Annotated[int | None, _forecast("How many days ahead. Default: 28.", int, "DAYS")]
+    horizon: Annotated[
+        int | None, _forecast("How many days ahead. Default: 28, or 31 for monthly data.", int, "DAYS")
+    ]
     targets: Annotated[
         Names | None, _forecast("Such as weekly_cases,Rt. Default: the counts, the rates and Rt.", str, "A,B")
     ]
@@ -54,7 +56,7 @@ class _Forecasting(TypedDict, total=False):
     threshold: Annotated[
         float | str | None,
         _what_if(
-            "Give the chance of passing this weekly count. Also '10 per 100000', or active=1500.",
+            "Give the chance of passing this weekly or monthly value. Also '10 per 100000', 5% or active=1500.",
             str,
             "LEVEL",
         ),
@@ -199,7 +201,10 @@ class BacktestKeywords(
         int | None, _forecast("In place of `horizons`: each week up to this many days.", int, "DAYS")
     ]
     targets: Annotated[
-        Names | None, _backtest("Default: active,weekly_cases,weekly_deaths, where known.", str, "A,B")
+        Names | None,
+        _backtest(
+            "Default: active cases, and cases and deaths by week or month; or the reported rate.", str, "A,B"
+        ),
     ]
     methods: Annotated[
         "Method | Sequence[Method] | None", _backtest(f"{METHODS}. Default: lstm,hold,flat.", str, "A,B")

@@ -43,7 +43,12 @@ class Reading(TypedDict, total=False):
     until: Annotated["Day | None", _data("The last day to use.", str, "DATE")]
     column: Annotated[
         Mapping[str, str] | Names | None,
-        _data("Say which column has a role, such as confirmed=Total.", list[str], "ROLE=HEADER", "columns"),
+        _data(
+            "Say which column has a role, such as confirmed=Total or percent=ILI.",
+            list[str],
+            "ROLE=HEADER",
+            "columns",
+        ),
     ]
     columns: Annotated[Mapping[str, str] | Names | None, Option("The same as `column`.")]
     sheet: Annotated[str | int | None, _data("The sheet of a workbook.", str, "NAME")]
@@ -78,7 +83,12 @@ class Reading(TypedDict, total=False):
     ]
     line_list: Annotated[bool | None, _data("Each row is one case.", bool)]
     per: Annotated[
-        float | None, _data("The base of the rate in --column rate=HEADER, such as 100000.", float, "N")
+        float | None,
+        _data(
+            "The base of --column rate=HEADER, such as 100000. With a population, the rate becomes cases.",
+            float,
+            "N",
+        ),
     ]
     strict: Annotated[bool | None, _data("Refuse data that need a repair.", bool)]
 
