@@ -15,7 +15,7 @@ import pandas as pd
 from forecast_skill import active_tasks, against_holding
 from joblib import Parallel, delayed
 from rebuild_weights import train
-from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, later_weeks, scores, us_hub, wide
+from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, hub_seasons, later_weeks, scores, wide
 
 import tvparam
 from tvparam.api._request import open_request
@@ -31,7 +31,7 @@ from tvparam.workflows.methods import plan_of
 def known(name):
     """What the network is given for each origin of a file's tasks; those origins; and each set of tasks."""
     if name == "flusight":
-        (seasons, theirs), path = us_hub(name), DATA / "flusight/counts.csv"
+        (seasons, theirs), path = hub_seasons(name), DATA / "flusight/counts.csv"
         sets = {f"flusight {season}": (truth, theirs["baseline"]) for season, truth in seasons.items()}
     else:
         sets, path = {name: later_weeks(name)[1:]}, DATA / f"diseases/{name}.csv"

@@ -1,6 +1,6 @@
 """Forecast skill of the shipped weights on days that they have not seen.
 
-    python benchmarks/forecast_skill.py [us] [series] [hub] [active] [models] [weekly] [short] [later]
+    python benchmarks/forecast_skill.py [us] [rates] [months] [series] [hub] [active] [models] [weekly] [short] [later]
 
 Needs TVPARAM_DATA_DIR. The scores are computed here from the quantiles and the published counts.
 """
@@ -13,12 +13,13 @@ from weekly_tasks import (
     DATA,
     GUIDING,
     HORIZONS,
+    RATE_ORIGINS,
     TASK,
     UNTOUCHED,
     US_ORIGINS,
+    hub_seasons,
     later_weeks,
     scores,
-    us_hub,
     wide,
 )
 
@@ -72,7 +73,7 @@ def us():
         options = {"origins": US_ORIGINS[name], "methods": "lstm", "disease": disease, "jobs": 2}
         ours, (seasons, theirs) = (
             wide(tvparam.backtest(DATA / name / "counts.csv", **options).forecasts),
-            us_hub(name),
+            hub_seasons(name),
         )
         for season, truth in seasons.items():
             for model, table in {f"lstm, disease {disease}": ours, **theirs}.items():
@@ -80,6 +81,26 @@ def us():
                     table, truth[truth.index.isin(table.index)], theirs["baseline"]
                 )
     return pd.DataFrame(rows).T.sort_index()
+
+
+def rates():
+    """Two hubs whose target is a rate, from the data as they stood each week."""
+    rows = {}
+    for name, origins in RATE_ORIGINS.items():
+        result = tvparam.backtest(DATA / name / "counts.csv", origins=origins, methods="lstm", jobs=2)
+        seasons, theirs = hub_seasons(name)
+        for season, truth in seasons.items():
+            for model, table in {"lstm": wide(result.forecasts), "ensemble": theirs["ensemble"]}.items():
+                rows[name, season, model] = scores(table, truth, theirs["baseline"])
+    return pd.DataFrame(rows).T
+
+
+def months():
+    """Monthly dengue in Thailand, one to three months ahead."""
+    origins = pd.date_range("2013-01-31", "2022-06-30", freq="5ME")
+    path = DATA / "monthly/dengue_thailand.csv"
+    result = tvparam.backtest(path, origins=origins, horizon=92, methods="lstm,seasonal", jobs=2)
+    return result.scores.set_index(["method", "horizon"])[["n", "relative_wis", "coverage_90"]]
 
 
 def series():
@@ -183,7 +204,15 @@ def later():
 
 
 if __name__ == "__main__":
-    parts = {"us": us, "series": series, "hub": hub, "active": active, "models": models}
+    parts = {
+        "us": us,
+        "rates": rates,
+        "months": months,
+        "series": series,
+        "hub": hub,
+        "active": active,
+        "models": models,
+    }
     parts |= {"weekly": weekly, "short": short, "later": later}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}\n{parts[name]().round(3).to_string()}")

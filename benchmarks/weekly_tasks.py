@@ -13,6 +13,7 @@ DATA = Path(os.environ.get("TVPARAM_DATA_DIR", "."))
 HORIZONS = [7, 14, 21, 28]
 TASK = ["target", "region", "origin", "horizon"]
 US_ORIGINS = {"flusight": "2023-10-07:2025-05-24:7", "us_covid": "2024-12-07:2025-07-26:7"}
+RATE_ORIGINS = {"respicast": "2024-10-13:2025-04-20:7", "influcast": "2024-11-10:2025-04-27:7"}
 # The files that guided the design, and those that did not.
 GUIDING = ("dengue_brazil", "flu_rki", "flu_erviss", "hfmd_japan", "rsv_japan")
 UNTOUCHED = ("flu_japan", "rsv_erviss", "ili_erviss", "ari_rki", "dengue_opendengue")
@@ -42,14 +43,15 @@ def scores(ours, truth, baseline):
     )
 
 
-def us_hub(name):
+def hub_seasons(name):
     """Each season's outcomes, which are the last release; and the forecasts of the hub's models."""
     read = {"dtype": {"region": str}}
     counts = pd.read_csv(DATA / name / "counts.csv", parse_dates=["date"], **read).sort_values("as_of")
-    final = counts.groupby(["region", "date"])["new_cases"].last()
+    final = counts.groupby(["region", "date"])[counts.columns[-1]].last()
+    target = "weekly_cases" if counts.columns[-1] == "new_cases" else "weekly_rate"
     table = pd.read_csv(DATA / name / "hub_forecasts.csv.gz", parse_dates=["origin"], **read)
     models = {
-        model: rows.assign(target="weekly_cases").set_index(TASK).drop(columns="method")
+        model: rows.assign(target=target).set_index(TASK).drop(columns="method")
         for model, rows in table.groupby("method")
     }
     tasks = models["ensemble"].index.intersection(models["baseline"].index).to_frame()
