@@ -104,7 +104,7 @@ def measure(path: Path) -> dict[str, object]:
     except InputError:
         return {"refused_s": round(time.process_time() - started, 2), "peak_mb": peak_megabytes()}
     loaded, peak = time.process_time(), peak_megabytes()
-    days = sum(len(repair(reports, RepairOptions()).dates) for reports in regions.values())
+    days = sum(repair(reports, RepairOptions()).days for reports in regions.values())
     per_year = (time.process_time() - loaded) / days * 365
     return {
         "read_s": round(loaded - started, 2),
