@@ -25,6 +25,36 @@ def root():
     return Path(__file__).parents[1]
 
 
+class Like:
+    """Equal to each note that has this code and these values, whatever its other values are."""
+
+    def __init__(self, code, /, **values):
+        self.code, self.values = code, values
+
+    def __eq__(self, note):
+        return getattr(note, "code", None) == self.code and self.values.items() <= note.values.items()
+
+    def __repr__(self):
+        return f"like({self.code!r}, {self.values})"
+
+
+@pytest.fixture(scope="session")
+def like():
+    """As in `like("gap", last="2024-03-01") in notes`. Tests leave the wording of a note free."""
+    return Like
+
+
+@pytest.fixture(scope="session")
+def warned():
+    """The warnings of a result as notes: those of the whole call, and then each region's."""
+
+    def warned(result):
+        places = (result.record, *result.record.regions.values())
+        return [note for place in places for note in place.notes if note.severity == "warning"]
+
+    return warned
+
+
 @dataclass
 class Outcome:
     code: int

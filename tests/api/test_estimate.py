@@ -73,5 +73,8 @@ def test_a_wrong_argument_is_named(arguments, message):
         tvparam.estimate(**arguments)
 
 
-def test_a_printed_result_shows_its_warnings():
-    assert "before --until 2030-01-01" in repr(tvparam.estimate(until="2030-01-01"))
+def test_a_printed_result_shows_its_warnings(warned, like):
+    result = tvparam.estimate(until="2030-01-01")
+    first = warned(result)[0]
+    assert first == like("data_end_early", until="2030-01-01")
+    assert str(first) in repr(result)

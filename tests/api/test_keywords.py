@@ -15,6 +15,7 @@ import tvparam
 from tvparam import InputError, UnusedOptionWarning
 from tvparam.api.keywords.commands import KEYWORDS
 from tvparam.cli.app import app
+from tvparam.notes.note import Note
 from tvparam.workflows.settings import keys_of
 
 CASES = tvparam.example()[["date", "population", "confirmed"]]
@@ -92,38 +93,67 @@ def test_csv_and_json_are_what_a_result_shows():
     assert json.loads(str(tvparam.analyze(json=True, symbolic_seconds=0)))["r0"] == pytest.approx(0.4414683)
 
 
-def test_window_is_the_smoothers_beside_smoother_and_else_the_lstms_as_before():
+def test_window_is_the_smoothers_beside_smoother_and_else_the_lstms_as_before(like):
     options = {"data": CASES.head(30), "epochs": 1, "methods": "hold", "window": 5}
     assert tvparam.compare(smoother="robust", **options).record.settings.smoothing.window == 5
-    with pytest.warns(UnusedOptionWarning, match="window of the LSTM"):
-        assert tvparam.compare(**options).record.settings.lstm.window == 5
+    with pytest.warns(UnusedOptionWarning):
+        record = tvparam.compare(**options).record
+    assert record.settings.lstm.window == 5
+    assert like("window_is_the_lstms") in record.notes
 
 
 @pytest.mark.parametrize(
-    ("function", "options", "message"),
+    ("function", "options", "option", "reason", "values"),
     [
-        ("estimate", {"scenarios": "rubbish"}, "scenarios has no effect: estimate does not use it"),
-        ("estimate", {"lstm": {"epochs": 3}}, "lstm.epochs has no effect"),
-        ("estimate", {"infectious_days": 2}, "--infectious-days has no effect.*--set infectious_period"),
-        ("estimate", {"sheet": "A"}, "none of the data is a workbook"),
-        ("estimate", {"device": "cpu"}, "--device has no effect"),
-        ("forecast", {"methods": "hold", "fine_tune": True}, r"--fine-tune has no effect: none .*\(hold\)"),
-        ("forecast", {"recent_days": 20}, "recent_days has no effect"),
-        ("forecast", {"capacity_from": 3}, "it needs --capacity"),
-        ("forecast", {"hubverse": {"team": "us"}}, "only with --format hubverse"),
-        ("backtest", {"horizon": 14, "horizons": 7}, "--horizon has no effect"),
-        ("fit", {"particles": 5, "until": "2022-03-10"}, "setting of --method swarm"),
-        ("run", {"steps": "estimate", "horizons": 7}, "no step of this run uses it"),
+        (
+            "estimate",
+            {"scenarios": "rubbish"},
+            "scenarios",
+            "command_does_not_use_it",
+            {"command": "estimate"},
+        ),
+        ("estimate", {"lstm": {"epochs": 3}}, "lstm.epochs", "command_does_not_use_it", {}),
+        (
+            "estimate",
+            {"infectious_days": 2},
+            "--infectious-days",
+            "no_recoveries_assumed",
+            {"has_seir": True},
+        ),
+        ("estimate", {"sheet": "A"}, "--sheet", "no_workbook", {}),
+        ("estimate", {"device": "cpu"}, "--device", "no_network", {}),
+        (
+            "forecast",
+            {"methods": "hold", "fine_tune": True},
+            "--fine-tune",
+            "no_method_uses_it",
+            {"methods": ("hold",)},
+        ),
+        ("forecast", {"recent_days": 20}, "recent_days", "no_method_uses_it", {}),
+        ("forecast", {"capacity_from": 3}, "--capacity-from", "needs_option", {"option": "--capacity"}),
+        ("forecast", {"hubverse": {"team": "us"}}, "hubverse.team", "no_hub_files", {}),
+        ("backtest", {"horizon": 14, "horizons": 7}, "--horizon", "backtest_has_horizons", {}),
+        ("fit", {"particles": 5, "until": "2022-03-10"}, "--particles", "only_for_swarm", {}),
+        (
+            "run",
+            {"steps": "estimate", "horizons": 7},
+            "--horizons",
+            "command_does_not_use_it",
+            {"command": "run"},
+        ),
         (
             "train",
             {"horizon": 90, "members": 1, "max_steps": 1, "windows": 100, "simulated": 0},
-            "horizon has no effect: train",
+            "horizon",
+            "command_does_not_use_it",
+            {"command": "train"},
         ),
     ],
 )
-def test_an_option_without_effect_warns(function, options, message):
-    with pytest.warns(UnusedOptionWarning, match=message) as caught:
+def test_an_option_without_effect_warns(like, function, options, option, reason, values):
+    with pytest.warns(UnusedOptionWarning) as caught:
         result = getattr(tvparam, function)(CASES, **options)
+    assert like("option_has_no_effect", option=option, reason=like(reason, **values)) in result.record.notes
     assert [str(warning.message) for warning in caught] == list(result.record.warnings)
     assert caught[0].filename == __file__
 
@@ -138,12 +168,12 @@ def test_the_command_line_gives_that_warning_once(command):
     assert command("simulate", "--seed", "3").err.count("--seed has no effect") == 1
 
 
-def test_a_config_without_data_says_why_the_example_runs(command):
+def test_a_config_without_data_says_why_the_example_runs(like, command):
     Path("empty.toml").touch()
-    assert (
-        "empty.toml has no key `data`, and no file was given"
-        in command("estimate", "--config", "empty.toml").err
-    )
+    said = command("estimate", "--config", "empty.toml").err
+    note = Note.from_json(json.loads(Path("results/estimate/run.json").read_text())["notes"][0])
+    assert note == like("example_is_used", config="empty.toml")
+    assert str(note) in " ".join(said.split())
 
 
 def test_two_names_of_one_option_are_refused():
@@ -185,7 +215,7 @@ def test_a_result_shows_what_a_user_needs_and_keeps_its_old_methods():
     assert isinstance(result, tvparam.Forecast)
     assert {name for name in dir(result) if name[0] != "_"} == {
         *("forecasts", "observed", "reconstructed", "scenarios", "averted", "capacity", "left_out"),
-        *("exceedance", "bands", "plot", "record", "save", "tables"),
+        *("exceedance", "bands", "plot", "record", "save", "tables", "submitted", "incomplete_from"),
     }
     assert result.summary()[0].title.startswith("Forecast")
 

@@ -64,7 +64,7 @@ def test_a_season_that_is_not_monitored_splits_the_series_and_invents_nothing():
 @pytest.mark.parametrize(
     "function", ["check", "estimate", "compare", "forecast", "backtest", "fit", "regress", "train"]
 )
-def test_every_command_warns_when_repair_adds_to_the_total(function):
+def test_every_command_warns_when_repair_adds_to_the_total(warned, like, function):
     table = pd.DataFrame(
         {
             "date": pd.date_range("2024-01-01", periods=120),
@@ -78,6 +78,6 @@ def test_every_command_warns_when_repair_adds_to_the_total(function):
         "train": {"members": 1, "max_steps": 1, "windows": 100, "simulated": 0},
     }.get(function, {})
     result = getattr(tvparam, function)(table.drop(index=[51, 52, 53]), **options)
-    assert "Repair adds 303 cases, to the 11,817 that were published" in " ".join(
-        result.record.all_warnings()
+    assert like("total_changed", what="cases", added=pytest.approx(303, abs=0.5), published=11_817) in warned(
+        result
     )

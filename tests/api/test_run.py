@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import tvparam
+from tvparam.notes.note import Note
 
 HOSTILE = "=<script>document.title='x'</script> $a^$"
 
@@ -70,11 +71,13 @@ def test_every_output_of_the_example_says_that_it_is_simulated_and_is_finite(dem
         assert np.isfinite(table.select_dtypes("number")).all(axis=None), path
 
 
-def test_options_override_the_config_and_both_are_recorded(demo):
+def test_options_override_the_config_and_both_are_recorded(like, demo):
     record = json.loads((demo[0] / "run.json").read_text())
     assert (record["settings"]["lstm"]["epochs"], record["settings"]["lstm"]["layers"]) == (10, [8])
     assert len(record["input"]["sha256"]) == 64
-    assert any("E is reconstructed" in line for line in record["assumptions"]["Simulated outbreak"])
+    (note,) = (Note.from_json(saved) for saved in record["notes"] if saved["values"].get("name") == "E")
+    assert note == like("reconstructed")
+    assert str(note) in record["assumptions"]["Simulated outbreak"]
 
 
 def test_the_saved_network_forecasts_as_the_one_in_the_comparison(demo):
@@ -121,10 +124,10 @@ def test_the_terminal_shows_a_screenful_and_verbose_shows_all(command):
     assert "Fewer than 10" not in brief.err
 
 
-def test_a_series_too_short_to_compare_is_still_estimated_and_forecast():
+def test_a_series_too_short_to_compare_is_still_estimated_and_forecast(like):
     result = tvparam.run(tvparam.example().head(15))
     assert list(result.steps) == ["estimate", "forecast"]
-    assert "compare was left out" in result.record.warnings[0]
+    assert result.record.notes[0] == like("step_left_out", step="compare")
 
 
 def test_the_fastest_growing_region_gets_the_figures_in_the_chosen_format(regions):

@@ -61,10 +61,10 @@ def test_fast_rates_get_a_finer_step_or_a_refusal_but_never_a_negative_count():
         run(model="sir", set={"beta": 20}, step=1)
 
 
-def test_the_daily_map_can_be_chosen_and_says_when_it_holds_flows_back():
+def test_the_daily_map_can_be_chosen_and_says_when_it_holds_flows_back(warned, like):
     assert run(model="sir", solver="daily", days=1)[1, 1] == pytest.approx(0.001 * (1 + 0.25 * 0.999 - 0.1))
     result = tvparam.simulate(model="sir", set={"beta": 20}, solver="daily", days=5)
-    assert "From day 2" in result.record.all_warnings()[0]
+    assert warned(result)[0] == like("outflows_scaled_down", day=2)
 
 
 def test_a_follower_changes_with_its_leader_until_its_own_change():
@@ -107,6 +107,6 @@ def test_bad_settings_are_refused(options, message):
         tvparam.simulate(**options)
 
 
-def test_initial_fractions_that_exceed_the_population_warn():
+def test_initial_fractions_that_exceed_the_population_warn(warned, like):
     result = tvparam.simulate(model="sir", set={"S": 1, "I": 0.5}, days=1)
-    assert "1.5 times the population" in result.record.all_warnings()[0]
+    assert warned(result)[0] == like("start_exceeds_population", total=pytest.approx(1.5))

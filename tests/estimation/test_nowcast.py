@@ -10,7 +10,7 @@ import tvparam
 from tvparam.support.delays import Delay
 from tvparam.support.errors import UnusedOptionWarning
 
-CASES = Path(__file__).parents[1] / "surveillance" / "cases"
+CASES = Path(__file__).parents[1] / "reading" / "cases"
 DAYS = pd.date_range("2024-01-01", periods=120)
 FINAL = np.random.default_rng(0).poisson(200 * np.exp(0.02 * np.arange(120)))
 ARRIVED = np.random.default_rng(1).multinomial(FINAL, Delay(mean=3, sd=2).daily()).cumsum(axis=1)
@@ -67,28 +67,29 @@ def test_releases_that_never_revise_need_no_nowcast():
     assert tvparam.estimate(pd.concat(parts)).nowcast is None
 
 
-def test_a_tail_that_is_cut_short_is_left_out_and_named():
+def test_a_tail_that_is_cut_short_is_left_out_and_named(warned, like):
     path = CASES / "incomplete-last-days.csv"
     result = tvparam.estimate(path, generation_time=(8, 5))
-    assert "--until 2024-03-17" in result.record.all_warnings()[0]
+    seen = like("cut_short", until="2024-03-17")
+    assert warned(result)[0] == like("cut_short_left_out", seen=seen)
     assert result.headline["estimate"].iloc[0] == pytest.approx(1.2, abs=0.04)
-    assert any("--until 2024-03-17" in warning for warning in tvparam.forecast(path).record.all_warnings())
+    assert like("cut_short_is_forecast", seen=seen) in warned(tvparam.forecast(path))
     assert tvparam.estimate(path, reporting_delay=0).headline["estimate"].iloc[1] < 0
 
 
 @pytest.mark.parametrize("period", ["D", "W"])
-def test_a_steep_but_steady_fall_is_not_taken_for_missing_reports(period):
+def test_a_steep_but_steady_fall_is_not_taken_for_missing_reports(warned, like, period):
     cases = np.random.default_rng(0).poisson(3000 * np.exp(-(((np.arange(119) - 70) / 25) ** 2)) + 5)
     data = (
         pd.DataFrame({"date": DAYS[:119], "new_cases": cases}).resample(period, on="date").sum().reset_index()
     )
-    assert not any("far fewer" in warning for warning in tvparam.estimate(data).record.all_warnings())
+    assert like("cut_short_left_out") not in warned(tvparam.estimate(data))
 
 
-def test_a_delay_that_the_counts_contradict_is_named_and_gives_no_wild_rt():
+def test_a_delay_that_the_counts_contradict_is_named_and_gives_no_wild_rt(warned, like):
     complete = pd.DataFrame({"date": DAYS, "new_cases": FINAL})
     result = tvparam.estimate(complete, reporting_delay=(3, 0))
-    assert "shorter --reporting-delay" in result.record.all_warnings()[0]
+    assert warned(result)[0] == like("more_complete_than_assumed")
     assert result.headline["estimate"].iloc[0] == pytest.approx(1.1, abs=0.05)
     with pytest.raises(tvparam.InputError, match="half their cases in"):
         tvparam.estimate(complete.head(20), reporting_delay=(40, 10))
@@ -117,11 +118,11 @@ def test_a_stray_late_release_does_not_turn_the_verdict():
     assert repr(result).startswith("The outbreak was growing up to")
 
 
-def test_as_of_says_when_a_file_without_releases_was_made():
+def test_as_of_says_when_a_file_without_releases_was_made(warned, like):
     weekly = pd.DataFrame(
         {"date": pd.date_range("2024-01-07", periods=20, freq="W"), "new_cases": FINAL[0] + FINAL[:20] % 9}
     )
-    assert "--as-of" in tvparam.estimate(weekly, reporting_delay=(3, 2)).record.all_warnings()[0]
+    assert warned(tvparam.estimate(weekly, reporting_delay=(3, 2)))[0] == like("file_date_assumed")
     later = tvparam.estimate(weekly, reporting_delay=(3, 2), as_of="2024-05-30")
     assert later.nowcast is None
     assert not later.record.ignored

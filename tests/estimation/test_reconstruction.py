@@ -86,22 +86,25 @@ def test_a_region_without_cases_or_population_gets_a_reason():
         outbreak_of(SVEIAR, population=None, **steady(vaccinated=100 + DAY))
 
 
-def test_impossible_rates_are_named_with_their_days_and_a_remedy():
+def test_impossible_rates_are_named_with_their_days_and_a_remedy(like):
     symptomatic = np.where(DAY < 10, 20.0, 500.0)
     fixed = SVEIAR.with_values({"p": 0.45})
     outbreak = outbreak_of(fixed, **steady(symptomatic=symptomatic, asymptomatic=1000 - symptomatic))
     rates = estimate_rates(outbreak, SmoothingOptions())
     warning, *_ = diagnose(outbreak, rates)
-    assert "gamma1 is negative on 1 day (2022-01-10)" in warning
-    assert "daily outflow above 1 on 9 days (2022-01-01 to 2022-01-09)" in warning
-    assert "change p = 0.45" in warning
+    faults = (
+        like("raw_negative", days=like("some_days", count=1, runs=(("2022-01-10", "2022-01-10"),))),
+        like("raw_empties", days=like("some_days", count=9, runs=(("2022-01-01", "2022-01-09"),))),
+    )
+    assert warning == like("raw_rate_impossible", rate="gamma1", faults=faults)
+    assert warning.values["assumed"][0] == ("p", 0.45)
     assert 0 <= rates.estimate.min() <= rates.estimate[:, 1].max() <= 1
 
 
-def test_an_rt_that_rests_on_missing_recoveries_is_flagged():
+def test_an_rt_that_rests_on_missing_recoveries_is_flagged(like):
     outbreak = outbreak_of(load_model("sir"), **steady(active=1000 + 99 * DAY))
     (warning,) = diagnose(outbreak, estimate_rates(outbreak, SmoothingOptions()))
-    assert "over 90 days on 29 days" in warning
+    assert warning == like("long_stay", stay=90, days=like("some_days", count=29))
 
 
 def waning_model(observed):

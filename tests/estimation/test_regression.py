@@ -127,20 +127,20 @@ def test_dates_and_regions_are_read_as_every_command_reads_them(provinces, regio
     assert not result.record.warnings
 
 
-def test_a_difference_over_a_missing_day_warns(provinces):
+def test_a_difference_over_a_missing_day_warns(like, provinces):
     result = tvparam.regress(provinces.drop(index=9), response="y", predictors="diff(doses)")
-    assert "count rows, not days" in result.record.warnings[0]
+    assert result.record.notes[0] == like("uneven_dates")
 
 
-def test_a_row_of_totals_and_a_cell_of_text_are_left_out_with_a_warning(table):
+def test_a_row_of_totals_and_a_cell_of_text_are_left_out_with_a_warning(like, table):
     cells = table.astype(object)
     cells.loc[3, "GNP"] = "about 5"
     cells.loc[16] = table.sum()
     cells.insert(0, "label", [*"abcdefghijklmnop", "Total"])
     result = tvparam.regress(cells, response="TOTEMP", predictors="GNP")
     assert result.goodness["rows"][0] == 15
-    assert "'Total', was left out" in result.record.warnings[0]
-    assert "'about 5' in row 4" in result.record.warnings[1]
+    assert result.record.notes[0] == like("total_row_left_out", label="Total")
+    assert result.record.notes[1] == like("cells_are_no_numbers", first="about 5", first_row=4)
 
 
 def test_a_missing_file_is_named_and_not_taken_for_a_missing_column(tmp_path):

@@ -11,9 +11,10 @@ from tvparam import InputError
 from tvparam.estimation import banded
 from tvparam.estimation.options import RenewalOptions
 from tvparam.models.diseases import DISEASES
+from tvparam.notes.note import remark
 from tvparam.support.delays import Delay
 
-CASES = Path(__file__).parents[1] / "surveillance" / "cases"
+CASES = Path(__file__).parents[1] / "reading" / "cases"
 WEEKDAYS = np.array([1.2, 1.2, 1.1, 1.1, 1.0, 0.8, 0.6])
 
 
@@ -99,24 +100,36 @@ def test_an_uncertain_mean_widens_the_band_and_leaves_the_estimate():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "days", "source", "values"),
     [
-        ({}, "5 ± 1 days (SD 3), a default"),
-        ({"disease": "RSV"}, "7.5 days (SD 2.1), that of rsv (Vink"),
-        ({"disease": "flu", "generation_time": [0, 0.25, 0.5, 0.25]}, "2 days (SD 0.707), as given"),
-        ({"generation_time": [0.25, 0.5, 0.25]}, "2 days (SD 0.707), as given"),
+        ({}, "5 ± 1 days (SD 3)", "default_generation_time", {}),
+        (
+            {"disease": "RSV"},
+            "7.5 days (SD 2.1)",
+            "from_study",
+            {
+                "what": remark("of_disease", disease="rsv"),
+                "study": "Vink et al. 2014, doi:10.1093/aje/kwu209",
+            },
+        ),
+        ({"disease": "flu", "generation_time": [0, 0.25, 0.5, 0.25]}, "2 days (SD 0.707)", "as_given", {}),
+        ({"generation_time": [0.25, 0.5, 0.25]}, "2 days (SD 0.707)", "as_given", {}),
         (
             {"set": {"infectious_period": 2}},
-            "5 days (SD 2.83), from the model's latent_period = 3 and infectious",
+            "5 days (SD 2.83)",
+            "from_model_periods",
+            {"periods": (("latent_period", 3), ("infectious_period", 2))},
         ),
-        ({"set": {"outcome_delay": 20}}, "a default"),
+        ({"set": {"outcome_delay": 20}}, "5 ± 1 days (SD 3)", "default_generation_time", {}),
     ],
 )
-def test_what_was_assumed_stands_beside_rt(options, words):
+def test_what_was_assumed_stands_beside_rt(like, options, days, source, values):
     for command in (tvparam.estimate, tvparam.forecast):
-        assert (
-            words in " ".join(repr(command(table(growing(0.02)), **options)).split()).partition("Model:")[0]
-        )
+        result = command(table(growing(0.02)), **options)
+        (region,) = result.record.regions.values()
+        (note,) = (note for note in region.notes if note.code == "rt_intervals")
+        assert note == like("rt_intervals", generation_time=days, generation_source=like(source, **values))
+        assert str(note) in " ".join(repr(result).split()).partition("Model:")[0]
 
 
 def test_a_forecast_has_the_rt_of_its_own_growth():

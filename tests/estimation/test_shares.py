@@ -19,10 +19,10 @@ def seen_with_the_usual_share(exact_outbreak, share, **fixed):
     return prepare(load_model("sveiar").with_values(fixed), series, infectious_days=14)
 
 
-def test_a_share_that_the_data_contradict_is_estimated_and_the_free_run_stays_true(exact_outbreak):
+def test_a_share_that_the_data_contradict_is_estimated_and_the_free_run_stays_true(like, exact_outbreak):
     outbreak = seen_with_the_usual_share(exact_outbreak, 0.9)
     assert outbreak.shares["p"] == pytest.approx(0.9, abs=1e-3)
-    assert any(line.startswith("p is estimated") for line in outbreak.assumptions())
+    assert like("drifting_share", share="p") in outbreak.assumptions()
     rates = outbreak.named(estimate_rates(outbreak, SmoothingOptions()).estimate)
     run = free_run("fit", "smoothed", outbreak, rates)
     np.testing.assert_allclose(run.people["I"], outbreak.series.columns["symptomatic"][1:], rtol=0.02)

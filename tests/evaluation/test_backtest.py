@@ -73,19 +73,19 @@ def test_an_assumed_series_is_forecast_but_not_scored(data):
     assert set(result.scores["target"]) == {"weekly_cases"}
 
 
-def test_origins_before_the_cut_off_warn(data):
+def test_origins_before_the_cut_off_warn(warned, like, data):
     early = data.assign(date=pd.date_range("2021-01-01", periods=len(data)))
-    before, after = (
-        tvparam.backtest(early, origins=o).record.all_warnings() for o in ("2021-03-05", "2021-03-06")
-    )
-    assert "trained on data up to 2021-03-06" in before[0]
+    before, after = (warned(tvparam.backtest(early, origins=o)) for o in ("2021-03-05", "2021-03-06"))
+    assert before[0] == like("trained_after_origin", last_day="2021-03-06")
     assert after == []
 
 
-def test_an_origin_without_enough_history_is_reported(data):
+def test_an_origin_without_enough_history_is_reported(warned, like, data):
     result = tvparam.backtest(data, origins=f"{day(data, 5)}:{day(data, 25)}:20")
     assert result.forecasts["origin"].nunique() == 1
-    assert "at least 14 days" in result.record.all_warnings()[0]
+    missing = warned(result)[0]
+    assert missing == like("forecasts_missing", count=1)
+    assert "at least 14 days" in missing.values["reason"]
 
 
 def test_an_interrupted_backtest_resumes(data, tmp_path, monkeypatch):

@@ -113,11 +113,11 @@ def test_without_cases_rt_is_unknown(quantiles):
     assert rt[0.5] == pytest.approx(1, abs=0.05)
 
 
-def test_a_closed_outbreak_has_no_more_cases_than_people_are_left(quantiles):
+def test_a_closed_outbreak_has_no_more_cases_than_people_are_left(warned, like, quantiles):
     cases = (10 * 1.8 ** np.arange(9)).round()
     result = tvparam.forecast(weeks_of(cases, population=3000), targets="weekly_cases")
     assert quantiles(result, "weekly_cases").loc[7, 0.99] == 3000 - cases.sum()
-    assert "nearly run out of susceptible people" in " ".join(result.record.all_warnings())
+    assert like("susceptibles_exhausted") in warned(result)
 
 
 def test_a_long_horizon_keeps_its_band_and_leaves_the_first_weeks_alone(counts, quantiles):

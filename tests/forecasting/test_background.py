@@ -6,6 +6,8 @@ import pytest
 
 import tvparam
 from tvparam.api._request import open_request
+from tvparam.data.periods import Periods
+from tvparam.data.signal import Signal
 from tvparam.forecasting.counts import summaries
 from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.forecasting.pool import Pool
@@ -83,16 +85,16 @@ def test_other_diseases_of_a_file_are_not_pooled(seasons):
     assert both.loc[:, 0.5].tolist() == cases(seasons()).loc[:, 0.5].tolist()
 
 
-def test_a_last_week_that_is_always_incomplete_is_completed(seasons, released):
+def test_a_last_week_that_is_always_incomplete_is_completed(warned, like, seasons, released):
     data = seasons("2025-01-11")
     short = released(data, 0.7)
     final, completed = cases(data).loc[7, 0.5], cases(short).loc[7, 0.5]
     as_they_are = cases(short[short["as_of"] == short["as_of"].max()].drop(columns="as_of")).loc[7, 0.5]
     assert completed == pytest.approx(final, rel=0.07)
     assert as_they_are < 0.8 * final
-    record = tvparam.forecast(short, methods="lstm,hold").record
-    assert "For lstm, the last counts are completed" in " ".join(record.regions["A"].assumptions)
-    assert "taken as they are by hold" in " ".join(record.all_warnings())
+    result = tvparam.forecast(short, methods="lstm,hold")
+    assert like("completed_for_methods", methods=("lstm",)) in result.record.regions["A"].notes
+    assert like("revisions_are_ignored", methods=("hold",)) in warned(result)
 
 
 def test_a_reporting_delay_completes_the_last_days(counts):
@@ -167,6 +169,9 @@ def test_the_neighbours_missing_last_reports_are_no_fall(seasons):
 
 def test_the_pool_has_the_other_regions_in_the_regions_own_weeks():
     """The region's last report is a week older than its neighbour's, whose latest week it must not see."""
-    own, other = DailyCounts(0, np.full(28, 5.0)), DailyCounts(0, np.repeat([8, 24, 48, 80, 120], 7) / 7)
-    terms = Pool.of({"own": own, "other": other}, 70, None).of_others("own", own, last=27, weeks=3)
+    last = np.datetime64("2024-01-28")
+    few, rising = np.full(28, 5.0), np.repeat([8, 24, 48, 80, 120], 7) / 7
+    own = Signal("new_cases", Periods.days(last, 28), few, few)
+    other = Signal("new_cases", Periods.days(last + 7, 35), rising, rising)
+    terms = Pool.of({"own": own, "other": other}, 70, None).of_others("own", own, last=last, weeks=3)
     np.testing.assert_allclose(terms[:2], [[5, 7, 9], [3, 5, 7]])

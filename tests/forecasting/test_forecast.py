@@ -136,17 +136,21 @@ def test_a_region_that_fails_leaves_the_others(counts):
 
 
 @pytest.mark.parametrize(
-    ("options", "warning"),
+    ("options", "code", "values"),
     [
-        ({"horizon": 60}, "looks 56 days ahead"),
-        ({"weights": RATE_WEIGHTS, "horizon": 40}, "looks 28 days ahead"),
-        ({"weights": RATE_WEIGHTS, "set": {"latent_period": 9}}, "trained with latent_period = 3"),
-        ({"fine_tune": True}, "needs 42 days"),
-        ({"until": "2022-02-12"}, "11 days before the origin"),
+        ({"horizon": 60}, "paths_only_drift", {"reach": 56}),
+        ({"weights": RATE_WEIGHTS, "horizon": 40}, "rates_are_held", {"reach": 28}),
+        (
+            {"weights": RATE_WEIGHTS, "set": {"latent_period": 9}},
+            "trained_with_other_values",
+            {"values": (("latent_period", 3),)},
+        ),
+        ({"fine_tune": True}, "too_short_to_tune", {"days": 42}),
+        ({"until": "2022-02-12"}, "old_last_report", {"days": 11}),
     ],
 )
-def test_a_forecast_beyond_what_was_learnt_warns(counts, options, warning):
-    assert warning in " ".join(tvparam.forecast(counts(30), model="seir", **options).record.all_warnings())
+def test_a_forecast_beyond_what_was_learnt_warns(warned, like, counts, options, code, values):
+    assert like(code, **values) in warned(tvparam.forecast(counts(30), model="seir", **options))
 
 
 @pytest.mark.parametrize(

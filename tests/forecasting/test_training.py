@@ -179,11 +179,11 @@ def test_training_learns_a_cycle_that_the_shipped_weights_do_not_know(quantiles)
     ],
 )
 def test_an_origin_before_the_last_day_that_was_learnt_of_such_data_warns(
-    seasons, counts, daily, disease, last_day
+    warned, like, seasons, counts, daily, disease, last_day
 ):
     data = counts().assign(date=pd.date_range("2020-01-01", periods=100)) if daily else seasons("2020-06-27")
-    warnings = " ".join(tvparam.forecast(data, disease=disease).record.all_warnings())
-    assert f"trained on data up to {last_day}" in warnings
+    warnings = warned(tvparam.forecast(data, disease=disease))
+    assert like("trained_after_origin", last_day=last_day) in warnings
     assert shipped().last_day == np.datetime64("2023-09-30")
 
 

@@ -93,12 +93,12 @@ def test_every_built_in_model_works_with_every_command(model, counts):
     assert "lstm" in mape
 
 
-def test_a_misspelt_column_of_a_model_warns(root, tmp_path):
+def test_a_misspelt_column_of_a_model_warns(like, root, tmp_path):
     text = (root / "tvparam/models/builtin/sir.toml").read_text()
     (tmp_path / "mine.toml").write_text(text.replace("active =", "activ ="))
     table = pd.DataFrame({"date": ["2021-03-13", "2021-03-14"], "active": [3, 4]})
-    (warning,) = tvparam.check(table, model=tmp_path / "mine.toml").record.warnings
-    assert "'activ', which the data lack. Did you mean 'active'?" in warning
+    (warning,) = tvparam.check(table, model=tmp_path / "mine.toml").record.notes
+    assert warning == like("model_column_misspelt", column="activ", near="active")
 
 
 def test_a_model_file_named_without_its_ending_is_suggested(tmp_path):

@@ -106,12 +106,11 @@ def test_svir_sum_of_squares_is_the_same_at_the_papers_step_and_at_one_day(root)
     assert squares(root, set=tvparam.load_model("svir").values(), step=1) == pytest.approx(fine, abs=0.01)
 
 
-def test_svir_least_squares_names_the_bound_that_it_ends_on(root):
+def test_svir_least_squares_names_the_bound_that_it_ends_on(warned, like, root):
     result = tvparam.fit(config=root / "configs/musafir-2022.toml", method="least-squares")
     assert result.goodness["sum_of_squares"].iloc[-1] == pytest.approx(306_923, abs=1)
-    warnings = " ".join(result.record.all_warnings())
-    assert "kappa ends on its upper bound, 0.32" in warnings
-    assert "can hardly separate beta" in warnings
+    assert like("fit_on_bound", name="kappa", side="upper", bound=0.32) in warned(result)
+    assert "beta" in [note.values["names"][0] for note in warned(result) if note.code == "fit_entangled"]
 
 
 def test_the_swarm_beats_the_papers_estimates(root):

@@ -36,6 +36,32 @@ def test_each_template_is_used_and_stands_in_one_file(root):
     assert [code for code in codes if f'"{code}"' not in source] == []
 
 
+def test_each_template_makes_a_sentence():
+    """A value is a number, unless it is listed here."""
+    words = (
+        "labels",
+        "headers",
+        "series",
+        "names",
+        "methods",
+        "targets",
+        "roles",
+        "rates",
+        "regions",
+        "faults",
+    )
+    samples = dict.fromkeys((*words, "starts", "lone_rows"), ("a", "b"))
+    samples |= dict.fromkeys(("values", "periods", "assumed", "runs", "equal", "spans"), (("a", 2),) * 4)
+    samples |= dict.fromkeys(("parameters", "compartments"), (("a", 2, "b"),) * 2)
+    samples |= {"when": "lately"}
+    own = {"fit_fixed": {"parameters": samples["values"]}}
+    for code, template in wording.templates().items():
+        names = meta.find_undeclared_variables(wording.environment().parse(template))
+        text = wording.sentence(code, {name: samples.get(name, 2) for name in names} | own.get(code, {}))
+        assert text, code
+        assert not any(mark in text for mark in ("{{", "}}", "{%", "%}")), code
+
+
 def test_a_note_comes_back_from_json_as_the_same_note():
     note = warning("any", day=np.datetime64("2024-03-01"), parts=[remark("other", count=np.int64(3))]).about(
         "rates"

@@ -68,20 +68,24 @@ def test_the_total_is_right_and_each_guess_is_stated(name, options, day, expecte
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "warning"),
+    ("name", "options", "changed"),
     [
-        ("absent-weeks-invent-cases", {"missing": "fill"}, "adds 12 cases, to the 30"),
-        ("suppression-code-subtracted", {}, "adds 26 cases"),
+        ("absent-weeks-invent-cases", {"missing": "fill"}, {"added": 12, "published": 30}),
+        ("suppression-code-subtracted", {}, {"added": 26}),
         ("suppression-code-subtracted", {"missing": "zero"}, None),
         ("suppression-code-truncates", {"missing": "zero"}, None),
         ("blank-first-cell-false-repair", {}, None),
-        ("start-ignored-by-span-limit", {}, "1965-12-31 stands alone"),
         ("start-ignored-by-span-limit", {"start": "2022-01-01"}, None),
     ],
 )
-def test_a_repair_that_changes_the_total_is_stated(name, options, warning):
-    warnings = tvparam.check(CASES / f"{name}.csv", **options).record.all_warnings()
-    assert warning in " ".join(warnings) if warning else warnings == []
+def test_a_repair_that_changes_the_total_is_stated(warned, like, name, options, changed):
+    warnings = warned(tvparam.check(CASES / f"{name}.csv", **options))
+    assert like("total_changed", what="cases", **changed) in warnings if changed else warnings == []
+
+
+def test_a_row_that_stands_alone_is_named(warned, like):
+    warnings = warned(tvparam.check(CASES / "start-ignored-by-span-limit.csv"))
+    assert like("gaps", gap=like("gap", lone_rows=("1965-12-31",))) in warnings
 
 
 @pytest.mark.parametrize(
@@ -119,6 +123,6 @@ def test_a_rising_season_is_forecast_to_rise():
 
 
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")
-def test_infectious_days_on_cases_alone_warn():
+def test_infectious_days_on_cases_alone_warn(like):
     result = tvparam.estimate(CASES / "infectious-days-ignored.csv", population=5e7, infectious_days=2)
-    assert "--infectious-days has no effect" in result.record.warnings[0]
+    assert result.record.notes[0] == like("option_has_no_effect", option="--infectious-days")

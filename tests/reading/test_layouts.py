@@ -133,14 +133,14 @@ def test_an_unknown_grouping_is_named_and_can_be_summed(dataset):
     assert values(dataset(text, columns={"stratum": "variant"}))["Aland"]["new_cases"] == [39, 42, 45]
 
 
-def test_one_column_a_day_joined_over_files_with_a_lookup(write):
+def test_one_column_a_day_joined_over_files_with_a_lookup(like, write):
     deaths = WIDE.replace("10,20,30", "0,1,2")
     files = [write(WIDE, "series_confirmed.csv"), write(deaths, "series_deaths.csv")]
     found = read(files, ReadOptions(population=write(LOOKUP, "lookup.csv")))
     assert values(found)["Aland"] == {"confirmed": [10, 20, 30], "deaths": [0, 1, 2]}
     people = {name: reports.population for name, reports in found.regions.items()}
     assert people == {"Aland": 5000, "North, Borduria": 1000, "South, Borduria": 1500, "Isle, Aland": None}
-    assert "Isle, Aland" in str(found.notes[-1])
+    assert found.notes[-1] == like("population_not_listed", regions=("Isle, Aland",))
 
 
 def test_a_country_given_only_by_province_is_summed(dataset):

@@ -152,9 +152,11 @@ def test_the_cleaned_total_is_the_published_one_or_listed_repairs_make_up_the_di
     except InputError:
         return
     repairs, cells = result.repairs, table.set_index("date").iloc[:, 0].dropna()
-    codes = repairs.loc[repairs["kind"] == "unreadable"]
+    (region,) = result.record.regions.values()
     listed = [
-        (str(day), float(text.split()[0])) for day, text in zip(codes["first"], codes["message"], strict=True)
+        (str(entry.first), entry.note.values["value"])
+        for entry in region.repairs
+        if entry.kind == "unreadable"
     ]
     cells = cells[[(str(day.date()), value) not in listed for day, value in cells.items()]]
     if result.record.recognised[0]["columns"].keys() & {"confirmed", "cumulative admissions"}:

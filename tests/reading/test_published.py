@@ -45,8 +45,9 @@ def test_ordinary_data_need_no_repair(data_dir, file):
     assert tvparam.check(data_dir / "clean" / file).repairs.empty
 
 
-def test_recoveries_that_the_publisher_reset_are_assumed_only_after_the_reset(data_dir):
+def test_recoveries_that_the_publisher_reset_are_assumed_only_after_the_reset(like, data_dir):
     files = [data_dir / "raw" / file for file in JHU]
     before, after = (tvparam.check(files, region="Italy", until=day) for day in ("2021-08-04", "2022-01-01"))
     assert not before.record.regions["Italy"].assumptions
-    assert "blank or reset" in after.record.regions["Italy"].assumptions[0]
+    assumed = [note for note in after.record.regions["Italy"].notes if note.severity == "assumption"]
+    assert assumed[0] == like("recovery_assumed", reason=like("recovered_blank"))

@@ -30,9 +30,14 @@ def snapshot(*tables, hub_scale=None, **options):
     return open_archive(tables, ReadOptions(**options), hub_scale=hub_scale).known_at()
 
 
+def unit(scale):
+    """`scale` without the effective count that a snapshot finds for it."""
+    return Scale(scale.kind, scale.per)
+
+
 def assert_series(known, scale, values, region=None):
     (series,) = [known.regions[region]] if region else known.regions.values()
-    assert (series.scale, list(series.columns)) == (scale, ["new_cases"])
+    assert (unit(series.scale), list(series.columns)) == (scale, ["new_cases"])
     np.testing.assert_allclose(series.columns["new_cases"], values)
 
 
@@ -177,7 +182,7 @@ def test_values_above_the_base():
 
 def test_a_nameless_column_of_fractions_asks_or_takes_the_hubs_scale():
     nameless = table({"value": SHARES})
-    scales = [snapshot(nameless, **options).regions["data"].scale for options in remedies(nameless)]
+    scales = [unit(snapshot(nameless, **options).regions["data"].scale) for options in remedies(nameless)]
     assert scales == [RATE, PERCENT, PROPORTION]
     assert_series(snapshot(nameless, hub_scale=PROPORTION), PROPORTION, SHARES)
     assert_series(snapshot(table({"rate": VALUES}), hub_scale=PER_100K), PER_100K, VALUES)
@@ -209,7 +214,7 @@ def test_a_rate_with_per_becomes_cases_where_there_is_a_population(write):
 
 def test_the_case_files():
     visits = read([CASES / "ed-percent-refused.csv"], ReadOptions()).regions["Veldt"]
-    assert (visits.scale, visits.columns["new_cases"][-1]) == (PERCENT, 6.88)
+    assert (unit(visits.scale), visits.columns["new_cases"][-1]) == (PERCENT, 6.88)
     path = CASES / "percent-read-as-admissions.csv"
     known = read([path], ReadOptions())
     assert_series(known, RATE, pd.read_csv(path).iloc[:, 2])
@@ -266,7 +271,7 @@ def test_files_are_joined_only_on_one_scale():
     first, later = table({"region": "A", "percent": VALUES}), WEEKS + pd.Timedelta(weeks=8)
     assert_series(snapshot(first, first.assign(date=later)), PERCENT, np.tile(VALUES, 2))
     known = snapshot(first, table({"region": "A", "proportion": SHARES}, later))
-    assert [region.scale for region in known.regions.values()] == [PERCENT, PROPORTION]
+    assert [unit(region.scale) for region in known.regions.values()] == [PERCENT, PROPORTION]
     known = snapshot(first, table({"region": "A", "new_deaths": WHOLE}))
     assert_series(known, PERCENT, VALUES)
     assert codes(known) == ["counts_beside_rate_not_used"]

@@ -112,9 +112,9 @@ def test_a_backlog_after_a_weekend_is_found_too(repaired):
     assert new(series) == [100] * 4 + [125] * 56 + [100] * 10
 
 
-def test_recoveries_that_stop_abruptly_are_frozen_after_two_weeks(repaired):
+def test_recoveries_that_stop_abruptly_are_frozen_after_two_weeks(like, repaired):
     series = repaired(confirmed=STEADY, recovered=np.minimum(STEADY - 900, STEADY[-15] - 900))
-    assert "has not changed for 14 days" in series.assumed["active"]
+    assert series.assumed["active"] == like("recovery_assumed", reason=like("recovered_frozen", days=14))
 
 
 def test_an_outbreak_after_a_quiet_time_is_left_where_it_is(repaired):
@@ -188,22 +188,21 @@ def test_active_cases_come_from_usable_recoveries(repaired):
 
 
 @pytest.mark.parametrize(
-    ("recovered", "reason"),
+    ("recovered", "reason", "values"),
     [
-        (np.minimum(STEADY - 900, 6000), "has not changed for 60 days"),
-        (np.zeros(120), "has not changed for 119 days"),
-        (np.where(np.arange(120) < 80, STEADY - 900, 0), "blank or reset for the last 40 days"),
-        (np.where(np.arange(120) < 80, STEADY - 900, NAN), "blank or reset for the last 40 days"),
-        (STEADY / 50, "far too low"),
-        (STEADY + 5, "below zero"),
+        (np.minimum(STEADY - 900, 6000), "recovered_frozen", {"days": 60}),
+        (np.zeros(120), "recovered_frozen", {"days": 119}),
+        (np.where(np.arange(120) < 80, STEADY - 900, 0), "recovered_blank", {"days": 40}),
+        (np.where(np.arange(120) < 80, STEADY - 900, NAN), "recovered_blank", {"days": 40}),
+        (STEADY / 50, "recovered_too_low", {}),
+        (STEADY + 5, "recovered_too_high", {}),
     ],
 )
-def test_unusable_recoveries_give_way_to_a_stated_period(repaired, recovered, reason):
+def test_unusable_recoveries_give_way_to_a_stated_period(like, repaired, recovered, reason, values):
     series = repaired(confirmed=STEADY, recovered=recovered, options={"infectious_days": 8})
     assert series.columns["active"] == pytest.approx(800)
     assert set(series.assumed) == {"recovered", "new_recovered", "active"}
-    assert reason in series.assumed["active"]
-    assert "8 days" in series.assumed["active"]
+    assert series.assumed["active"] == like("recovery_assumed", reason=like(reason, **values), days=8)
 
 
 def test_old_negative_active_cases_leave_the_current_level_alone(repaired):
@@ -214,13 +213,13 @@ def test_old_negative_active_cases_leave_the_current_level_alone(repaired):
     assert (kinds(series), series.assumed) == (["negative_active"], {})
 
 
-def test_absent_recoveries_are_assumed_only_on_request(repaired):
+def test_absent_recoveries_are_assumed_only_on_request(like, repaired):
     series = repaired(confirmed=STEADY)
     assert "active" not in series.columns
     assumed = assume_recovery(series, 5)
     assert assumed.columns["active"] == pytest.approx(500)
     assert assumed.columns["new_recovered"] == pytest.approx(100)
-    assert "5 days" in assumed.assumed["recovered"]
+    assert assumed.assumed["recovered"] == like("recovery_assumed", days=5)
 
 
 def test_recoveries_and_cases_follow_from_active_cases(repaired):

@@ -106,7 +106,7 @@ def winters(last="2024-12-28", heights=(100, 300, 200, 900), shift=0):
 
 
 def briefing_of(counts, **options):
-    (briefing,) = tvparam.run(counts, **{"steps": "estimate,forecast"} | options)._briefings.values()
+    (briefing,) = tvparam.run(counts, **{"steps": "estimate,forecast"} | options)._view.briefings.values()
     return briefing
 
 
@@ -221,7 +221,7 @@ def test_only_origins_that_the_network_has_not_learnt_count_against_the_flat_lin
     assert table["origins"].to_dict() == {"hold": 7, "lstm": 3}
 
 
-def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run():
+def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run(like):
     def regions(shares):
         counts = winters(heights=(1000, 3000, 2000, 9000)).tail(40)
         counts["new_cases"] = (counts["new_cases"] * np.r_[np.ones(38), shares]).round()
@@ -230,11 +230,12 @@ def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run():
         )
 
     result = tvparam.run(regions([0.5, 0.1]), steps="estimate,forecast", region="R1")
-    assert "After 2024-12-14 the counts fall away in most regions" in result.record.warnings[0]
+    assert result.record.notes[0] == like("joint_fall", day="2024-12-14", left_out=True)
     assert result.estimate.headline["chance_growing"].min() > 0.95
     assert result.forecast.forecasts["origin"].iloc[0] == pd.Timestamp("2024-12-14")
     assert result.forecast.forecasts["date"].max() == pd.Timestamp("2025-01-25")
-    assert "--until 2024-12-14" in tvparam.forecast(regions([0.5, 0.1]), region="R1").record.warnings[0]
+    alone = tvparam.forecast(regions([0.5, 0.1]), region="R1")
+    assert alone.record.notes[0] == like("joint_fall", day="2024-12-14", left_out=False)
     assert not tvparam.forecast(regions([0.5, 0.1]), region="R1", reporting_delay=0).record.warnings
     assert not tvparam.forecast(regions([0.8, 0.5]), region="R1").record.warnings
 
@@ -282,12 +283,15 @@ def test_a_region_that_stopped_reporting_is_not_counted_as_current():
 
 
 @pytest.mark.parametrize("last", [30, 10])
-def test_a_half_reported_week_does_not_hide_a_young_outbreak(last):
+def test_a_half_reported_week_does_not_hide_a_young_outbreak(warned, like, last):
     cases = [1, 0, 2, 3, 2, 6, 9, 8, 15, 22, 31, 38, 60, 85, last]
     counts = pd.DataFrame({"date": pd.date_range("2025-01-04", periods=15, freq="7D"), "new_cases": cases})
-    briefing = briefing_of(counts, disease="measles")
+    result = tvparam.run(counts, steps="estimate,forecast", disease="measles")
+    (briefing,) = result._view.briefings.values()
     assert briefing.headline.startswith("The outbreak was growing up to 2025-04-05.")
-    assert "as if reports were still to come" in briefing.warnings[0]
+    first = warned(result)[0]
+    assert first == like("cut_short_left_out", seen=like("cut_short", until="2025-04-05"))
+    assert briefing.warnings[0] == str(first)
 
 
 def test_a_nowcast_above_the_threshold_and_a_turn_against_the_trend_are_said():

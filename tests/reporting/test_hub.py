@@ -158,8 +158,12 @@ def test_what_the_hub_requires_is_written(hub, counts, tmp_path):
             {"hubverse": {"fixed_columns": {"age": "all"}}},
             "age may not be",
         ),
-        ({"about": {"target_units": "proportion"}}, {"hub_target": "inc case"}, "forecasts counts"),
-        ({"about": {"target_units": "cases/100k"}}, {}, "forecasts counts"),
+        (
+            {"about": {"target_units": "proportion"}},
+            {"hub_target": "inc case"},
+            "is a proportion, and the data are counts",
+        ),
+        ({"about": {"target_units": "cases/100k"}}, {}, "is a rate per 100,000, and the data are counts"),
     ],
 )
 def test_a_file_that_the_hub_would_refuse_is_not_written(hub, counts, tmp_path, changes, options, message):
@@ -218,7 +222,7 @@ def test_a_target_that_is_split_over_several_tasks_is_written_whole(hub, counts,
         submitted(counts[counts["region"] == "1"], folder, tmp_path)
 
 
-def test_old_data_and_another_required_target_are_warned_of(hub, counts, tmp_path):
+def test_old_data_and_another_required_target_are_warned_of(like, hub, counts, tmp_path):
     def with_deaths(task):
         ids = {
             "target": {"required": ["inc death"]},
@@ -235,8 +239,8 @@ def test_old_data_and_another_required_target_are_warned_of(hub, counts, tmp_pat
     result, _ = submitted(
         counts, with_tasks(hub(), with_deaths), tmp_path, hub_target="inc case", round="2025-02-08"
     )
-    assert "The data end 28 days before" in result.record.warnings[-2]
-    assert "also requires 'inc death'" in result.record.warnings[-1]
+    assert result.record.notes[-2] == like("data_end_before_round", days=28, round="2025-02-08")
+    assert result.record.notes[-1] == like("hub_requires_more", targets=("inc death",))
 
 
 def test_a_past_round_gets_no_later_release(hub, counts, tmp_path):
