@@ -44,6 +44,7 @@ def assert_shows(shown, printed, tolerance):
         assert ours == pytest.approx(theirs, rel=tolerance), printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("arguments", "shown"), commands("README.md", "docs/tutorial.md", "docs/report.md"))
 def test_the_commands_run_and_print_what_is_shown(command, request, arguments, shown):
     shutil.copy(ROOT / "data/simulated_sveiar.csv", "counts.csv")
@@ -60,6 +61,7 @@ def test_the_commands_run_and_print_what_is_shown(command, request, arguments, s
     assert_shows(shown, outcome.out, 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", ["README.md", "docs/tutorial.md", "docs/reference.md", "docs/own-network.md"]
 )

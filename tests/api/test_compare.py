@@ -46,6 +46,7 @@ def test_yesterday_is_the_smoothed_rate_of_the_day_before(comparison):
     np.testing.assert_array_equal(beta["yesterday"][1:], beta["smoothed"][:-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["sveiar", "seir"])
 def test_changing_the_data_after_the_origin_leaves_the_forecasts_identical(counts, model):
     changed, later = counts.copy(), counts["date"] > ORIGIN
@@ -66,6 +67,7 @@ def test_forecasts_of_steady_rates_land_on_the_right_days(exact_counts):
     assert scores["forecast", "constant"] < 0.01
 
 
+@pytest.mark.slow
 def test_east_java_meets_the_published_errors(data_dir):
     result = tvparam.compare(data_dir / "clean/east_java_2022.csv", model="sveiar")
     scores = means(result)
@@ -75,6 +77,7 @@ def test_east_java_meets_the_published_errors(data_dir):
     assert result.mape.query("method == 'refined' and series == 'active'")["mape"].item() <= 3.5
 
 
+@pytest.mark.slow
 def test_the_default_model_is_chosen_from_the_days_up_to_the_origin():
     counts = tvparam.example()[["date", "region", "population", "confirmed", "recovered"]]
     counts.loc[100:, "recovered"] = counts["recovered"][100]

@@ -22,6 +22,7 @@ def test_the_true_rates_of_the_example_are_recovered(root, parameter):
     assert ((rows["lower"] <= true) & (true <= rows["upper"])).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_beta_is_within_three_percent_and_its_band_covers_nine_days_in_ten(root):
     score = runpy.run_path(root / "benchmarks/rate_recovery.py")["score"]
     found = score(10, period=60, amplitude=0.4, infected=10_000)
@@ -44,6 +45,7 @@ def test_one_bad_region_does_not_stop_the_others():
     assert "at least 14 days" in result.record.failures["Short"]
 
 
+@pytest.mark.slow
 def test_a_result_displays_in_a_notebook_with_input_as_text():
     result = tvparam.estimate(tvparam.example().assign(region="<b>$x^$</b>"))
     assert "&lt;b&gt;" in result._repr_html_()

@@ -39,6 +39,7 @@ def test_each_key_of_a_commands_table_is_a_keyword(name):
     assert set(keys_of(name)) <= set(inspect.signature(getattr(tvparam, name)).parameters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "new", "old", "table"),
     [
@@ -102,6 +103,7 @@ def test_window_is_the_smoothers_beside_smoother_and_else_the_lstms_as_before(li
     assert like("window_is_the_lstms") in record.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options", "option", "reason", "values"),
     [
@@ -168,6 +170,7 @@ def test_the_command_line_gives_that_warning_once(command):
     assert command("simulate", "--seed", "3").err.count("--seed has no effect") == 1
 
 
+@pytest.mark.slow
 def test_a_config_without_data_says_why_the_example_runs(like, command):
     Path("empty.toml").touch()
     said = command("estimate", "--config", "empty.toml").err
@@ -181,6 +184,7 @@ def test_two_names_of_one_option_are_refused():
         tvparam.forecast(scenario="beta halved", scenarios="beta doubled")
 
 
+@pytest.mark.slow
 def test_run_takes_the_backtests_options_and_records_what_each_step_used(command):
     arguments = (
         "--origins 2022-05-01,2022-05-15 --horizons 3 --backtest-targets active --methods hold --epochs 1"
@@ -194,6 +198,7 @@ def test_run_takes_the_backtests_options_and_records_what_each_step_used(command
     assert record["settings"]["backtest"]["methods"] == ["hold", "lstm", "flat"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")
 @pytest.mark.parametrize(
     ("options", "smoother"), [({"scenarios": "none"}, "spline"), ({"window": 11}, "savitzky-golay")]

@@ -61,6 +61,7 @@ def test_a_season_that_is_not_monitored_splits_the_series_and_invents_nothing():
     assert scores["n"].tolist() == [2] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "function", ["check", "estimate", "compare", "forecast", "backtest", "fit", "regress", "train"]
 )

@@ -41,6 +41,7 @@ def regions(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns"),
     [
@@ -55,6 +56,7 @@ def test_the_promised_columns_are_written(demo, name, columns):
     assert set(columns.split()) <= set(pd.read_csv(demo[0] / f"{name}.csv"))
 
 
+@pytest.mark.slow
 def test_every_output_of_the_example_says_that_it_is_simulated_and_is_finite(demo):
     folder, printed = demo
     assert printed.startswith("These data are simulated")
@@ -71,6 +73,7 @@ def test_every_output_of_the_example_says_that_it_is_simulated_and_is_finite(dem
         assert np.isfinite(table.select_dtypes("number")).all(axis=None), path
 
 
+@pytest.mark.slow
 def test_options_override_the_config_and_both_are_recorded(like, demo):
     record = json.loads((demo[0] / "run.json").read_text())
     assert (record["settings"]["lstm"]["epochs"], record["settings"]["lstm"]["layers"]) == (10, [8])
@@ -80,12 +83,14 @@ def test_options_override_the_config_and_both_are_recorded(like, demo):
     assert str(note) in record["assumptions"]["Simulated outbreak"]
 
 
+@pytest.mark.slow
 def test_the_saved_network_forecasts_as_the_one_in_the_comparison(demo):
     again = tvparam.forecast(weights=demo[0] / "weights", until="2022-05-23", targets=["beta"]).bands()
     curves = pd.read_csv(demo[0] / "rate_curves.csv").query("method == 'lstm-local' and parameter == 'beta'")
     np.testing.assert_allclose(again["median"], curves["value"][1:29], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_report_and_the_terminal_open_with_the_numbers_in_the_tables(demo):
     page = re.sub(r"<[^>]+>", "", (demo[0] / "report.html").read_text().split("<details")[0])
     rt = pd.read_csv(demo[0] / "headline.csv").query("parameter == 'Rt'").iloc[-1]
@@ -104,6 +109,7 @@ def test_the_report_and_the_terminal_open_with_the_numbers_in_the_tables(demo):
     assert len(demo[1].splitlines()) <= 40  # At 80 columns, with a scenario.
 
 
+@pytest.mark.slow
 def test_the_terminal_shows_a_screenful_and_verbose_shows_all(command):
     arguments = (
         "run",
@@ -130,12 +136,14 @@ def test_a_series_too_short_to_compare_is_still_estimated_and_forecast(like):
     assert result.record.notes[0] == like("step_left_out", step="compare")
 
 
+@pytest.mark.slow
 def test_the_fastest_growing_region_gets_the_figures_in_the_chosen_format(regions):
     (folder,) = (regions / "figures").iterdir()
     assert folder.name.startswith("script-document")
     assert sorted(path.name for path in folder.iterdir()) == ["forecast.svg", "rates.svg"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
 def test_the_reports_work_in_a_browser_without_a_network(demo, regions):
     quiet = [
@@ -170,6 +178,7 @@ def test_the_reports_work_in_a_browser_without_a_network(demo, regions):
     assert all(url.startswith(("file:", "data:")) for url in requests)
 
 
+@pytest.mark.slow
 def test_a_score_from_before_the_weights_cut_off_is_not_called_skill(tmp_path):
     early = tvparam.example().head(50).assign(date=pd.date_range("2020-06-01", periods=50))
     result = tvparam.run(early, model="seir", epochs=2, out=tmp_path, figure_regions=0)
@@ -185,12 +194,14 @@ def test_a_forecast_of_a_reconstructed_compartment_is_labelled():
     assert [axes.get_title("left") for axes in figure.axes] == ["active cases", "E (reconstructed)"]
 
 
+@pytest.mark.slow
 def test_one_core_gives_the_tables_that_the_command_line_gave_on_two(demo, tmp_path):
     tvparam.run(lstm={"layers": [8]}, epochs=10, scenario="beta halved", figure_regions=0, out=tmp_path)
     for path in demo[0].rglob("*.csv"):
         assert path.read_bytes() == (tmp_path / path.relative_to(demo[0])).read_bytes(), path
 
 
+@pytest.mark.slow
 def test_years_of_weekly_regions_are_compared_on_a_stated_window_without_the_day_ahead_network():
     weeks = pd.date_range("2021-01-02", periods=70, freq="7D")
     counts = pd.concat(

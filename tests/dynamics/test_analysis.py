@@ -43,6 +43,7 @@ def has_births(name):
     return any(flow.source is None for flow in load_model(name).description.flows.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in builtin_names() if has_births(name)])
 def test_the_disease_free_state_is_stable_exactly_when_r0_is_under_one(name):
     model, rng, below = load_model(name), np.random.default_rng(0), 0
@@ -112,6 +113,7 @@ def test_an_infinite_r0_is_refused(flows):
         findings(flows)
 
 
+@pytest.mark.slow
 def test_two_hosts_give_a_square_root():
     flows = ["S>I: b * S * W", SIR[1], "M>W: b * M * I", "W>M: mu * W"]
     start = {"S": 0.49, "I": 0.01, "R": 0, "M": 0.5, "W": 0}
@@ -147,6 +149,7 @@ def test_elasticities_match_the_derivatives_of_the_formula():
     assert found == pytest.approx({"b": 1, "g": -10 / 11, "mu": -1 / 11})
 
 
+@pytest.mark.slow
 def test_json_is_all_that_is_printed_and_nothing_is_written(command, tmp_path):
     arguments = ("--model", "seir-vaccination", "--set", "beta=0.76", "--symbolic-seconds", 60, "--json")
     found = json.loads(command("analyze", *arguments).out)
@@ -158,6 +161,7 @@ def test_json_is_all_that_is_printed_and_nothing_is_written(command, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_out_saves_the_tables_and_figures(command, tmp_path):
     command(
         "analyze", "--model", "sir-discrete", "--sweep", "d=0:1:3", "--symbolic-seconds", 0, "--out", "out"

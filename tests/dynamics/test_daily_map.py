@@ -50,6 +50,7 @@ def test_the_population_is_conserved(name):
     np.testing.assert_allclose(states.sum(-1), 1, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_gradients_in_every_rate_and_the_initial_state_pass_gradcheck():
     names = [name for name in SVEIAR.parameters if name != "beta"]
     rates = [

@@ -40,6 +40,7 @@ def sird():
     return simulated("sird-vaccination", {"active": "I", "recovered": "R", "deaths": "D"}, {"beta": 0.4})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["absolute", "scaled", "sqrt", "log"])
 def test_prevalence_alone_gives_back_the_rates(prevalence, errors):
     result = tvparam.fit(prevalence, errors=errors)

@@ -33,6 +33,7 @@ def test_a_share_is_kept_where_the_data_allow_it_or_the_user_sets_it(exact_outbr
     assert not seen_with_the_usual_share(exact_outbreak, 0.9, p=0.45).shares
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jakarta_2020", "china_2022"])
 def test_a_real_split_gives_distinct_recovery_rates_that_follow_it(data_dir, name):
     result = tvparam.compare(data_dir / f"clean/{name}.csv")
@@ -45,6 +46,7 @@ def test_a_real_split_gives_distinct_recovery_rates_that_follow_it(data_dir, nam
     assert np.isfinite(result.mape["mape"]).all()
 
 
+@pytest.mark.slow
 def test_the_constant_forecast_starts_without_a_jump():
     history = tvparam.check().cleaned["new_cases"]
     for method in ("constant", "constant-recent"):

@@ -19,6 +19,7 @@ def day(data, index):
     return str(data["date"][index].date())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -42,6 +43,7 @@ def test_a_backtest_repeats_the_forecast_of_its_origin(data):
     np.testing.assert_array_equal(found.forecasts["value"], past["value"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", [1, 7])
 def test_scores_follow_from_the_forecasts_and_the_reports(data, every):
     origins = f"{day(data, 28)}:{day(data, 98)}:14"
@@ -88,6 +90,7 @@ def test_an_origin_without_enough_history_is_reported(warned, like, data):
     assert "at least 14 days" in missing.values["reason"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_backtest_resumes(data, tmp_path, monkeypatch):
     table = pd.concat([data.assign(region=name) for name in "ABC"])
     options = {"origins": [day(data, n) for n in (60, 61, 62)], "figure_format": "none"}
@@ -115,6 +118,7 @@ def test_bad_origins_show_the_form(text):
         module.parse_origins(text)
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_the_baselines_on_unseen_provinces(data_dir):
     path, origins = data_dir / "clean/indonesia_provinces.csv", "2021-03-06:2022-07-30:56"
     scores = tvparam.backtest(path, origins=origins, horizons=14, targets="active").scores.set_index("method")
@@ -122,6 +126,7 @@ def test_the_shipped_weights_beat_the_baselines_on_unseen_provinces(data_dir):
     assert 0.8 < scores.loc["lstm", "coverage_90"] < 0.97
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_a_flat_line_on_influenza_in_real_time(data_dir):
     options = {"origins": "2023-11-04:2024-03-30:49", "methods": "lstm", "disease": "influenza"}
     scores = tvparam.backtest(data_dir / "flusight/counts.csv", **options).scores

@@ -85,6 +85,7 @@ def test_a_model_of_ones_own_that_counts_only_the_infected_is_forecast(root, tmp
     assert quantiles(result, "beta").loc[1, 0.5] == pytest.approx(0.23, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["seir", "sird"])
 @pytest.mark.parametrize(("growth", "disease"), [(0.05, None), (-0.04, "influenza"), (0.02, "measles")])
 def test_rt_goes_on_from_its_last_estimate(counts, model, growth, disease):

@@ -63,6 +63,7 @@ def test_a_region_leans_towards_its_neighbours(seasons):
     assert cases(rising, pool=False).equals(cases(data[data["region"] == "A"]))
 
 
+@pytest.mark.slow
 def test_pooling_depends_on_neither_the_order_of_rows_nor_workers_nor_the_chosen_region(seasons):
     data = seasons(regions=[f"R{number}" for number in range(70)], years=1.5, size=20)
     usual = cases(data, "R7")
@@ -85,6 +86,7 @@ def test_other_diseases_of_a_file_are_not_pooled(seasons):
     assert both.loc[:, 0.5].tolist() == cases(seasons()).loc[:, 0.5].tolist()
 
 
+@pytest.mark.slow
 def test_a_last_week_that_is_always_incomplete_is_completed(warned, like, seasons, released):
     data = seasons("2025-01-11")
     short = released(data, 0.7)
@@ -109,6 +111,7 @@ def test_only_a_disease_that_was_learnt_changes_the_cases(seasons):
     assert cases(data, disease="mpox").equals(cases(data))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lstm", "boosted", "seasonal"])
 def test_later_dates_and_releases_of_any_region_change_nothing(seasons, released, method):
     data, origin = released(seasons("2025-02-08", years=2.2), 0.8, weeks=10), pd.Timestamp("2025-01-11")

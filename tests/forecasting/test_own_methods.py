@@ -94,6 +94,7 @@ def test_an_outside_gru_is_trained_saved_loaded_and_backtested_beside_the_others
     assert (tmp_path / "figures/losses.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("learn", "features"), [("counts", 17), ("rates", 34)])
 def test_the_gradient_reaches_the_outside_network(data, learn, features):
     first = GRU(features)
@@ -122,6 +123,7 @@ def test_named_weights_join_the_methods_under_their_own_name(data, gru):
     }
 
 
+@pytest.mark.slow
 def test_two_weights_folders_share_a_backtest_on_the_command_line(command, data):
     data.to_csv("counts.csv", index=False)
     tvparam.train(data, out="first", **SMALL)

@@ -26,6 +26,7 @@ def test_too_little_history_is_explained(seasons, method, message):
         tvparam.forecast(seasons(years=0.3, regions="A"), methods=method)
 
 
+@pytest.mark.slow
 def test_the_rivals_beat_a_flat_line_on_a_seasonal_disease(seasons):
     options = {"origins": ["2025-01-11", "2025-03-01"], "methods": "lstm,boosted,seasonal", "horizons": 28}
     scores = tvparam.backtest(seasons(), **options).scores

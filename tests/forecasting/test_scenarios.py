@@ -120,6 +120,7 @@ def test_a_change_of_beta_reaches_the_separate_betas_of_a_constant_fit():
 CUTS = st.tuples(st.sampled_from(["beta", "beta1", "beta2"]), st.integers(0, 100), st.integers(0, 5))
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.lists(CUTS, min_size=2, max_size=3), st.sampled_from(["lstm", "hold"]))
 @example([("beta", 50, 0), ("beta1", 10, 0)], "lstm")

@@ -34,6 +34,7 @@ def test_the_fair_crps_of_two_paths_is_zero_between_them():
     assert fair_crps(torch.tensor([2.0, 5.0]), paths).tolist() == [0, 2]
 
 
+@pytest.mark.slow
 def test_training_through_the_simulator_learns_a_model_of_ones_own(tmp_path, root, quantiles):
     """Transmission swings with a period of eight weeks, which holding the rates cannot know."""
     text = (root / "tvparam/models/builtin/sir.toml").read_text().replace("beta * S * I", "beta * S * S * I")
@@ -52,12 +53,14 @@ def test_training_through_the_simulator_learns_a_model_of_ones_own(tmp_path, roo
     assert lstm < hold / 2
 
 
+@pytest.mark.slow
 def test_weights_say_what_they_learnt_from(trained):
     about = json.loads((trained / "weights.json").read_text())
     assert (about["model"], about["regions"], about["last_day"]) == ("any", 2, "2022-04-22")
     assert about["first_day"] < about["validation_from"] < about["last_day"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_training_resumes_to_the_same_weights(regions, trained, tmp_path, monkeypatch):
     train_steps, calls = Trainer.train_steps, []
 
@@ -76,6 +79,7 @@ def test_an_interrupted_training_resumes_to_the_same_weights(regions, trained, t
     assert not (tmp_path / ".checkpoints").exists()
 
 
+@pytest.mark.slow
 def test_training_stops_when_the_later_block_gets_no_better(regions, monkeypatch):
     losses = iter([3, 2, 2.5, 2.6, 0])
     monkeypatch.setattr(
@@ -85,6 +89,7 @@ def test_training_stops_when_the_later_block_gets_no_better(regions, monkeypatch
     assert result.losses.groupby("member")["step"].max().tolist() == [8, 4, 4]
 
 
+@pytest.mark.slow
 def test_fine_tuning_moves_the_forecast_towards_the_series_habits(counts, quantiles):
     data = counts(120, growth=0.04, level=20_000, population=1e9).drop(columns="recovered")
     truth = data["confirmed"].diff(7).iloc[-1] * np.exp(0.04 * 28)
@@ -99,6 +104,7 @@ def test_too_short_a_series_is_refused(counts):
         tvparam.train(counts(30), **SMALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "change", "message"),
     [
@@ -115,6 +121,7 @@ def test_faulty_weights_are_explained(trained, tmp_path, file, change, message):
         load_ensemble(folder)
 
 
+@pytest.mark.slow
 def test_weights_of_rates_serve_their_own_model_alone_and_can_be_trained_on(regions, counts):
     rates = tvparam.train(regions, learn="rates", **SMALL)
     further = tvparam.train(regions, weights=rates, **SMALL)
@@ -129,11 +136,13 @@ def test_weights_of_rates_serve_their_own_model_alone_and_can_be_trained_on(regi
         tvparam.train(regions, weights=rates, learn="counts", **SMALL)
 
 
+@pytest.mark.slow
 def test_the_workers_do_not_change_the_weights(regions, trained):
     files = tvparam.train(regions, jobs=2, **SMALL).weights.files()
     assert files["weights.safetensors"] == (trained / "weights.safetensors").read_bytes()
 
 
+@pytest.mark.slow
 def test_files_of_different_diseases_and_periods_are_learnt_together(seasons, counts, tmp_path):
     seasons("2020-06-27").to_csv(tmp_path / "flu_north.csv", index=False)
     seasons("2024-06-29", peak="2024-01-06").to_csv(tmp_path / "rsv.csv", index=False)
@@ -149,6 +158,7 @@ def test_files_of_different_diseases_and_periods_are_learnt_together(seasons, co
         tvparam.train(files, diseases="measles*=measles", **SMALL)
 
 
+@pytest.mark.slow
 def test_training_learns_a_cycle_that_the_shipped_weights_do_not_know(quantiles):
     cases = (1e4 * np.exp(np.sin(2 * np.pi * np.arange(304) / 7))).round()
     data = pd.DataFrame({"date": pd.date_range("2020-01-04", periods=304, freq="7D"), "new_cases": cases})

@@ -77,6 +77,7 @@ def counts(root):
     return table.assign(confirmed=table["active"] + table["recovered"] + table["deaths"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", builtin_names())
 def test_every_built_in_model_works_with_every_command(model, counts):
     states = tvparam.simulate(model=model, days=20).trajectory.set_index("day")

@@ -132,6 +132,7 @@ def test_daily_flows_on_active_cases(root, data_dir, config, per_active, constan
     )
 
 
+@pytest.mark.slow
 def test_a_papers_config_runs_by_one_command(root, command, tmp_path):
     outcome = command(
         "run", "--config", root / "configs/kaligis.toml", "--out", "out", "--figure-format", "none"

@@ -67,6 +67,7 @@ def test_the_cleaned_table_keeps_the_simulated_mark_and_leaves_out_what_is_assum
     assert "assumed infectious period of 14 days" in " ".join(str(tvparam.check(table)).split())
 
 
+@pytest.mark.slow
 def test_check_loads_nothing_slow(write):
     code = "import sys, tvparam; tvparam.check(sys.argv[1]); print({'torch', 'scipy'} & set(sys.modules))"
     done = subprocess.run(

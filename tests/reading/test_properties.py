@@ -100,6 +100,7 @@ def outcome(reports, options, **cut):
         return str(error)
 
 
+@pytest.mark.slow
 @seeded
 @given(faulty_reports(), st.none() | st.dates(FIRST.item(), (FIRST + 40).item()))
 def test_repair_never_yields_a_negative_flow(reports, start):
@@ -115,6 +116,7 @@ def test_repair_never_yields_a_negative_flow(reports, start):
             assert series.columns[new][1:] == pytest.approx(np.diff(series.columns[total]))
 
 
+@pytest.mark.slow
 @seeded
 @given(faulty_reports(), st.integers(1, 120))
 def test_repair_sees_nothing_after_the_origin(reports, day):
@@ -143,6 +145,7 @@ def published_tables(draw):
     return pd.DataFrame({"date": days[steps], header: values})
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=600)
 @given(published_tables(), st.sampled_from([None, "zero", "fill"]))
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")

@@ -5,6 +5,7 @@ import tvparam
 JHU = [f"time_series_covid19_{count}_global.csv" for count in ("confirmed", "recovered", "deaths")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "options", "day", "cases"),
     [
@@ -27,6 +28,7 @@ def test_published_files_give_their_published_totals(data_dir, files, options, d
     assert cleaned.loc[cleaned["date"] == day, "confirmed"].tolist() == [cases]
 
 
+@pytest.mark.slow
 def test_the_published_lookup_gives_countries_provinces_and_sums_their_populations(data_dir):
     raw, names = data_dir / "raw", ["Italy", "Hubei", "China"]
     found = tvparam.check(raw / JHU[0], region=names, population=raw / "UID_ISO_FIPS_LookUp_Table.csv")
@@ -45,6 +47,7 @@ def test_ordinary_data_need_no_repair(data_dir, file):
     assert tvparam.check(data_dir / "clean" / file).repairs.empty
 
 
+@pytest.mark.slow
 def test_recoveries_that_the_publisher_reset_are_assumed_only_after_the_reset(like, data_dir):
     files = [data_dir / "raw" / file for file in JHU]
     before, after = (tvparam.check(files, region="Italy", until=day) for day in ("2021-08-04", "2022-01-01"))

@@ -253,6 +253,7 @@ def test_bzip2_of_any_level_is_read(counts, level):
     assert counts(bz2.compress(b"date,confirmed\n2021-03-13,1\n2021-03-14,3\n", level))["confirmed"] == [1, 3]
 
 
+@pytest.mark.slow
 def test_every_disease_file_is_read_and_keeps_its_published_total(data_dir):
     for path in sorted((data_dir / "diseases").glob("*.csv")):
         result, published = tvparam.check(path), pd.read_csv(path).groupby("region")["new_cases"].sum()

@@ -85,6 +85,7 @@ def test_as_of_before_the_first_release_says_so():
         tvparam.check(releases(complete=True), as_of="2023-01-01")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["cases", "confirmed", "Total cases"])
 @pytest.mark.parametrize("step", ["D", "7D"])
 def test_until_and_a_backtest_forecast_as_the_file_cut_by_hand_does(header, step):

@@ -23,6 +23,7 @@ def read_back(hub, out):
     return hubdata.connect_hub(Path(out).absolute()).get_dataset().to_table().to_pandas()
 
 
+@pytest.mark.slow
 def test_flusight_gets_one_valid_file_with_sample_paths(command, data_dir):
     hub = data_dir / "hub_configs/flusight"
     arguments = ("--hub", hub, "--hub-target", "wk inc flu hosp", "--hub-samples", "--out", "out", *QUIET)

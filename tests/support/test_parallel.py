@@ -40,6 +40,7 @@ def test_a_failure_is_reported_in_its_place():
     assert "ZeroDivisionError" in second.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "table"), [("estimate", "rates"), ("forecast", "forecasts")])
 def test_results_do_not_depend_on_the_workers(regions, cluster, function, table):
     alone, *shared = (
@@ -57,6 +58,7 @@ def die_once(marker, item):
     return item * item
 
 
+@pytest.mark.slow
 def test_the_work_of_a_killed_worker_is_done_again(cluster, tmp_path):
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     workers = WorkerOptions(scheduler=cluster.scheduler_address)
@@ -75,6 +77,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             list(parallel_map(abs, [1], workers, label=""))
 
 
+@pytest.mark.slow
 def test_local_work_goes_on_after_a_worker_is_killed(tmp_path):
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     results = parallel_map(partial(die_once, tmp_path / "died"), range(12), WorkerOptions(jobs=2), label="")
@@ -82,11 +85,13 @@ def test_local_work_goes_on_after_a_worker_is_killed(tmp_path):
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 def test_workers_that_are_killed_every_time_give_one_message():
     with pytest.raises(Interrupted, match="killed 3 times"):
         list(parallel_map(os._exit, [1, 1], WorkerOptions(jobs=2), label=""))
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_gives_one_message(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 1)
@@ -110,6 +115,7 @@ def test_a_scheduler_that_goes_away_gives_one_message(monkeypatch):
             list(results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"methods": "lstm-local", "lstm": {"epochs": 30}}, {"fine_tune": True}])
 def test_training_in_threads_neither_uses_nor_changes_the_callers_random_numbers(options):
     def forecast(seed):
@@ -152,6 +158,7 @@ def two_cores(monkeypatch):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("two_cores")
 def test_a_second_core_keeps_the_order_and_its_faults_cost_nothing():
     assert [kind for kind, _ in until_it_helps(range(30))] == list(range(30))
