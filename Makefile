@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 TOOLS := .venv/.tools-installed
 PIP := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test test-quick sweep lint wheel-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --out results/demo
@@ -12,6 +12,12 @@ demo: $(INSTALLED)
 
 test: $(TOOLS)
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+test-quick: $(TOOLS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+sweep: $(TOOLS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rfEs tests/sweep.py
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
