@@ -33,12 +33,14 @@ def test_a_weekly_series_is_shown_as_weeks_and_under_its_own_name():
     assert "new_cases " not in repr(result).partition("Model:")[0]
 
 
-def test_without_a_population_depletion_is_left_out_and_that_is_said():
+def test_without_a_population_depletion_is_left_out_and_that_is_said(like):
     alone, vast = (tvparam.estimate(GROWING, population=size) for size in (None, 1e9))
     np.testing.assert_allclose(alone.rates["estimate"], vast.rates["estimate"], rtol=1e-3)
     assert "S" not in set(alone.compartments["series"])
     for result in (alone, tvparam.forecast(GROWING)):
-        assert "Depletion of the susceptible is left out" in " ".join(repr(result).split())
+        (region,) = result.record.regions.values()
+        (note,) = (note for note in region.notes if note == like("no_depletion", has_population=False))
+        assert str(note) in " ".join(repr(result).split())
     with pytest.raises(tvparam.InputError, match="Give --population"):
         tvparam.forecast(GROWING, targets="S")
 

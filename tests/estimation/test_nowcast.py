@@ -54,9 +54,10 @@ def test_days_that_are_complete_in_the_file_stay_so_under_until():
     assert tvparam.estimate(known_on(119), reporting_delay=(3, 2), until=DAYS[100]).nowcast is None
 
 
-def test_releases_come_before_a_given_delay():
-    with pytest.warns(UnusedOptionWarning, match="own releases"):
-        tvparam.estimate(releases(), reporting_delay=(9, 2))
+def test_releases_come_before_a_given_delay(like):
+    with pytest.warns(UnusedOptionWarning):
+        record = tvparam.estimate(releases(), reporting_delay=(9, 2)).record
+    assert like("option_has_no_effect", reason=like("releases_show_completeness")) in record.notes
 
 
 def test_releases_that_never_revise_need_no_nowcast():

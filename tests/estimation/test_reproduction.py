@@ -30,6 +30,12 @@ def growing(rate, days=84, first=300):
     )
 
 
+def note_of(result, code):
+    (region,) = result.record.regions.values()
+    (note,) = (note for note in region.notes if note.code == code)
+    return note
+
+
 def curve(result, name="Rt"):
     return result.rates[result.rates["parameter"] == name].set_index("date")
 
@@ -126,8 +132,7 @@ def test_an_uncertain_mean_widens_the_band_and_leaves_the_estimate():
 def test_what_was_assumed_stands_beside_rt(like, options, days, source, values):
     for command in (tvparam.estimate, tvparam.forecast):
         result = command(table(growing(0.02)), **options)
-        (region,) = result.record.regions.values()
-        (note,) = (note for note in region.notes if note.code == "rt_intervals")
+        note = note_of(result, "rt_intervals")
         assert note == like("rt_intervals", generation_time=days, generation_source=like(source, **values))
         assert str(note) in " ".join(repr(result).split()).partition("Model:")[0]
 
@@ -231,7 +236,9 @@ def test_rising_imports_are_not_called_a_shrinking_outbreak(share):
     cases = growing(0.06, 60, 10)
     result = tvparam.estimate(table(cases, imported=(share * cases).round()))
     assert repr(result).startswith("The cases are rising, though Rt was below 1.")
-    assert f"{share:.0%} were imported" in " ".join(repr(result).split())
+    note = note_of(result, "imported_cases")
+    assert note.values["share"] == pytest.approx(share, abs=0.005)
+    assert str(note) in " ".join(repr(result).split())
     assert curve(result)["upper"].max() < 50
 
 
@@ -242,10 +249,8 @@ def test_steady_imports_are_used():
 
 @pytest.mark.parametrize("tail", [[0] * 20, [500]])
 def test_a_repair_of_the_last_days_stands_beside_rt(tail):
-    assert (
-        "Repair changed the last days"
-        in " ".join(repr(tvparam.estimate(table([20] * 40 + tail))).split())[:400]
-    )
+    result = tvparam.estimate(table([20] * 40 + tail))
+    assert " ".join(repr(result).split()).index(str(note_of(result, "last_days_repaired"))) < 370
 
 
 def test_probabilities_mean_the_same_in_any_container():

@@ -57,14 +57,17 @@ def test_repairs_are_saved_and_the_input_is_unchanged(write, capsys, tmp_path):
     assert file.read_bytes() == before
 
 
-def test_the_cleaned_table_keeps_the_simulated_mark_and_leaves_out_what_is_assumed(write, capsys):
+def test_the_cleaned_table_keeps_the_simulated_mark_and_leaves_out_what_is_assumed(like, write, capsys):
     days = pd.date_range("2021-03-01", periods=40)
     table = pd.DataFrame(
         {"date": days, "confirmed": range(100, 4100, 100), "recovered": 0, "simulated": True}
     )
     _, out, _ = run(capsys, write(table.to_csv(index=False)), "--csv")
     assert list(pd.read_csv(io.StringIO(out))) == ["date", "region", "confirmed", "new_cases", "simulated"]
-    assert "assumed infectious period of 14 days" in " ".join(str(tvparam.check(table)).split())
+    result = tvparam.check(table)
+    (region,) = result.record.regions.values()
+    (note,) = (note for note in region.notes if note == like("recovery_assumed", days=14))
+    assert str(note) in " ".join(str(result).split())
 
 
 @pytest.mark.slow
