@@ -97,6 +97,7 @@ def test_saved_weights_of_counts_give_the_same_forecast():
     )
 
 
+@pytest.mark.slow
 def test_a_config_with_the_keys_of_0_2_is_read_whole():
     path = SAVED.with_name("config-0.2") / "config.toml"
     result = tvparam.run(config=path)

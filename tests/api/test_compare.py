@@ -21,6 +21,7 @@ def means(result):
     return result.mape[result.mape["series"] == "mean"].set_index(["protocol", "method"])["mape"]
 
 
+@pytest.mark.slow
 def test_every_protocol_has_its_methods_and_baselines(comparison):
     constants = {"constant-equal", "constant-separate"}
     assert comparison.mape.groupby("protocol")["method"].agg(set).to_dict() == {
@@ -30,17 +31,20 @@ def test_every_protocol_has_its_methods_and_baselines(comparison):
     }
 
 
+@pytest.mark.slow
 def test_the_forecast_covers_exactly_the_last_three_tenths(comparison, counts):
     dates = comparison.fit.loc[comparison.fit["protocol"] == "forecast", "date"]
     assert comparison.origins == {"Simulated outbreak": ORIGIN}
     assert sorted(set(dates)) == counts["date"].tail(18).tolist()
 
 
+@pytest.mark.slow
 def test_observed_values_are_those_of_the_input(comparison, counts):
     rows = comparison.fit.query("series == 'symptomatic'").merge(counts, on="date")
     assert (rows["observed"] == rows["symptomatic"]).all()
 
 
+@pytest.mark.slow
 def test_yesterday_is_the_smoothed_rate_of_the_day_before(comparison):
     beta = comparison.rate_curves.query("parameter == 'beta'").pivot_table("value", "date", "method")
     np.testing.assert_array_equal(beta["yesterday"][1:], beta["smoothed"][:-1])
@@ -57,6 +61,7 @@ def test_changing_the_data_after_the_origin_leaves_the_forecasts_identical(count
     pd.testing.assert_series_equal(before["fitted"], after["fitted"], check_exact=True)
 
 
+@pytest.mark.slow
 def test_forecasts_of_steady_rates_land_on_the_right_days(exact_counts):
     columns = exact_counts(
         tvparam.load_model("sird"), {"beta": 0.16}, 50, ["confirmed", "recovered", "deaths"]

@@ -14,6 +14,7 @@ def test_the_example_is_what_its_generator_writes(root):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parameter", ["beta", "gamma1", "gamma2"])
 def test_the_true_rates_of_the_example_are_recovered(root, parameter):
     true = pd.read_csv(root / "data/simulated_sveiar_true_rates.csv")[parameter].to_numpy()

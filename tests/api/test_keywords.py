@@ -94,6 +94,7 @@ def test_csv_and_json_are_what_a_result_shows():
     assert json.loads(str(tvparam.analyze(json=True, symbolic_seconds=0)))["r0"] == pytest.approx(0.4414683)
 
 
+@pytest.mark.slow
 def test_window_is_the_smoothers_beside_smoother_and_else_the_lstms_as_before(like):
     options = {"data": CASES.head(30), "epochs": 1, "methods": "hold", "window": 5}
     assert tvparam.compare(smoother="robust", **options).record.settings.smoothing.window == 5
@@ -166,6 +167,7 @@ def test_an_option_with_effect_does_not_warn(root):
     assert tvparam.forecast(CASES, config=root / "configs/east_java.toml").record.warnings == ()
 
 
+@pytest.mark.slow
 def test_the_command_line_gives_that_warning_once(command):
     assert command("simulate", "--seed", "3").err.count("--seed has no effect") == 1
 

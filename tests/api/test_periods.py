@@ -10,6 +10,7 @@ WEEKS = pd.date_range("2023-10-07", periods=20, freq="7D")
 GROWING = pd.DataFrame({"week_ending": WEEKS, "admissions": np.round(700 * 1.15 ** np.arange(20))})
 
 
+@pytest.mark.slow
 def test_months_give_the_rates_of_the_days_behind_them():
     days = pd.date_range("2022-01-01", "2023-12-31")
     cases = pd.Series(500 * np.exp(np.sin(np.arange(len(days)) / 58)), days)
@@ -33,6 +34,7 @@ def test_a_weekly_series_is_shown_as_weeks_and_under_its_own_name():
     assert "new_cases " not in repr(result).partition("Model:")[0]
 
 
+@pytest.mark.slow
 def test_without_a_population_depletion_is_left_out_and_that_is_said(like):
     alone, vast = (tvparam.estimate(GROWING, population=size) for size in (None, 1e9))
     np.testing.assert_allclose(alone.rates["estimate"], vast.rates["estimate"], rtol=1e-3)
@@ -45,12 +47,14 @@ def test_without_a_population_depletion_is_left_out_and_that_is_said(like):
         tvparam.forecast(GROWING, targets="S")
 
 
+@pytest.mark.slow
 def test_years_of_reinfections_may_exceed_the_population():
     table = pd.DataFrame({"date": pd.date_range("2020-01-04", periods=200, freq="7D"), "new_cases": 10_000})
     beta = tvparam.estimate(table, population=1e6).rates.query("parameter == 'beta'")["estimate"]
     assert beta.iloc[-1] == pytest.approx(1 / 5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_season_that_is_not_monitored_splits_the_series_and_invents_nothing():
     table = pd.concat([GROWING, GROWING.assign(week_ending=WEEKS + pd.Timedelta(weeks=52))])
     assert tvparam.check(table).regions["confirmed"][0] == 2 * GROWING["admissions"].sum()

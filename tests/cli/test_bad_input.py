@@ -58,6 +58,7 @@ def test_bad_input_gives_one_message_and_exit_2_and_writes_nothing(command, argu
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_that_is_not_utf8_gets_rules_and_signs_that_it_can_show(encoding, monkeypatch, tmp_path):
     from tvparam.cli.app import main

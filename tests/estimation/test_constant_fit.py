@@ -49,6 +49,7 @@ def test_prevalence_alone_gives_back_the_rates(prevalence, errors):
     assert not warned(result)
 
 
+@pytest.mark.slow
 def test_only_observed_series_and_published_days_are_compared(sird):
     cases = sird.assign(confirmed=sird["active"] + sird["recovered"] + sird["deaths"])
     cases = cases[["date", "population", "confirmed"]]
@@ -57,6 +58,7 @@ def test_only_observed_series_and_published_days_are_compared(sird):
     assert (set(weekly["series"]), weekly["date"].tolist()) == ({"confirmed"}, cases["date"][7::7].tolist())
 
 
+@pytest.mark.slow
 def test_beta_and_theta_are_named_as_inseparable(sird):
     result = tvparam.fit(sird, model="sird-vaccination", free="beta,theta,gamma,mu")
     values, lower = constants(result), constants(result, "lower")
@@ -77,6 +79,7 @@ def test_fixed_tied_and_bounded_parameters(sird):
     assert warned(result)["fit_on_bound"] == {"name": "gamma", "side": "upper", "bound": 0.02}
 
 
+@pytest.mark.slow
 def test_an_initial_value_can_be_estimated(prevalence):
     misreported = prevalence.assign(active=np.r_[1500, prevalence["active"][1:]])
     assert constants(tvparam.fit(misreported, free="beta,gamma,I"))["I(0)"] == pytest.approx(0.001, rel=1e-2)
@@ -95,6 +98,7 @@ def test_flows_leave_alone_what_the_reconstruction_assumed():
     assert list(constants(tvparam.fit(model="sveiar", method="flows"))) == ["beta", "gamma1", "gamma2"]
 
 
+@pytest.mark.slow
 def test_a_coarse_step_and_a_short_search_are_reported():
     fast = simulated("sir", {"active": "I"}, {"beta": 2.5, "gamma": 0.5}, days=12)
     assert "fit_coarse_step" in warned(tvparam.fit(fast, step=1))
@@ -133,6 +137,7 @@ def test_intervals_cover_the_truth_with_correlated_and_uneven_errors(rho):
     assert 0.91 < np.mean(covered) < 0.99
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_the_noise_of_the_first_count(prevalence):
     widths = [
         tvparam.fit(prevalence, set=given).constants.eval("upper - lower")[0] for given in ({}, {"I": 0.001})

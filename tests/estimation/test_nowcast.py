@@ -96,6 +96,7 @@ def test_a_delay_that_the_counts_contradict_is_named_and_gives_no_wild_rt(warned
         tvparam.estimate(complete.head(20), reporting_delay=(40, 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["W", "ME"])
 @pytest.mark.parametrize("lag", [0, 1, 4])
 def test_the_day_of_release_does_not_mix_the_ages(period, lag):

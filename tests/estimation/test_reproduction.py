@@ -105,6 +105,7 @@ def test_an_uncertain_mean_widens_the_band_and_leaves_the_estimate():
     assert reach == pytest.approx(euler_lotka(0.06, 6.645, 3) - euler_lotka(0.06, 3.355, 3), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "days", "source", "values"),
     [

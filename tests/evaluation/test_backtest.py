@@ -37,6 +37,7 @@ def test_nothing_after_the_origin_changes_a_forecast(data, model, options):
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_backtest_repeats_the_forecast_of_its_origin(data):
     past = tvparam.forecast(data[:60], targets="active").forecasts.query("horizon == 14")
     found = tvparam.backtest(data, origins=day(data, 59), methods="lstm", targets="active", horizons=14)
@@ -75,6 +76,7 @@ def test_an_assumed_series_is_forecast_but_not_scored(data):
     assert set(result.scores["target"]) == {"weekly_cases"}
 
 
+@pytest.mark.slow
 def test_origins_before_the_cut_off_warn(warned, like, data):
     early = data.assign(date=pd.date_range("2021-01-01", periods=len(data)))
     before, after = (warned(tvparam.backtest(early, origins=o)) for o in ("2021-03-05", "2021-03-06"))
@@ -82,6 +84,7 @@ def test_origins_before_the_cut_off_warn(warned, like, data):
     assert after == []
 
 
+@pytest.mark.slow
 def test_an_origin_without_enough_history_is_reported(warned, like, data):
     result = tvparam.backtest(data, origins=f"{day(data, 5)}:{day(data, 25)}:20")
     assert result.forecasts["origin"].nunique() == 1

@@ -42,6 +42,7 @@ def test_the_verdict_claims_only_what_the_origins_allow():
     assert "no method can be called the winner" in verdict(100, 0.4, ["lstm"])
 
 
+@pytest.mark.slow
 def test_a_backtest_ends_with_its_verdict():
     cases = np.random.default_rng(0).poisson(100 * np.exp(0.02 * np.arange(250)))
     data = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=250), "new_cases": cases})

@@ -21,6 +21,7 @@ def sampled(data, **options):
     return plan.sample(plan.methods[0], [context]), plan.methods[0], context
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_cases_are_the_same_under_every_model(counts, quantiles, model):
     data = counts(growth=0.02)

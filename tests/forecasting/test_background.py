@@ -72,6 +72,7 @@ def test_pooling_depends_on_neither_the_order_of_rows_nor_workers_nor_the_chosen
     assert not cases(data, "R7", pool=False).equals(usual)
 
 
+@pytest.mark.slow
 def test_no_pool_is_an_option_of_the_command_line(command, seasons):
     seasons().to_csv("all.csv", index=False)
     seasons().query("region == 'A'").to_csv("one.csv", index=False)
@@ -80,6 +81,7 @@ def test_no_pool_is_an_option_of_the_command_line(command, seasons):
     assert pd.read_csv("a/forecasts.csv").equals(pd.read_csv("b/forecasts.csv"))
 
 
+@pytest.mark.slow
 def test_other_diseases_of_a_file_are_not_pooled(seasons):
     flu, rsv = seasons().assign(disease="flu"), seasons(peak="2025-12-20", seed=1).assign(disease="rsv")
     both = cases(pd.concat([flu, rsv]), "A (flu)")
@@ -105,6 +107,7 @@ def test_a_reporting_delay_completes_the_last_days(counts):
     assert cases(data, reporting_delay=[0.2, 0.4, 0.3, 0.1]).loc[7, 0.5] == pytest.approx(14_000, rel=0.08)
 
 
+@pytest.mark.slow
 def test_only_a_disease_that_was_learnt_changes_the_cases(seasons):
     data = seasons()
     assert not cases(data, disease="influenza").equals(cases(data))
@@ -164,6 +167,7 @@ def test_two_tables_are_not_each_others_pool(seasons):
     )
 
 
+@pytest.mark.slow
 def test_the_neighbours_missing_last_reports_are_no_fall(seasons):
     data = seasons("2025-01-25")
     late = (data["region"] != "A") & (data["date"] == data["date"].max())

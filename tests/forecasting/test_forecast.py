@@ -11,6 +11,7 @@ RATE_WEIGHTS = Path(__file__).parents[1] / "saved/format-1/lstm"
 MODELS = ["seir", "sir", "sird", "sveiar"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("growth", [-0.04, 0.04])
 def test_the_first_week_continues_a_steady_trend(counts, quantiles, model, growth):

@@ -98,6 +98,7 @@ def test_early_stopping_holds_the_rates_where_there_is_nothing_to_learn(exact_ou
     np.testing.assert_allclose(forecast_rates(fit.network, noisy, smooth, 5), [smooth[-4:].mean(axis=0)] * 5)
 
 
+@pytest.mark.slow
 def test_early_stopping_keeps_what_forecasts_better(exact_outbreak):
     rates = np.column_stack([0.15 * np.exp(0.6 * np.sin(DAY / 3)), RATES[:, 1]])
     wave = exact_outbreak(

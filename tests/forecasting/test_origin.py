@@ -24,6 +24,7 @@ def test_the_networks_paths_start_from_the_last_day(counts):
     assert dead - data["deaths"].iloc[-1] == pytest.approx(rise, rel=0.6)
 
 
+@pytest.mark.slow
 def test_the_validation_network_of_rates_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
     latest, train_steps = [], Trainer.train_steps
 
@@ -38,6 +39,7 @@ def test_the_validation_network_of_rates_learns_nothing_of_the_block_that_judges
     assert validated <= np.datetime64(about["validation_from"]) < member
 
 
+@pytest.mark.slow
 def test_the_validation_network_of_counts_learns_nothing_of_the_block_that_judges_it(counts, monkeypatch):
     first, train_steps = [], Trainer.train_steps
 

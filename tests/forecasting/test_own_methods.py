@@ -83,6 +83,7 @@ def values(result, method):
     return result.forecasts.query("method == @method")["value"].tolist()
 
 
+@pytest.mark.slow
 def test_an_outside_gru_is_trained_saved_loaded_and_backtested_beside_the_others(data, gru, tmp_path):
     gru.save(tmp_path)
     loaded = tvparam.load_weights(tmp_path, network=GRU)
@@ -103,6 +104,7 @@ def test_the_gradient_reaches_the_outside_network(data, learn, features):
     assert not torch.equal(trained.weights.members[0].encoder.gru.weight_hh_l0, first.gru.weight_hh_l0)
 
 
+@pytest.mark.slow
 def test_a_network_with_buffers_and_single_precision_inside_works(data, tmp_path):
     trained = tvparam.train(data, network=Awkward, out=tmp_path, **SMALL)
     saved = tvparam.forecast(data, model="seir", weights=tmp_path, network=Awkward)
@@ -113,6 +115,7 @@ def test_a_network_with_buffers_and_single_precision_inside_works(data, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_named_weights_join_the_methods_under_their_own_name(data, gru):
     assert set(tvparam.forecast(data, model="seir", weights=gru).forecasts["method"]) == {"gru"}
     assert set(tvparam.backtest(data, weights=gru, **BACKTEST).scores["method"]) == {
@@ -132,6 +135,7 @@ def test_two_weights_folders_share_a_backtest_on_the_command_line(command, data)
     assert set(pd.read_csv("results/backtest/scores.csv")["method"]) == {"lstm", "first", "second"}
 
 
+@pytest.mark.slow
 def test_the_comparison_takes_weights_and_forecasters(data, gru):
     result = tvparam.compare(
         data, model="seir", epochs=1, weights=gru, methods=[Halving(), "flat"], origin="2022-04-03"
@@ -166,6 +170,7 @@ def test_a_forecaster_may_give_its_own_paths(data):
     assert band[["lower", "median", "upper"]].tolist() == pytest.approx([0.105, 0.15, 0.195], rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_forecaster_of_quantiles_needs_no_base_class_and_runs_in_other_processes(data):
     regions = pd.concat([data, data.assign(region="B")])
     result = tvparam.backtest(regions, methods=[LastValue()], jobs=2, **BACKTEST)
@@ -205,6 +210,7 @@ def test_a_faulty_network_is_explained_before_training(data, network, message):
         tvparam.train(data, network=network, **SMALL)
 
 
+@pytest.mark.slow
 def test_saved_weights_of_an_own_network_need_its_factory(gru, tmp_path):
     gru.save(tmp_path)
     assert json.loads((tmp_path / "weights.json").read_text())["format"] == 3
@@ -225,6 +231,7 @@ def test_a_forecaster_cannot_change_what_its_rivals_see(data):
     assert values(beside, "hold") == values(alone, "hold")
 
 
+@pytest.mark.slow
 def test_the_record_identifies_the_weights(data, gru):
     record = tvparam.forecast(data, model="seir", methods=[gru, "hold"]).record.as_json()
     assert record["weights"]["gru"]["sha256"] == json.loads(gru.weights.files()["weights.json"])["sha256"]

@@ -63,6 +63,7 @@ def test_the_counts_alone_cannot_separate_the_rates(own, data_dir):
         tvparam.estimate(counts, model=own)
 
 
+@pytest.mark.slow
 def test_with_the_reported_flows_the_refined_fit_is_within_five_percent(own, data_dir):
     mape = tvparam.compare(data_dir / "clean/china_2022.csv", model=own, lstm={"epochs": 1}).mape
     refined = mape[mape["method"] == "refined"].set_index("series")["mape"]

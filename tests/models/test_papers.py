@@ -113,6 +113,7 @@ def test_svir_least_squares_names_the_bound_that_it_ends_on(warned, like, root):
     assert "beta" in [note.values["names"][0] for note in warned(result) if note.code == "fit_entangled"]
 
 
+@pytest.mark.slow
 def test_the_swarm_beats_the_papers_estimates(root):
     assert 306_900 < squares(root) <= 310_301
 

@@ -122,6 +122,7 @@ def test_a_rising_season_is_forecast_to_rise():
     assert week["lower"] < 578 < week["upper"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")
 def test_infectious_days_on_cases_alone_warn(like):
     result = tvparam.estimate(CASES / "infectious-days-ignored.csv", population=5e7, infectious_days=2)

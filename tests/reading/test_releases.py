@@ -67,6 +67,7 @@ def test_a_report_date_beside_its_week_is_the_date():
     assert tvparam.check(table).cleaned["new_cases"].tolist() == days.day.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("complete", [True, False])
 def test_a_backtest_sees_the_first_release_that_reaches_its_origin_and_is_scored_on_the_last(complete):
     table, origin = releases(complete=complete), WEEKS[10]

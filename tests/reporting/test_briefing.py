@@ -119,6 +119,7 @@ def test_this_season_is_set_against_the_same_week_of_earlier_ones():
     assert seasons.peak_sentence.endswith("peaked at 110 to 310.")
 
 
+@pytest.mark.slow
 def test_a_region_in_the_other_hemisphere_has_its_own_seasons():
     regions = {"North": winters(), "Also north": winters(), "South": winters(shift=182)}
     table = tvparam.estimate(
@@ -200,6 +201,7 @@ def test_a_threshold_that_cannot_be_used_says_why(threshold, message):
         tvparam.forecast(winters(), threshold=threshold)
 
 
+@pytest.mark.slow
 def test_a_forecast_that_lost_to_the_flat_line_says_so_beside_its_number(tmp_path):
     class TooHigh(tvparam.QuantileForecaster):
         name = "too-high"
@@ -263,6 +265,7 @@ def test_a_lost_forecast_is_reported_as_lost_even_if_another_method_won():
     assert "5.0% (lstm-local)" in too_early
 
 
+@pytest.mark.slow
 def test_the_weekly_example_is_labelled_and_its_nowcast_finds_the_share_that_it_was_made_with():
     result = tvparam.estimate(tvparam.example("weekly"), region="Capital")
     last = result.nowcast.iloc[-1]
@@ -273,6 +276,7 @@ def test_the_weekly_example_is_labelled_and_its_nowcast_finds_the_share_that_it_
         tvparam.check("example:weakly")
 
 
+@pytest.mark.slow
 def test_a_region_that_stopped_reporting_is_not_counted_as_current():
     regions = pd.concat([winters().assign(region="Now"), winters("2023-12-16").assign(region="Then")])
     result = tvparam.run(regions, steps="estimate,forecast", threshold=100, verbose=False)
@@ -294,6 +298,7 @@ def test_a_half_reported_week_does_not_hide_a_young_outbreak(warned, like, last)
     assert briefing.warnings[0] == str(first)
 
 
+@pytest.mark.slow
 def test_a_nowcast_above_the_threshold_and_a_turn_against_the_trend_are_said():
     briefing = briefing_of("example:weekly", region="Capital", disease="influenza", threshold=780)
     assert briefing.seasons.latest["reported"] < 780 < briefing.seasons.last

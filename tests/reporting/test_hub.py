@@ -49,6 +49,7 @@ def test_flusight_gets_one_valid_file_with_sample_paths(command, data_dir):
     )
 
 
+@pytest.mark.slow
 def test_respicast_gets_sundays_for_its_wednesday_and_is_told_what_is_left_out(command, data_dir):
     hub = data_dir / "hub_configs/respicast"
     outcome = command(
@@ -204,6 +205,7 @@ def with_tasks(folder, change):
     return folder
 
 
+@pytest.mark.slow
 def test_a_target_that_is_split_over_several_tasks_is_written_whole(hub, counts, tmp_path):
     rules = {"min_samples_per_task": 5, "max_samples_per_task": 5}
     paths = {"sample": {"output_type_id_params": rules, "value": {"type": "integer"}}}

@@ -70,6 +70,7 @@ def test_a_signal_leaves_one_runs_tables_and_no_scratch_folder(tmp_path, name, m
     assert tables(tmp_path) == {"one.csv": expected, "two.csv": expected}
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_a_backtests_checkpoints(tmp_path, monkeypatch):
     monkeypatch.setattr(backtest, "_FORECASTS_A_PIECE", 1)
     options = {

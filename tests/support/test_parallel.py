@@ -67,6 +67,7 @@ def test_the_work_of_a_killed_worker_is_done_again(cluster, tmp_path):
     assert results == [item * item for item in range(12)]
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.3)
