@@ -39,6 +39,10 @@ NEEDS = {
     "raw/time_series_covid19_deaths_global.csv": ([JHU_CASES], "its cases are in another file"),
     "raw/time_series_covid19_recovered_global.csv": ([JHU_CASES], "its cases are in another file"),
 }
+# The same, for the options that `check` does not take.
+MODEL_NEEDS = {
+    "raw/influenza_1978_school.csv": (["--set", "gamma=0.45"], "prevalence alone cannot separate two rates"),
+}
 QUICK = ["--epochs", "5", "--paths", "100", "--jobs", "1"]
 
 
@@ -60,6 +64,7 @@ def test_run_writes_a_whole_report(data_dir, command, tmp_path, monkeypatch, fil
     assert checked.code == 0, checked.err
     regions = pd.read_csv(tmp_path / "check/regions.csv", dtype={"region": str}, keep_default_na=False)
     arguments += ["--region", regions["region"][regions["days"].idxmax()], *QUICK]
+    arguments += MODEL_NEEDS[file][0] if file in MODEL_NEEDS else []
     print("tvparam run", *arguments)
 
     outcome = command("run", *arguments, "--out", out)
