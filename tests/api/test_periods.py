@@ -10,6 +10,7 @@ WEEKS = pd.date_range("2023-10-07", periods=20, freq="7D")
 GROWING = pd.DataFrame({"week_ending": WEEKS, "admissions": np.round(700 * 1.15 ** np.arange(20))})
 
 
+@pytest.mark.slow
 def test_months_give_the_rates_of_the_days_behind_them():
     days = pd.date_range("2022-01-01", "2023-12-31")
     cases = pd.Series(500 * np.exp(np.sin(np.arange(len(days)) / 58)), days)
@@ -33,22 +34,27 @@ def test_a_weekly_series_is_shown_as_weeks_and_under_its_own_name():
     assert "new_cases " not in repr(result).partition("Model:")[0]
 
 
-def test_without_a_population_depletion_is_left_out_and_that_is_said():
+@pytest.mark.slow
+def test_without_a_population_depletion_is_left_out_and_that_is_said(like):
     alone, vast = (tvparam.estimate(GROWING, population=size) for size in (None, 1e9))
     np.testing.assert_allclose(alone.rates["estimate"], vast.rates["estimate"], rtol=1e-3)
     assert "S" not in set(alone.compartments["series"])
     for result in (alone, tvparam.forecast(GROWING)):
-        assert "Depletion of the susceptible is left out" in " ".join(repr(result).split())
+        (region,) = result.record.regions.values()
+        (note,) = (note for note in region.notes if note == like("no_depletion", has_population=False))
+        assert str(note) in " ".join(repr(result).split())
     with pytest.raises(tvparam.InputError, match="Give --population"):
         tvparam.forecast(GROWING, targets="S")
 
 
+@pytest.mark.slow
 def test_years_of_reinfections_may_exceed_the_population():
     table = pd.DataFrame({"date": pd.date_range("2020-01-04", periods=200, freq="7D"), "new_cases": 10_000})
     beta = tvparam.estimate(table, population=1e6).rates.query("parameter == 'beta'")["estimate"]
     assert beta.iloc[-1] == pytest.approx(1 / 5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_season_that_is_not_monitored_splits_the_series_and_invents_nothing():
     table = pd.concat([GROWING, GROWING.assign(week_ending=WEEKS + pd.Timedelta(weeks=52))])
     assert tvparam.check(table).regions["confirmed"][0] == 2 * GROWING["admissions"].sum()
@@ -61,10 +67,11 @@ def test_a_season_that_is_not_monitored_splits_the_series_and_invents_nothing():
     assert scores["n"].tolist() == [2] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "function", ["check", "estimate", "compare", "forecast", "backtest", "fit", "regress", "train"]
 )
-def test_every_command_warns_when_repair_adds_to_the_total(function):
+def test_every_command_warns_when_repair_adds_to_the_total(warned, like, function):
     table = pd.DataFrame(
         {
             "date": pd.date_range("2024-01-01", periods=120),
@@ -78,6 +85,6 @@ def test_every_command_warns_when_repair_adds_to_the_total(function):
         "train": {"members": 1, "max_steps": 1, "windows": 100, "simulated": 0},
     }.get(function, {})
     result = getattr(tvparam, function)(table.drop(index=[51, 52, 53]), **options)
-    assert "Repair adds 303 cases, to the 11,817 that were published" in " ".join(
-        result.record.all_warnings()
+    assert like("total_changed", what="cases", added=pytest.approx(303, abs=0.5), published=11_817) in warned(
+        result
     )

@@ -11,6 +11,7 @@ from tvparam import InputError
 from tvparam.estimation import banded
 from tvparam.estimation.options import RenewalOptions
 from tvparam.models.diseases import DISEASES
+from tvparam.notes.note import remark
 from tvparam.support.delays import Delay
 
 CASES = Path(__file__).parents[1] / "reading" / "cases"
@@ -27,6 +28,12 @@ def growing(rate, days=84, first=300):
     return np.random.default_rng(0).poisson(
         first * np.exp(rate * np.arange(days)) * np.resize(WEEKDAYS, days)
     )
+
+
+def note_of(result, code):
+    (region,) = result.record.regions.values()
+    (note,) = (note for note in region.notes if note.code == code)
+    return note
 
 
 def curve(result, name="Rt"):
@@ -98,25 +105,37 @@ def test_an_uncertain_mean_widens_the_band_and_leaves_the_estimate():
     assert reach == pytest.approx(euler_lotka(0.06, 6.645, 3) - euler_lotka(0.06, 3.355, 3), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "days", "source", "values"),
     [
-        ({}, "5 ± 1 days (SD 3), a default"),
-        ({"disease": "RSV"}, "7.5 days (SD 2.1), that of rsv (Vink"),
-        ({"disease": "flu", "generation_time": [0, 0.25, 0.5, 0.25]}, "2 days (SD 0.707), as given"),
-        ({"generation_time": [0.25, 0.5, 0.25]}, "2 days (SD 0.707), as given"),
+        ({}, "5 ± 1 days (SD 3)", "default_generation_time", {}),
+        (
+            {"disease": "RSV"},
+            "7.5 days (SD 2.1)",
+            "from_study",
+            {
+                "what": remark("of_disease", disease="rsv"),
+                "study": "Vink et al. 2014, doi:10.1093/aje/kwu209",
+            },
+        ),
+        ({"disease": "flu", "generation_time": [0, 0.25, 0.5, 0.25]}, "2 days (SD 0.707)", "as_given", {}),
+        ({"generation_time": [0.25, 0.5, 0.25]}, "2 days (SD 0.707)", "as_given", {}),
         (
             {"set": {"infectious_period": 2}},
-            "5 days (SD 2.83), from the model's latent_period = 3 and infectious",
+            "5 days (SD 2.83)",
+            "from_model_periods",
+            {"periods": (("latent_period", 3), ("infectious_period", 2))},
         ),
-        ({"set": {"outcome_delay": 20}}, "a default"),
+        ({"set": {"outcome_delay": 20}}, "5 ± 1 days (SD 3)", "default_generation_time", {}),
     ],
 )
-def test_what_was_assumed_stands_beside_rt(options, words):
+def test_what_was_assumed_stands_beside_rt(like, options, days, source, values):
     for command in (tvparam.estimate, tvparam.forecast):
-        assert (
-            words in " ".join(repr(command(table(growing(0.02)), **options)).split()).partition("Model:")[0]
-        )
+        result = command(table(growing(0.02)), **options)
+        note = note_of(result, "rt_intervals")
+        assert note == like("rt_intervals", generation_time=days, generation_source=like(source, **values))
+        assert str(note) in " ".join(repr(result).split()).partition("Model:")[0]
 
 
 def test_a_forecast_has_the_rt_of_its_own_growth():
@@ -218,7 +237,9 @@ def test_rising_imports_are_not_called_a_shrinking_outbreak(share):
     cases = growing(0.06, 60, 10)
     result = tvparam.estimate(table(cases, imported=(share * cases).round()))
     assert repr(result).startswith("The cases are rising, though Rt was below 1.")
-    assert f"{share:.0%} were imported" in " ".join(repr(result).split())
+    note = note_of(result, "imported_cases")
+    assert note.values["share"] == pytest.approx(share, abs=0.005)
+    assert str(note) in " ".join(repr(result).split())
     assert curve(result)["upper"].max() < 50
 
 
@@ -229,10 +250,8 @@ def test_steady_imports_are_used():
 
 @pytest.mark.parametrize("tail", [[0] * 20, [500]])
 def test_a_repair_of_the_last_days_stands_beside_rt(tail):
-    assert (
-        "Repair changed the last days"
-        in " ".join(repr(tvparam.estimate(table([20] * 40 + tail))).split())[:400]
-    )
+    result = tvparam.estimate(table([20] * 40 + tail))
+    assert " ".join(repr(result).split()).index(str(note_of(result, "last_days_repaired"))) < 370
 
 
 def test_probabilities_mean_the_same_in_any_container():

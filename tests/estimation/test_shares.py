@@ -19,10 +19,10 @@ def seen_with_the_usual_share(exact_outbreak, share, **fixed):
     return prepare(load_model("sveiar").with_values(fixed), series, infectious_days=14)
 
 
-def test_a_share_that_the_data_contradict_is_estimated_and_the_free_run_stays_true(exact_outbreak):
+def test_a_share_that_the_data_contradict_is_estimated_and_the_free_run_stays_true(like, exact_outbreak):
     outbreak = seen_with_the_usual_share(exact_outbreak, 0.9)
     assert outbreak.shares["p"] == pytest.approx(0.9, abs=1e-3)
-    assert any(line.startswith("p is estimated") for line in outbreak.assumptions())
+    assert like("drifting_share", share="p") in outbreak.assumptions()
     rates = outbreak.named(estimate_rates(outbreak, SmoothingOptions()).estimate)
     run = free_run("fit", "smoothed", outbreak, rates)
     np.testing.assert_allclose(run.people["I"], outbreak.series.columns["symptomatic"][1:], rtol=0.02)
@@ -33,6 +33,7 @@ def test_a_share_is_kept_where_the_data_allow_it_or_the_user_sets_it(exact_outbr
     assert not seen_with_the_usual_share(exact_outbreak, 0.9, p=0.45).shares
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jakarta_2020", "china_2022"])
 def test_a_real_split_gives_distinct_recovery_rates_that_follow_it(data_dir, name):
     result = tvparam.compare(data_dir / f"clean/{name}.csv")
@@ -45,6 +46,7 @@ def test_a_real_split_gives_distinct_recovery_rates_that_follow_it(data_dir, nam
     assert np.isfinite(result.mape["mape"]).all()
 
 
+@pytest.mark.slow
 def test_the_constant_forecast_starts_without_a_jump():
     history = tvparam.check().cleaned["new_cases"]
     for method in ("constant", "constant-recent"):

@@ -19,6 +19,7 @@ def day(data, index):
     return str(data["date"][index].date())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -36,12 +37,14 @@ def test_nothing_after_the_origin_changes_a_forecast(data, model, options):
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_backtest_repeats_the_forecast_of_its_origin(data):
     past = tvparam.forecast(data[:60], targets="active").forecasts.query("horizon == 14")
     found = tvparam.backtest(data, origins=day(data, 59), methods="lstm", targets="active", horizons=14)
     np.testing.assert_array_equal(found.forecasts["value"], past["value"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", [1, 7])
 def test_scores_follow_from_the_forecasts_and_the_reports(data, every):
     origins = f"{day(data, 28)}:{day(data, 98)}:14"
@@ -73,21 +76,24 @@ def test_an_assumed_series_is_forecast_but_not_scored(data):
     assert set(result.scores["target"]) == {"weekly_cases"}
 
 
-def test_origins_before_the_cut_off_warn(data):
+@pytest.mark.slow
+def test_origins_before_the_cut_off_warn(warned, like, data):
     early = data.assign(date=pd.date_range("2021-01-01", periods=len(data)))
-    before, after = (
-        tvparam.backtest(early, origins=o).record.all_warnings() for o in ("2021-03-05", "2021-03-06")
-    )
-    assert "trained on data up to 2021-03-06" in before[0]
+    before, after = (warned(tvparam.backtest(early, origins=o)) for o in ("2021-03-05", "2021-03-06"))
+    assert before[0] == like("trained_after_origin", last_day="2021-03-06")
     assert after == []
 
 
-def test_an_origin_without_enough_history_is_reported(data):
+@pytest.mark.slow
+def test_an_origin_without_enough_history_is_reported(warned, like, data):
     result = tvparam.backtest(data, origins=f"{day(data, 5)}:{day(data, 25)}:20")
     assert result.forecasts["origin"].nunique() == 1
-    assert "at least 14 days" in result.record.all_warnings()[0]
+    missing = warned(result)[0]
+    assert missing == like("forecasts_missing", count=1)
+    assert "at least 14 days" in missing.values["reason"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_backtest_resumes(data, tmp_path, monkeypatch):
     table = pd.concat([data.assign(region=name) for name in "ABC"])
     options = {"origins": [day(data, n) for n in (60, 61, 62)], "figure_format": "none"}
@@ -115,6 +121,7 @@ def test_bad_origins_show_the_form(text):
         module.parse_origins(text)
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_the_baselines_on_unseen_provinces(data_dir):
     path, origins = data_dir / "clean/indonesia_provinces.csv", "2021-03-06:2022-07-30:56"
     scores = tvparam.backtest(path, origins=origins, horizons=14, targets="active").scores.set_index("method")
@@ -122,6 +129,7 @@ def test_the_shipped_weights_beat_the_baselines_on_unseen_provinces(data_dir):
     assert 0.8 < scores.loc["lstm", "coverage_90"] < 0.97
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_a_flat_line_on_influenza_in_real_time(data_dir):
     options = {"origins": "2023-11-04:2024-03-30:49", "methods": "lstm", "disease": "influenza"}
     scores = tvparam.backtest(data_dir / "flusight/counts.csv", **options).scores

@@ -21,6 +21,7 @@ def sampled(data, **options):
     return plan.sample(plan.methods[0], [context]), plan.methods[0], context
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_cases_are_the_same_under_every_model(counts, quantiles, model):
     data = counts(growth=0.02)
@@ -85,6 +86,7 @@ def test_a_model_of_ones_own_that_counts_only_the_infected_is_forecast(root, tmp
     assert quantiles(result, "beta").loc[1, 0.5] == pytest.approx(0.23, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["seir", "sird"])
 @pytest.mark.parametrize(("growth", "disease"), [(0.05, None), (-0.04, "influenza"), (0.02, "measles")])
 def test_rt_goes_on_from_its_last_estimate(counts, model, growth, disease):
@@ -113,11 +115,11 @@ def test_without_cases_rt_is_unknown(quantiles):
     assert rt[0.5] == pytest.approx(1, abs=0.05)
 
 
-def test_a_closed_outbreak_has_no_more_cases_than_people_are_left(quantiles):
+def test_a_closed_outbreak_has_no_more_cases_than_people_are_left(warned, like, quantiles):
     cases = (10 * 1.8 ** np.arange(9)).round()
     result = tvparam.forecast(weeks_of(cases, population=3000), targets="weekly_cases")
     assert quantiles(result, "weekly_cases").loc[7, 0.99] == 3000 - cases.sum()
-    assert "nearly run out of susceptible people" in " ".join(result.record.all_warnings())
+    assert like("susceptibles_exhausted") in warned(result)
 
 
 def test_a_long_horizon_keeps_its_band_and_leaves_the_first_weeks_alone(counts, quantiles):

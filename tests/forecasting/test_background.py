@@ -6,6 +6,8 @@ import pytest
 
 import tvparam
 from tvparam.api._request import open_request
+from tvparam.data.periods import Periods
+from tvparam.data.signal import Signal
 from tvparam.forecasting.counts import summaries
 from tvparam.forecasting.counts.past_weeks import past_weeks
 from tvparam.forecasting.pool import Pool
@@ -61,6 +63,7 @@ def test_a_region_leans_towards_its_neighbours(seasons):
     assert cases(rising, pool=False).equals(cases(data[data["region"] == "A"]))
 
 
+@pytest.mark.slow
 def test_pooling_depends_on_neither_the_order_of_rows_nor_workers_nor_the_chosen_region(seasons):
     data = seasons(regions=[f"R{number}" for number in range(70)], years=1.5, size=20)
     usual = cases(data, "R7")
@@ -69,6 +72,7 @@ def test_pooling_depends_on_neither_the_order_of_rows_nor_workers_nor_the_chosen
     assert not cases(data, "R7", pool=False).equals(usual)
 
 
+@pytest.mark.slow
 def test_no_pool_is_an_option_of_the_command_line(command, seasons):
     seasons().to_csv("all.csv", index=False)
     seasons().query("region == 'A'").to_csv("one.csv", index=False)
@@ -77,22 +81,24 @@ def test_no_pool_is_an_option_of_the_command_line(command, seasons):
     assert pd.read_csv("a/forecasts.csv").equals(pd.read_csv("b/forecasts.csv"))
 
 
+@pytest.mark.slow
 def test_other_diseases_of_a_file_are_not_pooled(seasons):
     flu, rsv = seasons().assign(disease="flu"), seasons(peak="2025-12-20", seed=1).assign(disease="rsv")
     both = cases(pd.concat([flu, rsv]), "A (flu)")
     assert both.loc[:, 0.5].tolist() == cases(seasons()).loc[:, 0.5].tolist()
 
 
-def test_a_last_week_that_is_always_incomplete_is_completed(seasons, released):
+@pytest.mark.slow
+def test_a_last_week_that_is_always_incomplete_is_completed(warned, like, seasons, released):
     data = seasons("2025-01-11")
     short = released(data, 0.7)
     final, completed = cases(data).loc[7, 0.5], cases(short).loc[7, 0.5]
     as_they_are = cases(short[short["as_of"] == short["as_of"].max()].drop(columns="as_of")).loc[7, 0.5]
     assert completed == pytest.approx(final, rel=0.07)
     assert as_they_are < 0.8 * final
-    record = tvparam.forecast(short, methods="lstm,hold").record
-    assert "For lstm, the last counts are completed" in " ".join(record.regions["A"].assumptions)
-    assert "taken as they are by hold" in " ".join(record.all_warnings())
+    result = tvparam.forecast(short, methods="lstm,hold")
+    assert like("completed_for_methods", methods=("lstm",)) in result.record.regions["A"].notes
+    assert like("revisions_are_ignored", methods=("hold",)) in warned(result)
 
 
 def test_a_reporting_delay_completes_the_last_days(counts):
@@ -101,12 +107,14 @@ def test_a_reporting_delay_completes_the_last_days(counts):
     assert cases(data, reporting_delay=[0.2, 0.4, 0.3, 0.1]).loc[7, 0.5] == pytest.approx(14_000, rel=0.08)
 
 
+@pytest.mark.slow
 def test_only_a_disease_that_was_learnt_changes_the_cases(seasons):
     data = seasons()
     assert not cases(data, disease="influenza").equals(cases(data))
     assert cases(data, disease="mpox").equals(cases(data))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lstm", "boosted", "seasonal"])
 def test_later_dates_and_releases_of_any_region_change_nothing(seasons, released, method):
     data, origin = released(seasons("2025-02-08", years=2.2), 0.8, weeks=10), pd.Timestamp("2025-01-11")
@@ -159,6 +167,7 @@ def test_two_tables_are_not_each_others_pool(seasons):
     )
 
 
+@pytest.mark.slow
 def test_the_neighbours_missing_last_reports_are_no_fall(seasons):
     data = seasons("2025-01-25")
     late = (data["region"] != "A") & (data["date"] == data["date"].max())
@@ -167,6 +176,9 @@ def test_the_neighbours_missing_last_reports_are_no_fall(seasons):
 
 def test_the_pool_has_the_other_regions_in_the_regions_own_weeks():
     """The region's last report is a week older than its neighbour's, whose latest week it must not see."""
-    own, other = DailyCounts(0, np.full(28, 5.0)), DailyCounts(0, np.repeat([8, 24, 48, 80, 120], 7) / 7)
-    terms = Pool.of({"own": own, "other": other}, 70, None).of_others("own", own, last=27, weeks=3)
+    last = np.datetime64("2024-01-28")
+    few, rising = np.full(28, 5.0), np.repeat([8, 24, 48, 80, 120], 7) / 7
+    own = Signal("new_cases", Periods.days(last, 28), few, few)
+    other = Signal("new_cases", Periods.days(last + 7, 35), rising, rising)
+    terms = Pool.of({"own": own, "other": other}, 70, None).of_others("own", own, last=last, weeks=3)
     np.testing.assert_allclose(terms[:2], [[5, 7, 9], [3, 5, 7]])

@@ -100,6 +100,7 @@ def outcome(reports, options, **cut):
         return str(error)
 
 
+@pytest.mark.slow
 @seeded
 @given(faulty_reports(), st.none() | st.dates(FIRST.item(), (FIRST + 40).item()))
 def test_repair_never_yields_a_negative_flow(reports, start):
@@ -115,6 +116,7 @@ def test_repair_never_yields_a_negative_flow(reports, start):
             assert series.columns[new][1:] == pytest.approx(np.diff(series.columns[total]))
 
 
+@pytest.mark.slow
 @seeded
 @given(faulty_reports(), st.integers(1, 120))
 def test_repair_sees_nothing_after_the_origin(reports, day):
@@ -143,6 +145,7 @@ def published_tables(draw):
     return pd.DataFrame({"date": days[steps], header: values})
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=600)
 @given(published_tables(), st.sampled_from([None, "zero", "fill"]))
 @pytest.mark.filterwarnings("ignore::tvparam.UnusedOptionWarning")
@@ -152,9 +155,11 @@ def test_the_cleaned_total_is_the_published_one_or_listed_repairs_make_up_the_di
     except InputError:
         return
     repairs, cells = result.repairs, table.set_index("date").iloc[:, 0].dropna()
-    codes = repairs.loc[repairs["kind"] == "unreadable"]
+    (region,) = result.record.regions.values()
     listed = [
-        (str(day), float(text.split()[0])) for day, text in zip(codes["first"], codes["message"], strict=True)
+        (str(entry.first), entry.note.values["value"])
+        for entry in region.repairs
+        if entry.kind == "unreadable"
     ]
     cells = cells[[(str(day.date()), value) not in listed for day, value in cells.items()]]
     if result.record.recognised[0]["columns"].keys() & {"confirmed", "cumulative admissions"}:

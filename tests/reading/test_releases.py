@@ -67,6 +67,7 @@ def test_a_report_date_beside_its_week_is_the_date():
     assert tvparam.check(table).cleaned["new_cases"].tolist() == days.day.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("complete", [True, False])
 def test_a_backtest_sees_the_first_release_that_reaches_its_origin_and_is_scored_on_the_last(complete):
     table, origin = releases(complete=complete), WEEKS[10]
@@ -85,6 +86,7 @@ def test_as_of_before_the_first_release_says_so():
         tvparam.check(releases(complete=True), as_of="2023-01-01")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["cases", "confirmed", "Total cases"])
 @pytest.mark.parametrize("step", ["D", "7D"])
 def test_until_and_a_backtest_forecast_as_the_file_cut_by_hand_does(header, step):

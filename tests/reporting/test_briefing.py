@@ -106,7 +106,7 @@ def winters(last="2024-12-28", heights=(100, 300, 200, 900), shift=0):
 
 
 def briefing_of(counts, **options):
-    (briefing,) = tvparam.run(counts, **{"steps": "estimate,forecast"} | options)._briefings.values()
+    (briefing,) = tvparam.run(counts, **{"steps": "estimate,forecast"} | options)._view.briefings.values()
     return briefing
 
 
@@ -119,6 +119,7 @@ def test_this_season_is_set_against_the_same_week_of_earlier_ones():
     assert seasons.peak_sentence.endswith("peaked at 110 to 310.")
 
 
+@pytest.mark.slow
 def test_a_region_in_the_other_hemisphere_has_its_own_seasons():
     regions = {"North": winters(), "Also north": winters(), "South": winters(shift=182)}
     table = tvparam.estimate(
@@ -200,6 +201,7 @@ def test_a_threshold_that_cannot_be_used_says_why(threshold, message):
         tvparam.forecast(winters(), threshold=threshold)
 
 
+@pytest.mark.slow
 def test_a_forecast_that_lost_to_the_flat_line_says_so_beside_its_number(tmp_path):
     class TooHigh(tvparam.QuantileForecaster):
         name = "too-high"
@@ -221,7 +223,7 @@ def test_only_origins_that_the_network_has_not_learnt_count_against_the_flat_lin
     assert table["origins"].to_dict() == {"hold": 7, "lstm": 3}
 
 
-def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run():
+def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run(like):
     def regions(shares):
         counts = winters(heights=(1000, 3000, 2000, 9000)).tail(40)
         counts["new_cases"] = (counts["new_cases"] * np.r_[np.ones(38), shares]).round()
@@ -230,11 +232,12 @@ def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run():
         )
 
     result = tvparam.run(regions([0.5, 0.1]), steps="estimate,forecast", region="R1")
-    assert "After 2024-12-14 the counts fall away in most regions" in result.record.warnings[0]
+    assert result.record.notes[0] == like("joint_fall", day="2024-12-14", left_out=True)
     assert result.estimate.headline["chance_growing"].min() > 0.95
     assert result.forecast.forecasts["origin"].iloc[0] == pd.Timestamp("2024-12-14")
     assert result.forecast.forecasts["date"].max() == pd.Timestamp("2025-01-25")
-    assert "--until 2024-12-14" in tvparam.forecast(regions([0.5, 0.1]), region="R1").record.warnings[0]
+    alone = tvparam.forecast(regions([0.5, 0.1]), region="R1")
+    assert alone.record.notes[0] == like("joint_fall", day="2024-12-14", left_out=False)
     assert not tvparam.forecast(regions([0.5, 0.1]), region="R1", reporting_delay=0).record.warnings
     assert not tvparam.forecast(regions([0.8, 0.5]), region="R1").record.warnings
 
@@ -262,6 +265,7 @@ def test_a_lost_forecast_is_reported_as_lost_even_if_another_method_won():
     assert "5.0% (lstm-local)" in too_early
 
 
+@pytest.mark.slow
 def test_the_weekly_example_is_labelled_and_its_nowcast_finds_the_share_that_it_was_made_with():
     result = tvparam.estimate(tvparam.example("weekly"), region="Capital")
     last = result.nowcast.iloc[-1]
@@ -272,6 +276,7 @@ def test_the_weekly_example_is_labelled_and_its_nowcast_finds_the_share_that_it_
         tvparam.check("example:weakly")
 
 
+@pytest.mark.slow
 def test_a_region_that_stopped_reporting_is_not_counted_as_current():
     regions = pd.concat([winters().assign(region="Now"), winters("2023-12-16").assign(region="Then")])
     result = tvparam.run(regions, steps="estimate,forecast", threshold=100, verbose=False)
@@ -282,14 +287,18 @@ def test_a_region_that_stopped_reporting_is_not_counted_as_current():
 
 
 @pytest.mark.parametrize("last", [30, 10])
-def test_a_half_reported_week_does_not_hide_a_young_outbreak(last):
+def test_a_half_reported_week_does_not_hide_a_young_outbreak(warned, like, last):
     cases = [1, 0, 2, 3, 2, 6, 9, 8, 15, 22, 31, 38, 60, 85, last]
     counts = pd.DataFrame({"date": pd.date_range("2025-01-04", periods=15, freq="7D"), "new_cases": cases})
-    briefing = briefing_of(counts, disease="measles")
+    result = tvparam.run(counts, steps="estimate,forecast", disease="measles")
+    (briefing,) = result._view.briefings.values()
     assert briefing.headline.startswith("The outbreak was growing up to 2025-04-05.")
-    assert "as if reports were still to come" in briefing.warnings[0]
+    first = warned(result)[0]
+    assert first == like("cut_short_left_out", seen=like("cut_short", until="2025-04-05"))
+    assert briefing.warnings[0] == str(first)
 
 
+@pytest.mark.slow
 def test_a_nowcast_above_the_threshold_and_a_turn_against_the_trend_are_said():
     briefing = briefing_of("example:weekly", region="Capital", disease="influenza", threshold=780)
     assert briefing.seasons.latest["reported"] < 780 < briefing.seasons.last
