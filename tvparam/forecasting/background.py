@@ -1,4 +1,4 @@
-"""What is known at an origin beside a region's own latest stretch."""
+"""What is known at an origin beside a region's own latest segment."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
