@@ -182,3 +182,25 @@ def test_percentages_are_submitted_as_the_hubs_proportions(data_dir):
     pd.testing.assert_frame_equal(converted, given, rtol=1e-4)
     with pytest.raises(tvparam.InputError, match="is a count, and the data are a percentage"):
         tvparam.forecast(percent, hub_target="wk inc flu hosp", **options)
+
+
+@pytest.mark.parametrize(
+    ("days", "changed"),
+    [(1, {20: 0, 21: 0, 22: 0}), (1, {30: 100}), (1, {38: 0, 39: 0}), (7, {37: 0, 38: 0, 39: 0})],
+)
+def test_a_percentage_is_never_moved_to_other_dates(days, changed):
+    table = growing("percent", 15, days=days, count=40)
+    table.loc[list(changed), "percent"] = list(changed.values())
+    result = tvparam.check(table)
+    assert result.repairs.empty
+    assert result.cleaned["percent"].tolist() == pytest.approx(table["percent"].tolist())
+
+
+@pytest.mark.parametrize(("header", "days"), [("percent", 1), ("rate_per_100000", 2)])
+def test_fortnightly_values_are_run_and_forecast_by_week(header, days):
+    table = growing(header, 4, days=14)
+    result = tvparam.run(table, steps="estimate,forecast", paths=60)
+    assert "Forecast for" in repr(result)
+    assert result.forecast.bands().query("target == 'weekly_rate'")["median"].iloc[6] == pytest.approx(
+        4 / days, rel=0.3
+    )

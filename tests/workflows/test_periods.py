@@ -83,7 +83,7 @@ def test_noisier_months_get_a_wider_band():
 
 def test_a_horizon_without_a_whole_month_is_explained():
     with pytest.raises(tvparam.InputError, match="No month ends within 14 days"):
-        tvparam.forecast(steady_months(), targets="monthly_cases", horizon=14)
+        tvparam.forecast(steady_months("percent", 0.1), horizon=14)
 
 
 def test_weekly_admissions_of_an_own_model_are_a_weeks_events():
@@ -119,3 +119,51 @@ def test_the_first_days_ahead_go_on_from_the_nowcast():
     tomorrow = result.forecast.bands().query("target == 'weekly_cases' and horizon == 1").iloc[0]
     assert nowcast["estimate"] > 1.15 * nowcast["reported"]
     assert tomorrow["median"] == pytest.approx(nowcast["estimate"], rel=0.06)
+
+
+def test_active_cases_without_recoveries_are_steady_in_the_first_week():
+    weeks = pd.date_range("2024-01-07", periods=12, freq="7D")
+    result = tvparam.estimate(pd.DataFrame({"date": weeks, "new_cases": 300, "active": 450}), population=1e7)
+    first_week = result.compartments.query("series == 'I'")["value"].head(7)
+    assert first_week.tolist() == pytest.approx([450] * 7, rel=0.02)
+
+
+@pytest.mark.parametrize("other", ["W-SUN", "D", "ME"])
+def test_a_region_with_another_calendar_changes_no_forecast(other):
+    def region(name, frequency):
+        dates = pd.date_range("2021-01-01", "2023-12-31", freq=frequency)
+        wave = np.exp(np.cos(2 * np.pi * dates.day_of_year / 365))
+        return pd.DataFrame({"date": dates, "region": name, "new_cases": np.round(300 * wave)})
+
+    own, options = (
+        region("A", "W-SAT"),
+        {"region": "A", "pool": False, "targets": "weekly_cases", "paths": 60},
+    )
+    alone, mixed = (
+        tvparam.forecast(each, **options).forecasts for each in (own, pd.concat([own, region("B", other)]))
+    )
+    pd.testing.assert_frame_equal(mixed, alone)
+
+
+@pytest.mark.parametrize(("header", "value"), [("new_cases", 1000), ("percent", 20.5)])
+def test_seasonal_takes_the_same_calendar_month(header, value):
+    table = steady_months(header).assign(**{header: value}).head(35)
+    months = tvparam.forecast(table, methods="seasonal", horizon=120, columns={header: header}).bands()
+    assert months.loc[months["target"].str.startswith("monthly"), "median"].tolist() == pytest.approx(
+        [value] * 3, rel=0.02
+    )
+
+
+def test_months_that_are_dated_on_the_fifteenth_are_calendar_months():
+    table = steady_months()
+    result = tvparam.check(table.assign(date=table["date"] - pd.to_timedelta(table["date"].dt.day - 15, "D")))
+    assert result.cleaned["date"].tolist() == table["date"].tolist()
+    assert [note.code for note in result.record.notes] == ["dates_mid_month"]
+
+
+def test_an_own_flow_that_has_stopped_is_not_carried_on():
+    table = pd.read_csv(CASES / "hospital-weekly.csv")
+    table.loc[table.index[-8:], "adm"] = np.nan
+    result = tvparam.check(table, model=HOSPITAL["model"])
+    assert "adm" not in result.cleaned
+    assert result.repairs[["column", "kind"]].to_numpy().tolist() == [["adm", "discontinued"]]

@@ -117,7 +117,12 @@ def _on_days(signals: Mapping[str, Signal], periods: Periods) -> dict[str, Float
     # Before the first report, a total is lower by the cases that the first period has still to add.
     still_to_add = (ends[0] - days).clip(min=0)
     earlier = {total: columns[new][0] * still_to_add for total, new in INCREASES.items() if total in columns}
-    if "confirmed" in earlier:
+    # The active cases follow, if that period's recoveries were reported. Otherwise they are taken to be steady.
+    if (
+        "confirmed" in earlier
+        and "new_recovered" in signals
+        and np.isfinite(signals["new_recovered"].published[0])
+    ):
         earlier["active"] = earlier["confirmed"] - earlier.get("recovered", 0) - earlier.get("deaths", 0)
     return {name: (values - earlier.get(name, 0)).clip(min=0) for name, values in columns.items()}
 

@@ -14,6 +14,7 @@ from tvparam.data.periods import Periods
 from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import local_spans
+from tvparam.support.arrays import Days, Ints
 from tvparam.support.days import WEEK
 
 # The scatter is judged from so many of the last weeks or months.
@@ -29,6 +30,8 @@ _SHARE_OF_CHANCE = 0.25
 # A short series is taken to have so many more periods, as noisy as counts of this size.
 _PRIOR_PERIODS = 1
 _PRIOR_COUNT = 500
+# A gap this many times as long as the usual one hides a missing report.
+_LONG_GAP = 1.5
 # The mean effective count of a period stays within this range.
 _MEAN_COUNTS = (2, 100_000)
 
@@ -41,10 +44,20 @@ def with_effective_counts(published: PublishedRegion, start: date | None) -> Pub
     if published.scale.is_count:
         return published
     spans = local_spans(published.dates, published.known_spans)
-    gaps = np.diff(np.unique(published.dates)).astype(int)
-    published = replace(published, population=None, spans=np.where(spans > 0, spans, min(gaps, default=1)))
+    published = replace(
+        published, population=None, spans=np.where(spans > 0, spans, _days_covered(published.dates))
+    )
     scale = replace(published.scale, cases_per_unit=cases_per_unit(published.cases.since(start)))
     return replace(published, scale=scale)
+
+
+def _days_covered(dates: Days) -> Ints:
+    """Each row covers the days since the row before. After a longer gap than usual, it covers the usual ones."""
+    distinct, rows = np.unique(dates, return_inverse=True)
+    if not len(gaps := np.diff(distinct).astype(int)):
+        return np.ones(len(dates), int)
+    usual = np.sort(gaps)[(len(gaps) - 1) // 2]
+    return np.asarray(np.append(usual, np.where(gaps < _LONG_GAP * usual, gaps, usual))[rows])
 
 
 def cases_per_unit(signal: Signal) -> float:

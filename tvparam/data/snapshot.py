@@ -72,6 +72,10 @@ class PublishedRegion:
         ends, values, lengths = self.dates[rows], self.columns[column][rows], self.known_spans[rows]
         if column == "confirmed":
             values, lengths = np.diff(values, prepend=np.nan), np.diff(ends, prepend=ends[0]).astype(int)
+        elif (
+            not lengths.all() and not self.zeros_are_real
+        ):  # Other regions of the file may have another calendar.
+            lengths = local_spans(ends, lengths)
         return Signal("new_cases", Periods(ends, lengths.clip(min=1)), values, values, self.scale)
 
 

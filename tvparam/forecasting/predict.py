@@ -65,7 +65,11 @@ def _add_forecasts(
     contexts, name = [context for context, _ in batch], forecaster.name
     targets, horizons = wanted.targets, np.array(wanted.horizons)
     try:
-        if not len(horizons):
+        if (
+            wanted.monthly
+            and not wanted.month_ends
+            and set(targets) <= {*wanted.monthly, *rate_targets(contexts[0].observed_model)}
+        ):
             raise InputError(
                 f"No month ends within {plan.horizon} days of the origin. Give a longer --horizon."
             )

@@ -34,11 +34,17 @@ class RepairedColumns:
 
 
 def repair_columns(
-    raw: Mapping[str, Floats], spans: Ints, log: RepairLog, *, zeros_are_real: bool
+    raw: Mapping[str, Floats],
+    spans: Ints,
+    log: RepairLog,
+    *,
+    zeros_are_real: bool,
+    own_flows: Collection[str],
 ) -> RepairedColumns:
     """Repair each column by itself; only the days without a report of cases are shared.
 
-    `spans` [day] has the length of each period that is known, on its last day.
+    `spans` [day] has the length of each period that is known, on its last day. The `own_flows` of a user's model come
+    already spread over their days.
     """
     running = _running_totals(raw, spans, log)
     ends = daily_index.period_ends(spans, log.dates)
@@ -63,7 +69,8 @@ def repair_columns(
         log.since = max(log.since, int(np.isfinite(running["confirmed"]).argmax()))
     columns = {}
     for name, values in (running | levels).items():
-        if not _is_current(values[: end + 1], name, lasts[name], log):
+        may_stop = name in ("deaths", *LEVELS, *own_flows)
+        if not _is_current(values[: end + 1], name, lasts[name] if may_stop else end, log):
             continue
         if name in levels:
             columns[name] = daily_index.fill_level(values[: end + 1], covered[: end + 1], name, log)
@@ -157,7 +164,7 @@ def _last_report(repaired: Mapping[str, cumulative.Total], log: RepairLog) -> in
 def _is_current(values: Floats, name: str, last: int, log: RepairLog) -> bool:
     """Whether a column has values, and did not stop so long ago that the rest would be invented."""
     end = len(values) - 1
-    if end - last > _STALE_DAYS and name in ("deaths", *LEVELS):
+    if end - last > _STALE_DAYS:
         note = remark("column_discontinued", days=end - last)
         log.add(name, "discontinued", (last + 1, end), 0.0, note)
         return False

@@ -45,7 +45,11 @@ def repair_segment(
         name: own[name][0] if name in own else values for name, values in raw.items() if name != "imported"
     }
 
-    repaired = repair_columns(daily, spans, log, zeros_are_real=published.zeros_are_real)
+    # A proportion cannot catch up on earlier days, and neither can the rate of a whole week.
+    stays_put = scale.kind == "proportion" or (scale.kind == "rate" and lengths[-1] > 1)
+    repaired = repair_columns(
+        daily, spans, log, zeros_are_real=published.zeros_are_real or stays_put, own_flows=own
+    )
     assumed = active_cases.settle(repaired, infectious_days, log)
     if not assumed:
         symptom_split.reconcile(repaired, log)

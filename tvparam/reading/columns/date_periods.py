@@ -13,6 +13,8 @@ from tvparam.support.arrays import Days, Ints
 from tvparam.support.days import LONGEST_MONTH, SHORTEST_MONTH, WEEK, day_of_month, month_ends, weekdays
 
 _MONDAY, _SUNDAY = 0, 6
+# A month is often dated by this day.
+_MID_MONTH = 15
 
 
 def at_period_ends(table: Table, header: str, dates: Dates, position: str | None) -> Dates:
@@ -25,14 +27,15 @@ def at_period_ends(table: Table, header: str, dates: Dates, position: str | None
     if np.median(gaps) > 1:
         table.facts["period dates"] = position or "end"
     said = position or next((word for word in ("end", "start") if word in kinds), None)
+    day = day_of_month(distinct[0])
     monthly = gaps.min() >= SHORTEST_MONTH and len(set(day_of_month(distinct))) == 1
     if (
         monthly
         and said != "end"
-        and ("month" in kinds or (day_of_month(distinct[0]) == 1 and gaps.min() <= LONGEST_MONTH))
+        and ("month" in kinds or (day in (1, _MID_MONTH) and gaps.min() <= LONGEST_MONTH))
     ):
         if not said and "month" not in kinds:
-            table.warn("dates_start_months", header=header)
+            table.warn("dates_start_months" if day == 1 else "dates_mid_month", header=header)
         ends = month_ends(dates.days)
         return _moved(table, dates, ends, np.where(known, day_of_month(ends), 0))
     weekly = gaps.min() == WEEK and not (gaps % WEEK).any()

@@ -33,6 +33,9 @@ _SHORT = {
 }
 
 
+_OWN_UNITS = "in each region's own unit and period, which differ; its page names them"
+
+
 @dataclass(frozen=True)
 class Cell:
     text: str = ""
@@ -154,11 +157,13 @@ def legend(briefings: Sequence[Briefing]) -> str:
     if every := [each.seasons for each in briefings if each.seasons]:
         seasons = max(every, key=lambda each: each.latest["date"])
         nowcast = " (≈ marks a nowcast)" * any(not each.latest["complete"] for each in every)
-        parts.append(
-            f"Latest: {seasons.measure} in the {seasons.period} to {seasons.latest['date'].date()}{nowcast}."
-        )
-    if ahead := next((each.outlook for each in briefings if each.outlook), None):
-        parts.append(f"Forecast: {ahead.name} on {ahead.last['date'].date()}.")
+        is_mixed = len({(each.measure, each.period) for each in every}) > 1
+        latest = f"{seasons.measure} in the {seasons.period} to {seasons.latest['date'].date()}"
+        parts.append(f"Latest: {_OWN_UNITS if is_mixed else latest}{nowcast}.")
+    if outlooks := [each.outlook for each in briefings if each.outlook]:
+        ahead, is_mixed = outlooks[0], len({each.name for each in outlooks}) > 1
+        forecast = f"{ahead.name} on {ahead.last['date'].date()}"
+        parts.append(f"Forecast: {_OWN_UNITS if is_mixed else forecast}.")
         parts += ["Threshold: the chance of being above it at any time until then."] * (
             ahead.exceedance is not None
         )

@@ -56,7 +56,7 @@ class Outlook:
 
     def leads_with(self, period: str) -> bool:
         """Whether the leading target is the cases, or their rate, in each such `period`."""
-        return self.targets[0] in (
+        return period == self.period and self.targets[0] in (
             PeriodTarget("new_cases", period, is_rate).name for is_rate in (False, True)
         )
 
