@@ -24,16 +24,16 @@ def local_spans(days: Days, spans: Ints) -> Ints:
     gaps = np.diff(distinct).astype(int)
     if spans.all() or len(gaps) < 2 or gaps.max() < WEEK:
         return regular_spans(days, spans)
-    found = np.zeros(len(distinct), int)
+    by_gaps = np.zeros(len(distinct), int)
     for alike in (
         gaps == WEEK,
         (distinct == month_ends(distinct))[1:] & (gaps == day_of_month(distinct[1:])),
     ):
         run = alike & (np.append(alike[1:], False) | np.append(False, alike[:-1]))
-        found[1:][run] = gaps[run]
+        by_gaps[1:][run] = gaps[run]
         if run[0]:
-            found[0] = WEEK if gaps[0] == WEEK else day_of_month(distinct[0])
-    return regular_spans(days, np.where(spans > 0, spans, found[index]))
+            by_gaps[0] = WEEK if gaps[0] == WEEK else day_of_month(distinct[0])
+    return regular_spans(days, np.where(spans > 0, spans, by_gaps[index]))
 
 
 def ends_like(days: Days, last_end: np.datetime64, span: int) -> Flags:

@@ -62,10 +62,10 @@ def _checked_r0(field: Field, free: DiseaseFree) -> float:
 
 def _equilibria(field: Field, free: DiseaseFree) -> list[Equilibrium]:
     """Of a continuum of endemic equilibria, all neutral, one stands for the rest."""
-    found = [examine(field, state, "endemic") for state in endemic(field, free)]
-    spare = [id(point) for point in found if point.stability == "neutral"][1:]
+    equilibria = [examine(field, state, "endemic") for state in endemic(field, free)]
+    spare = [id(point) for point in equilibria if point.stability == "neutral"][1:]
     first = [] if free.equilibrium is None else [examine(field, free.equilibrium, "disease-free")]
-    return first + [point for point in found if id(point) not in spare]
+    return first + [point for point in equilibria if id(point) not in spare]
 
 
 def _task(field: Field, free: DiseaseFree, r0: float, equilibria: list[Equilibrium]) -> dict[str, object]:

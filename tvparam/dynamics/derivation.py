@@ -76,8 +76,8 @@ class Algebra:
         for system in (equations, [*equations, sum(unknown) - self.total]):
             for solution in sympy.linsolve(system, unknown):
                 if not solution.free_symbols & set(unknown):
-                    found = {**known, **dict(zip(unknown, solution, strict=True))}
-                    return {x: sympy.factor(found[x]) for x in self.kept}
+                    values = {**known, **dict(zip(unknown, solution, strict=True))}
+                    return {x: sympy.factor(values[x]) for x in self.kept}
         return None
 
     def agrees(self, formula: Formula, number: float, state: Sequence[float]) -> bool:

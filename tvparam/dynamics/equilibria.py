@@ -51,9 +51,9 @@ def disease_free(field: Field) -> DiseaseFree:
     model = field.model
     start, inside = before_infection(model, field.start), healthy(model) & ~field.tallies
     starts = np.outer([1, 1e3, 1e6], start * inside)
-    found = _distinct(_rests(field, starts, start, inside, endemic=False))
-    attracting = [state for state in found if _attracts(field, state, inside)]
-    equilibrium = next(iter(attracting or found), None)
+    rests = _distinct(_rests(field, starts, start, inside, endemic=False))
+    attracting = [state for state in rests if _attracts(field, state, inside)]
+    equilibrium = next(iter(attracting or rests), None)
     return DiseaseFree(equilibrium, attracting[0] if attracting and attracting[0].any() else start)
 
 
@@ -64,8 +64,8 @@ def endemic(field: Field, free: DiseaseFree, *, starts: int = 64) -> list[Floats
     states = 10 ** np.random.default_rng(0).uniform(-4, 0, (count, size)) * inside
     states[0] = inside
     states *= free.reference.sum() / states.sum(axis=1, keepdims=True)
-    found = _distinct(_rests(field, states, field.start, inside, endemic=True))
-    return sorted(found, key=lambda state: -float(state @ field.model.infected))
+    rests = _distinct(_rests(field, states, field.start, inside, endemic=True))
+    return sorted(rests, key=lambda state: -float(state @ field.model.infected))
 
 
 def _rests(field: Field, states: Floats, start: Floats, inside: Flags, *, endemic: bool) -> list[Floats]:

@@ -39,8 +39,8 @@ def derive_within(seconds: float, task: Mapping[str, Any]) -> Formulas:
 
 
 def _merged(output: bytes) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    merged: dict[str, Any] = {}
     for line in output.splitlines():
         with suppress(ValueError):  # The last line may have been cut short.
-            found |= json.loads(line)
-    return found
+            merged |= json.loads(line)
+    return merged

@@ -29,10 +29,10 @@ def days_until(model: Model, flows: Floats, values: Mapping[str, float]) -> Floa
     slopes = np.nan_to_num(np.array(nudged) - base).T / few
     change = model.stoichiometry[:, infected].T
     cohort, onward = (change * model.infections) @ slopes.sum(axis=1), (change * ~model.infections) @ slopes
-    found = np.zeros(LONGEST)
+    chances = np.zeros(LONGEST)
     for day in range(1, LONGEST):
-        found[day] = flows @ slopes @ cohort
+        chances[day] = flows @ slopes @ cohort
         cohort = (cohort + onward @ cohort).clip(0)
-    if not found.sum() > 0 or found[-1] > 1e-3 * found.max():
+    if not chances.sum() > 0 or chances[-1] > 1e-3 * chances.max():
         return None
-    return np.asarray(found / found.sum())
+    return np.asarray(chances / chances.sum())

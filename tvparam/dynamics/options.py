@@ -35,9 +35,9 @@ class Change(Options):
     def _from_text(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        if not (found := re.fullmatch(r"(\w+)=([^@]+)@(.+)", value.replace(" ", ""))):
+        if not (match := re.fullmatch(r"(\w+)=([^@]+)@(.+)", value.replace(" ", ""))):
             raise ValueError("Write it as NAME=VALUE@DAY, such as rho=0@160")
-        return dict(zip(("parameter", "value", "day"), found.groups(), strict=True))
+        return dict(zip(("parameter", "value", "day"), match.groups(), strict=True))
 
 
 class SimulateOptions(SolverOptions):
@@ -58,9 +58,9 @@ class Sweep(Options):
     def _from_text(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        if not (found := re.fullmatch(r"(\w+)(?:=([^:]+):([^:]+)(?::([^:]+))?)?", value.replace(" ", ""))):
+        if not (match := re.fullmatch(r"(\w+)(?:=([^:]+):([^:]+)(?::([^:]+))?)?", value.replace(" ", ""))):
             raise ValueError("Write it as NAME or NAME=LOW:HIGH:POINTS, such as theta=0:1:6")
-        parts = zip(("parameter", "low", "high", "points"), found.groups(), strict=True)
+        parts = zip(("parameter", "low", "high", "points"), match.groups(), strict=True)
         return {key: part for key, part in parts if part}
 
 

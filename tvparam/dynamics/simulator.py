@@ -78,11 +78,11 @@ def simulate(
 
 def _per_capita(model: Model, values: Mapping[str, Any], days: int, batch: int) -> Floats:
     """[day, flow, batch]: each of the model's `per_capita` flows for a compartment of 1, and zero for the others."""
-    found, places = np.zeros((days, len(model.flows), batch)), list(model.flows)
+    rates, places = np.zeros((days, len(model.flows), batch)), list(model.flows)
     factors = model.evaluate([np.float64(1)] * len(model.compartments), values, model.per_capita)
     for name, factor in zip(model.per_capita, factors, strict=True):
-        found[:, places.index(name)] = factor
-    return found
+        rates[:, places.index(name)] = factor
+    return rates
 
 
 def _rows(values: Tensor) -> Tensor:

@@ -49,11 +49,11 @@ def basic_number(model: Model, start: Floats, given: Mapping[str, float]) -> flo
 
 def elasticities(model: Model, start: Floats) -> dict[str, float]:
     """∂ ln R0 / ∂ ln p for each parameter p, by central differences. Those that follow p move with it."""
-    base, found = basic_number(model, start, {}), {}
+    base, elasticity_of = basic_number(model, start, {}), {}
     for name, value in model.values().items():
         low, high = (basic_number(model, start, {name: value * (1 + sign * _NUDGE)}) for sign in (-1, 1))
-        found[name] = round((high - low) / (2 * _NUDGE * base), 8) + 0.0 if base else math.nan
-    return found
+        elasticity_of[name] = round((high - low) / (2 * _NUDGE * base), 8) + 0.0 if base else math.nan
+    return elasticity_of
 
 
 @dataclass(frozen=True)

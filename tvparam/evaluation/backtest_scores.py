@@ -124,18 +124,18 @@ def summarise(tasks: pd.DataFrame, by: Sequence[str] = ("method", "target", "hor
 def observed_table(values: Mapping[str, tuple[np.ndarray, Mapping[str, Floats]]]) -> pd.DataFrame:
     """region, date, target, value, from each region's dates and its targets on them. Blanks are left out."""
     parts = [
-        (region, dates, name, found)
+        (region, dates, name, counts)
         for region, (dates, targets) in values.items()
-        for name, found in targets.items()
+        for name, counts in targets.items()
     ]
-    regions, dates, names, found = zip(*parts, strict=True) if parts else ((), (), (), ())
+    regions, dates, names, counts = zip(*parts, strict=True) if parts else ((), (), (), ())
     sizes = [len(days) for days in dates]
     table = pd.DataFrame(
         {
             "region": pd.Categorical(regions).repeat(sizes),
             "date": np.concatenate([np.zeros(0, "datetime64[s]"), *dates]),
             "target": pd.Categorical(names).repeat(sizes),
-            "value": np.concatenate([np.zeros(0), *found]),
+            "value": np.concatenate([np.zeros(0), *counts]),
         }
     )
     return table.dropna().reset_index(drop=True)

@@ -50,19 +50,19 @@ class CaseCurves:
         """
         today, cases = CURVE_PAST_DAYS + round(transmission.delay.moments[0]), self.daily + _FEW_A_DAY
         ahead = cases[..., np.minimum(today + np.arange(days), cases.shape[-1] - 1)]
-        found, weights = (
+        rt, weights = (
             _ratios(cases[..., :today], ahead, transmission),
             _generation(transmission.generation_time, 0.0),
         )
         present = transmission.local_share / (
             np.exp(-self.growth[:, None] * np.arange(len(weights))) * weights
         ).sum(axis=1)
-        gap = (present + 1e-9) / (np.median(found[..., 0], axis=1) + 1e-9)
+        gap = (present + 1e-9) / (np.median(rt[..., 0], axis=1) + 1e-9)
         recent = self.daily[:, :, CURVE_PAST_DAYS - _OFFSPRING_DAYS : CURVE_PAST_DAYS].sum(axis=-1)
-        chance = np.exp(np.sqrt(_UNEXPLAINED / (recent + 1)) * even_scores(found.shape[1]))
-        found *= chance[..., None].astype(found.dtype)
-        found[..., :WEEK] *= gap[:, None, None] ** (1 - np.arange(min(days, WEEK)) / WEEK)
-        return found
+        chance = np.exp(np.sqrt(_UNEXPLAINED / (recent + 1)) * even_scores(rt.shape[1]))
+        rt *= chance[..., None].astype(rt.dtype)
+        rt[..., :WEEK] *= gap[:, None, None] ** (1 - np.arange(min(days, WEEK)) / WEEK)
+        return rt
 
 
 def renewal_rt(history: History, start: Floats, infections: Floats, transmission: Transmission) -> Floats:
@@ -85,7 +85,7 @@ def renewal_rt(history: History, start: Floats, infections: Floats, transmission
 
 def _ratios(past: Floats, ahead: Floats, transmission: Transmission) -> Floats:
     """Each day of `ahead` over the infectiousness of the days before it. Both are [series, path, day]."""
-    days, found = ahead.shape[-1], np.empty_like(ahead)
+    days, ratios = ahead.shape[-1], np.empty_like(ahead)
     shifts = _SHIFTS if transmission.generation_time.mean_sd else _SHIFTS[:1]
     for turn, shift in enumerate(shifts):
         weights, paths = _generation(transmission.generation_time, shift), slice(turn, None, len(shifts))
@@ -94,8 +94,8 @@ def _ratios(past: Floats, ahead: Floats, transmission: Transmission) -> Floats:
         lags = np.arange(days) - np.arange(-len(weights), days)[:, None]
         matrix = np.append(weights, 0)[np.where((lags > 0) & (lags < len(weights)), lags, -1)]
         pressure = np.concatenate([earlier, ahead[:, paths]], axis=-1) @ matrix
-        found[:, paths] = ahead[:, paths] / pressure.clip(1e-9)
-    return np.asarray(found * transmission.local_share[:, None, None].astype(found.dtype))
+        ratios[:, paths] = ahead[:, paths] / pressure.clip(1e-9)
+    return np.asarray(ratios * transmission.local_share[:, None, None].astype(ratios.dtype))
 
 
 @lru_cache(maxsize=64)

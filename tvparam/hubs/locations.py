@@ -33,7 +33,7 @@ def hub_locations(
                 if code in codes
             }
             known = listed | known
-    found = {}
+    locations = {}
     for region, others in regions.items():
         matches = [
             given.get(region),
@@ -41,14 +41,14 @@ def hub_locations(
             *(known.get(_plain(name)) for name in (region, *others)),
         ]
         if match := next(filter(None, matches), None):
-            found[region] = match
-    for code, count in Counter(found.values()).items():
+            locations[region] = match
+    for code, count in Counter(locations.values()).items():
         if count > 1:
-            names = listing(region for region in found if found[region] == code)
+            names = listing(region for region in locations if locations[region] == code)
             raise InputError(
                 f"{names} are all the hub's location '{code}'. Choose one with --region or --where."
             )
-    return found
+    return locations
 
 
 def _plain(name: str) -> str:

@@ -99,15 +99,15 @@ def _allowed(tasks: Sequence[HubTask], header: str) -> list[Any]:
 
 def _headers(tasks: Sequence[HubTask], options: HubverseOptions) -> dict[TaskContent, str]:
     used = [name for name in tasks[0].columns if _allowed(tasks, name)]
-    found = {content: name for content, names in _HEADERS.items() for name in names if name in used}
-    found |= {content: name for name, content in options.task_columns.items() if name in used}
-    if "horizon" not in found:
+    headers = {content: name for content, names in _HEADERS.items() for name in names if name in used}
+    headers |= {content: name for name, content in options.task_columns.items() if name in used}
+    if "horizon" not in headers:
         raise InputError(
             f"None of the hub's columns ({', '.join(used)}) is called horizon. If one holds it, name it "
             'in the config, under [hubverse.task_columns], as in lead = "horizon". If not, write the file '
             "with --format hubverse in place of --hub."
         )
-    return found | ({"origin": tasks[0].round_column} if tasks[0].round_column else {})
+    return headers | ({"origin": tasks[0].round_column} if tasks[0].round_column else {})
 
 
 def _ends(
@@ -135,8 +135,8 @@ def _ends(
         return by_rule
     ends, listed = published or by_rule, set(map(as_date, _allowed(tasks, headers["date"])))
     # A hub's last rounds may have horizons beyond its last date.
-    if found := {horizon: ends[horizon] for horizon in horizons if ends.get(horizon) in listed}:
-        return found
+    if listed_ends := {horizon: ends[horizon] for horizon in horizons if ends.get(horizon) in listed}:
+        return listed_ends
     weekdays = ", ".join(sorted({f"{end:%A}s" for end in listed if end}))
     cause = (
         f"With horizon_zero_offset = {offset}, no horizon of the round {day} ends on one of the hub's dates"
@@ -166,8 +166,8 @@ def hub_tables(folder: Path, headers: Collection[str]) -> Iterator[pd.DataFrame]
     for place in (".", "auxiliary-data", "supporting-files"):
         for path in sorted((folder / place).glob("*.csv")):
             with suppress(OSError, ValueError):
-                found = set(pd.read_csv(path, nrows=0))
-                if found >= set(headers) and "value" not in found:
+                columns = set(pd.read_csv(path, nrows=0))
+                if columns >= set(headers) and "value" not in columns:
                     yield pd.read_csv(path, dtype=str, keep_default_na=False)
 
 

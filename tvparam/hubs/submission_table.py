@@ -77,7 +77,7 @@ def submission_table(
     hub_round: Round, forecasts: Mapping[str, LocationForecast], options: HubverseOptions
 ) -> pd.DataFrame:
     """`forecasts` are by the hub's location. The table is checked against the hub's rules."""
-    parts, found = _parts(hub_round, options), []
+    parts, tables = _parts(hub_round, options), []
     paths = paths_needed(hub_round, options)
     for number, (location, forecast) in enumerate(sorted(forecasts.items())):
         for task, kind in parts:
@@ -93,8 +93,8 @@ def submission_table(
             rows = rows.assign(
                 output_type=kind, output_type_id=np.tile(ids, len(values)), value=values.ravel()
             )
-            found.append(rows[belongs_to(rows, task, hub_round.headers.values())])
-    table = pd.concat(found, ignore_index=True)
+            tables.append(rows[belongs_to(rows, task, hub_round.headers.values())])
+    table = pd.concat(tables, ignore_index=True)
     check_submission(table, *dict.fromkeys(task for task, _ in parts))
     return table
 

@@ -97,7 +97,7 @@ def read_tasks(folder: Path) -> list[HubTask]:
 
 def _of_rounds(entry: Mapping[str, Any]) -> list[HubTask]:
     headers = dict.fromkeys(name for task in entry["model_tasks"] for name in task["task_ids"])
-    found = []
+    tasks = []
     for task in entry["model_tasks"]:
         columns = {name: Values.of(task["task_ids"].get(name)) for name in headers}
         column = entry["round_id"] if entry["round_id_from_variable"] else None
@@ -110,11 +110,11 @@ def _of_rounds(entry: Mapping[str, Any]) -> list[HubTask]:
             days = columns[column].allowed if column else [entry["round_id"]]
             rounds = {day: re.sub(r"[^\w-]", "_", entry["round_id"]) for day in map(as_date, days) if day}
         outputs = {name: OutputType.of(each) for name, each in task["output_type"].items()}
-        found += [
+        tasks += [
             HubTask(about["target_id"], _keys(about), about, columns, outputs, column, rounds)
             for about in task["target_metadata"]
         ]
-    return found
+    return tasks
 
 
 def _keys(about: Mapping[str, Any]) -> dict[str, str]:
@@ -153,15 +153,15 @@ def tasks_of_target(tasks: Sequence[HubTask], name: str | None, scale: Scale) ->
     if name is None and len(possible) > 1:
         raise InputError(f"Name the hub's target with --hub-target. {suggest('', possible)}")
     name = name or next(iter(possible), tasks[0].target if tasks else "")
-    found = [task for task in tasks if name in (task.target, *task.keys.values())]
-    if not found:
+    matching = [task for task in tasks if name in (task.target, *task.keys.values())]
+    if not matching:
         raise InputError(
             f"The hub has no target '{name}'. {suggest(str(name), [task.target for task in tasks])}"
         )
-    if usable := [task for task in found if not _objection(task)]:
+    if usable := [task for task in matching if not _objection(task)]:
         return usable
     others = f" It can forecast: {', '.join(possible)}." if possible else ""
-    raise InputError(f"tvparam cannot forecast the hub's target '{name}': {_objection(found[0])}.{others}")
+    raise InputError(f"tvparam cannot forecast the hub's target '{name}': {_objection(matching[0])}.{others}")
 
 
 def _objection(task: HubTask) -> str | None:

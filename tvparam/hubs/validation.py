@@ -18,11 +18,11 @@ def check_submission(table: pd.DataFrame, *tasks: HubTask) -> None:
 
 def belongs_to(table: pd.DataFrame, task: HubTask, headers: Iterable[str]) -> Flags:
     """Whether each row has one of the task's output types, and one of its values in each of these columns."""
-    found = table["output_type"].isin(list(task.outputs))
+    belongs = table["output_type"].isin(list(task.outputs))
     for header in headers:
         allowed = list(map(str, task.columns[header].allowed))
-        found &= table[header].astype(str).isin(allowed) if allowed else table[header].isna()
-    return found.to_numpy()
+        belongs &= table[header].astype(str).isin(allowed) if allowed else table[header].isna()
+    return belongs.to_numpy()
 
 
 def _faults(table: pd.DataFrame, tasks: Sequence[HubTask]) -> Iterator[str]:

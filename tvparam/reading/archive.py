@@ -190,20 +190,22 @@ class Archive:
                 {"source": lookup.name, "sha256": lookup.sha256, "columns": {"population": lookup.header}}
             )
             if missed := {
-                part.place.name: None for part, found in zip(parts, people, strict=True) if not found
+                part.place.name: None
+                for part, population in zip(parts, people, strict=True)
+                if not population
             }:
                 notes.append(warning("population_not_listed", file=lookup.name, regions=list(missed)))
         return [
-            replace(part, reports=replace(part.reports, population=found)) if found else part
-            for part, found in zip(parts, people, strict=True)
+            replace(part, reports=replace(part.reports, population=population)) if population else part
+            for part, population in zip(parts, people, strict=True)
         ]
 
 
 def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
     """Two files may have one name, and all DataFrames have. Their regions are not those of one file."""
-    taken, found = set[str](), []
+    taken, parts_apart = set[str](), []
     for number, parts in enumerate(files, 1):
-        found.append(
+        parts_apart.append(
             [
                 replace(part, reports=replace(part.reports, source=f"{part.reports.source} {number}"))
                 if part.reports.source in taken
@@ -212,7 +214,7 @@ def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
             ]
         )
         taken |= {part.reports.source for part in parts}
-    return found
+    return parts_apart
 
 
 def _unused_options(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, Note]:
@@ -232,11 +234,11 @@ def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[
 
 
 def _set_aside_unusable(
-    found: dict[str, PublishedRegion], options: ReadOptions, until: np.datetime64 | None
+    regions: dict[str, PublishedRegion], options: ReadOptions, until: np.datetime64 | None
 ) -> tuple[dict[str, PublishedRegion], dict[str, str]]:
     """The regions that can be used, and the reason for each of the others."""
     usable, failures, days = {}, {}, 0
-    for name, reports in found.items():
+    for name, reports in regions.items():
         if not len(reports.dates):
             failures[name] = (
                 f"{name} has no "
@@ -262,7 +264,7 @@ def with_all_regions(
         return archive, known
     whole = archive.of_all_regions
     try:
-        found = whole.known_at(origin)
+        snapshot = whole.known_at(origin)
     except InputError:  # Too many days in all, say.
         return archive, known
-    return whole, found
+    return whole, snapshot

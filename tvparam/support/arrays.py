@@ -11,8 +11,8 @@ Days = NDArray[np.datetime64]
 
 def window(values: Floats, last: int, size: int, fill: float = np.nan) -> Floats:
     """[..., size]: the entries up to index `last`, with `fill` where they lie outside `values`."""
-    found, first = np.full((*values.shape[:-1], size), fill, dtype=float), last + 1 - size
+    windowed, first = np.full((*values.shape[:-1], size), fill, dtype=float), last + 1 - size
     low, high = max(first, 0), min(last + 1, values.shape[-1])
     if low < high:
-        found[..., low - first : high - first] = values[..., low:high]
-    return found
+        windowed[..., low - first : high - first] = values[..., low:high]
+    return windowed

@@ -62,9 +62,9 @@ class Delay(Options):
             )
         else:
             times, mass = _gamma(moved - first, sd)
-        found = _on_whole_days(first + times, mass)[:LONGEST]
-        found = found[: np.searchsorted(found.cumsum(), _KEPT * found.sum()) + 1]
-        return np.asarray(found / found.sum())
+        shares = _on_whole_days(first + times, mass)[:LONGEST]
+        shares = shares[: np.searchsorted(shares.cumsum(), _KEPT * shares.sum()) + 1]
+        return np.asarray(shares / shares.sum())
 
     def __str__(self) -> str:
         mean, sd = self.moments

@@ -22,16 +22,16 @@ SILENCE_SECONDS = 20.0
 DOWNLOAD_SECONDS = 300.0
 
 
-def at_most(found: float, limit: int, *, what: str, where: str) -> None:
+def at_most(amount: float, limit: int, *, what: str, where: str) -> None:
     """Refuse when `where` has more than `limit` of `what`."""
-    if found > limit:
+    if amount > limit:
         raise InputError(f"{where} is over the limit of {limit:,} {what}. Keep only the part that you need.")
 
 
-def check_bytes(found: int, limit: int, *, where: str, unpacked: bool = False) -> None:
+def check_bytes(size: int, limit: int, *, where: str, unpacked: bool = False) -> None:
     """Refuse more than `limit` bytes."""
     what = "MiB when unpacked" if unpacked else "MiB"
-    at_most(found / 2**20, limit // 2**20, what=what, where=where)
+    at_most(size / 2**20, limit // 2**20, what=what, where=where)
 
 
 def check_shape(rows: int, columns: int, *, where: str) -> None:

@@ -13,10 +13,10 @@ def without_passwords(text: str) -> str:
 
 def split_login(address: str) -> tuple[str, tuple[str, str] | None]:
     """The address without its login, and the user and password as they are written."""
-    found = _LOGIN.search(address.replace(" ", "%20"))
-    if not found:
+    match = _LOGIN.search(address.replace(" ", "%20"))
+    if not match:
         return address, None
-    return found.string[: found.start()] + found.string[found.end() :], (
-        found[1] or found[3] or "",
-        found[2] or "",
+    return match.string[: match.start()] + match.string[match.end() :], (
+        match[1] or match[3] or "",
+        match[2] or "",
     )

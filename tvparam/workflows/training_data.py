@@ -84,29 +84,29 @@ def _diseases(inputs: Inputs) -> dict[str, str | None]:
         inputs.settings,
         unique(reports.source for reports in inputs.snapshot.regions.values()),
     )
-    found = dict.fromkeys(sources, settings.disease)
+    diseases = dict.fromkeys(sources, settings.disease)
     for pattern, disease in reversed(settings.train.diseases.items()):
         if not (fitting := [source for source in sources if fnmatch(source, stem(Path(pattern).name))]):
             raise InputError(f"--diseases: no file fits '{pattern}'. They are called {listing(sources)}.")
-        found |= dict.fromkeys(fitting, disease)
-    return {source: disease and family_of(disease) for source, disease in found.items()}
+        diseases |= dict.fromkeys(fitting, disease)
+    return {source: disease and family_of(disease) for source, disease in diseases.items()}
 
 
 def _contexts(
     settings: Settings, choice: ModelChoice, diseases: Mapping[str, str | None], reports: PublishedRegion
 ) -> list[ForecastContext]:
     """Each segment of a region that is long enough to be forecast from its end."""
-    found, reason = [], InputError()
+    contexts, reason = [], InputError()
     background = Background(reports.cases.since(settings.start), disease=diseases[reports.source])
     for segment in repair_segments(reports, settings):
         try:
             context = context_at(reports, settings, choice, origin=segment.last_day + segment.silent_days)
-            found.append(replace(context, background=background))
+            contexts.append(replace(context, background=background))
         except InputError as error:
             reason = error
-    if not found:
+    if not contexts:
         raise reason
-    return found
+    return contexts
 
 
 def commonest_observed_model(contexts: Segments) -> ObservedModel:

@@ -105,8 +105,8 @@ def level_curves(past: Floats, paths: Floats, days: int, *, power: float = 1) ->
     apart = spline[HISTORY_WEEKS:].astype(np.float32)
     apart[:, :WEEK] = 0
     apart[0, :WEEK] = (np.arange(WEEK) / WEEK) ** power
-    found = (logs - centre.astype(np.float32)) @ apart + central.astype(np.float32)
-    return np.asarray(np.maximum(np.exp(found) - 1, 0))
+    curves = (logs - centre.astype(np.float32)) @ apart + central.astype(np.float32)
+    return np.asarray(np.maximum(np.exp(curves) - 1, 0))
 
 
 @cache
@@ -120,6 +120,6 @@ def _spline(weeks: int, first_day: int) -> Floats:
     inside = places.clip(0, weeks - 1)
     t, values = inside - left, np.eye(weeks)
     slopes = np.asarray(np.gradient(values, axis=1))
-    found = values[:, left] * (1 + 2 * t) * (1 - t) ** 2 + values[:, left + 1] * t**2 * (3 - 2 * t)
-    found += slopes[:, left] * t * (1 - t) ** 2 - slopes[:, left + 1] * t**2 * (1 - t)
-    return np.asarray(found + slopes[:, inside.round().astype(int)] * (places - inside))
+    interpolated = values[:, left] * (1 + 2 * t) * (1 - t) ** 2 + values[:, left + 1] * t**2 * (3 - 2 * t)
+    interpolated += slopes[:, left] * t * (1 - t) ** 2 - slopes[:, left + 1] * t**2 * (1 - t)
+    return np.asarray(interpolated + slopes[:, inside.round().astype(int)] * (places - inside))

@@ -156,16 +156,16 @@ class _Equations:
             length = np.sqrt((direction**2).sum(axis=0) + _NEGLIGIBLE)
             basis.append(direction / length)
             shift += basis[-1] * missing / length
-        found = usual.copy()
-        found[self.moving] *= 1 + self.readiness * (
+        rates = usual.copy()
+        rates[self.moving] *= 1 + self.readiness * (
             shift if np.isfinite(shift).all() else np.nan_to_num(shift)
         )
-        return found
+        return rates
 
     def _changes(self, state: Floats, rates: Floats) -> Floats:
         """[goal, ...], in the model's units."""
-        model, found = self.observed_model.model, np.zeros((len(self.weights), state.shape[1]), state.dtype)
+        model, changes = self.observed_model.model, np.zeros((len(self.weights), state.shape[1]), state.dtype)
         flows = model.evaluate(list(state), model.values(self.observed_model.named(rates.T)), self.flows)
         for goal, flow, weight in self.terms:
-            found[goal] += weight * flows[flow]
-        return found
+            changes[goal] += weight * flows[flow]
+        return changes

@@ -45,19 +45,19 @@ def weekly_paths(
     chance = 1 / np.exp(logs[:, :, None, :, MEDIAN])
     trend = normal(0) @ _trend_factor()
     noise = chance[:, LEAD] + reporting_variance(past.lead)[:, None, None]
-    found = {LEAD: _in_order(logs[:, LEAD], _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2))}
+    weeks = {LEAD: _in_order(logs[:, LEAD], _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2))}
     if DEATHS in signals:
         own = normal(2) @ _trend_factor()
         trend = _DEATHS_WITH_CASES * trend + np.sqrt(1 - _DEATHS_WITH_CASES**2) * own
         noise = chance[:, DEATHS] + reporting_variance(past.signal(DEATHS))[:, None, None]
-        found[DEATHS] = _in_order(logs[:, DEATHS], _with_noise(trend, normal(3), noise / sd[:, DEATHS] ** 2))
+        weeks[DEATHS] = _in_order(logs[:, DEATHS], _with_noise(trend, normal(3), noise / sd[:, DEATHS] ** 2))
     if ACTIVE in signals:
-        implied = np.log1p(_active_at_steady_recovery(found[LEAD], past))
+        implied = np.log1p(_active_at_steady_recovery(weeks[LEAD], past))
         rest = np.maximum(
             sd[:, ACTIVE] ** 2 - implied.var(axis=1, keepdims=True), (_LEAST_UNEXPLAINED * sd[:, ACTIVE]) ** 2
         )
-        found[ACTIVE] = _in_order(logs[:, ACTIVE], implied + np.sqrt(rest) * (normal(4) @ _trend_factor()))
-    return found
+        weeks[ACTIVE] = _in_order(logs[:, ACTIVE], implied + np.sqrt(rest) * (normal(4) @ _trend_factor()))
+    return weeks
 
 
 def continued(paths: Floats, weeks: int, keys: Sequence[Sequence[int]]) -> Floats:
@@ -107,16 +107,16 @@ def _active_at_steady_recovery(cases: Floats, past: PastWeeks) -> Floats:
         staying = np.nansum(active[:, 1:] - entered / 2, axis=1) / np.nansum(
             active[:, :-1] + entered / 2, axis=1
         )
-    staying, now, found = np.nan_to_num(staying).clip(0.05, 1)[:, None], active[:, -1:], []
+    staying, now, days = np.nan_to_num(staying).clip(0.05, 1)[:, None], active[:, -1:], []
     for week in np.moveaxis(cases, -1, 0):
-        found.append(now := staying * (now + week / 2) + week / 2)
-    return np.stack(found, axis=-1)
+        days.append(now := staying * (now + week / 2) + week / 2)
+    return np.stack(days, axis=-1)
 
 
 def _in_order(logs: Floats, order: Floats) -> Floats:
     """[series, path, week] of counts: the quantiles `logs` [series, week, quantile], ranked as `order` is."""
     ranks = np.ascontiguousarray(order.mT).argsort(axis=-1)
     values = at_normal_scores(logs, even_scores(ranks.shape[-1]))
-    found = np.empty_like(values)
-    np.put_along_axis(found, ranks, values, axis=-1)
-    return found.transpose(0, 2, 1)
+    ordered = np.empty_like(values)
+    np.put_along_axis(ordered, ranks, values, axis=-1)
+    return ordered.transpose(0, 2, 1)

@@ -49,8 +49,8 @@ class EncodingNetwork(nn.Module):
         return next(self.parameters()).device
 
     def encoded(self, weeks: Tensor) -> Tensor:
-        found: Tensor = self.encoder(weeks.float() if self.single_encoder else weeks)
-        return found.to(weeks)
+        encoding: Tensor = self.encoder(weeks.float() if self.single_encoder else weeks)
+        return encoding.to(weeks)
 
     @torch.no_grad()
     def in_double(self, device: str) -> Self:

@@ -36,19 +36,19 @@ def sources(
     real: Sequence[Panel], options: TrainOptions, rng: np.random.Generator
 ) -> list[tuple[Panel, float]]:
     """`real`, their variants and the simulations, each with its share. The shares add up to 1."""
-    found = []
+    collected = []
     for panel, share in real_shares(real):
         if options.variants and has_variants(panel):
-            found += [
+            collected += [
                 (panel, share * (1 - _VARIANTS)),
                 (_variants(panel, options.variants, rng), share * _VARIANTS),
             ]
         else:
-            found.append((panel, share))
-    if found and options.simulated:
-        found += _simulations(math.ceil(options.simulated / (2 * _SIMULATED_REGIONS)), rng)
-    found = [(panel, share) for panel, share in found if panel.windows]
-    return [(panel, share / sum(share for _, share in found)) for panel, share in found]
+            collected.append((panel, share))
+    if collected and options.simulated:
+        collected += _simulations(math.ceil(options.simulated / (2 * _SIMULATED_REGIONS)), rng)
+    collected = [(panel, share) for panel, share in collected if panel.windows]
+    return [(panel, share / sum(share for _, share in collected)) for panel, share in collected]
 
 
 def has_variants(panel: Panel) -> bool:

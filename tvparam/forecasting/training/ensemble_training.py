@@ -81,13 +81,13 @@ def train_ensemble(setup: TrainingSetup, workers: WorkerOptions) -> Trained:
     numbers, members = range(1, 1 + (len(setup.start.members) if setup.start else options.members)), []
     work = partial(_train, setup, steps)
     alone = workers.jobs == 1 and not workers.scheduler
-    for found in (
+    for trained in (
         map(work, numbers) if alone else parallel_map(work, numbers, workers, label="Training members")
     ):
-        if isinstance(found, Failure):
-            raise InputError(found.reason)
-        members.append(found[0].cpu())
-        losses += found[1]
+        if isinstance(trained, Failure):
+            raise InputError(trained.reason)
+        members.append(trained[0].cpu())
+        losses += trained[1]
     about = {"seed": setup.seed, "options": options.model_dump(exclude={"name"}), "steps": steps}
     return Trained(task.ensemble(members, spread, about), losses)
 
@@ -142,9 +142,9 @@ def _train(setup: TrainingSetup, steps: int, number: int) -> tuple[EncodingNetwo
 
 def _examples(setup: TrainingSetup, number: int) -> Batch:
     rng = np.random.default_rng([setup.seed, number, 1])
-    if not (found := setup.task.examples(rng, before_later_block=number == _VALIDATION_RUN)):
+    if not (examples := setup.task.examples(rng, before_later_block=number == _VALIDATION_RUN)):
         raise too_short(SHORTEST + 2 * AHEAD)
-    return cast(Batch, found)
+    return cast(Batch, examples)
 
 
 def _checks_since_best(losses: Sequence[dict[str, Any]]) -> int:

@@ -209,8 +209,8 @@ def _shifted(values: Floats, steps: int) -> Floats:
 def _gathered(values: Floats, rows: Ints, times: Ints, fill: float = np.nan) -> Floats:
     """[window, part, time] from `values` [row, part, time], with `fill` outside them."""
     inside = (times >= 0) & (times < values.shape[-1])
-    found = values[rows[:, None, None], np.arange(values.shape[1])[:, None], (times * inside)[:, None]]
-    return np.where(inside[:, None], found, fill)
+    gathered = values[rows[:, None, None], np.arange(values.shape[1])[:, None], (times * inside)[:, None]]
+    return np.where(inside[:, None], gathered, fill)
 
 
 def _with_all_signals(values: Floats) -> Floats:

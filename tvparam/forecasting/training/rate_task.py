@@ -73,8 +73,12 @@ class RateTask(Task[RateNetwork, RateExamples]):
         ]
         if not parts:
             return None
-        found = joined(parts)
-        return found.take((found.last_day <= self._block[1]).nonzero()[:, 0]) if before_later_block else found
+        examples = joined(parts)
+        return (
+            examples.take((examples.last_day <= self._block[1]).nonzero()[:, 0])
+            if before_later_block
+            else examples
+        )
 
     def later_block(self) -> RateExamples:
         return self._block[0]

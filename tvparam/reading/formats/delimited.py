@@ -160,8 +160,8 @@ def _read_csv(body: bytes, sample: _Sample, width: int, name: str, *, dtype: Any
                 na_values=[""],
             )
     except (pd.errors.ParserError, OverflowError) as error:
-        if found := re.search(r"in line (\d+), saw", str(error)):
-            raise _too_many_cells(name, int(found[1]) - 1 + sample.lines[sample.header.body - 1]) from None
+        if match := re.search(r"in line (\d+), saw", str(error)):
+            raise _too_many_cells(name, int(match[1]) - 1 + sample.lines[sample.header.body - 1]) from None
         cause = "a quotation mark is never closed" if "EOF inside" in str(error) else str(error).strip()
         raise InputError(f"{name} cannot be split into cells: {cause}. Correct the file.") from None
     frame = frame.set_axis(range(width), axis=1)

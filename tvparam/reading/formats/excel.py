@@ -71,8 +71,8 @@ def _rows(book: CalamineWorkbook, title: str, name: str, most: int | None = None
 def _named_sheet(titles: list[str], wanted: str, name: str) -> str:
     by_number = {str(number): title for number, title in enumerate(titles, 1)}
     choices = by_number | {fold(title): title for title in titles}
-    if found := wanted if wanted in titles else choices.get(fold(wanted)):
-        return found
+    if sheet := wanted if wanted in titles else choices.get(fold(wanted)):
+        return sheet
     raise InputError(f"{name} has no sheet '{wanted}'. {suggest(wanted, titles)}")
 
 

@@ -116,8 +116,8 @@ def _from_columns(node: Record) -> list[Record]:
             if index not in rows:
                 rows[index] = {"date": index} if looks_like_date(str(index)) or len(str(index)) == 13 else {}
             rows[index][key] = value
-    found = list(rows.values())
-    return found if found and _is_dated(found[0]) else []
+    columns = list(rows.values())
+    return columns if columns and _is_dated(columns[0]) else []
 
 
 def _is_column(value: Any) -> bool:
@@ -133,17 +133,17 @@ def _from_branches(node: Record, name: str) -> list[Record]:
     counted = {key: rows for key, rows in dated.items() if any(meaning(field).subject for field in rows[0])}
     if len(dated) > 1 and all(meaning(key).is_count for key in dated):
         return [{"series": key} | row for key, rows in dated.items() for row in rows]
-    found = counted or dated
-    if len(found) < 2:
-        return max((found or branches).values(), key=len, default=[])
-    first, *others = (set(rows[0]) for rows in found.values())
+    candidates = counted or dated
+    if len(candidates) < 2:
+        return max((candidates or branches).values(), key=len, default=[])
+    first, *others = (set(rows[0]) for rows in candidates.values())
     if not all(len(first & fields) > 1 for fields in others):
         raise InputError(
-            f"{name} holds several tables: {listing(found)}. Save the one that you need by itself."
+            f"{name} holds several tables: {listing(candidates)}. Save the one that you need by itself."
         )
     return [
         row if any(meaning(field).is_place for field in row) else {"region": key} | row
-        for key, rows in found.items()
+        for key, rows in candidates.items()
         for row in rows
     ]
 

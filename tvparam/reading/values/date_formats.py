@@ -90,31 +90,31 @@ def looks_like_date(text: str) -> bool:
     if not 4 < len(text) < 60 or (text.replace(".", "", 1).isdigit() and len(text) != 8):
         return False
     plain = without_clock(text)
-    found = read_date((split_range(plain) or [plain])[-1])
-    if isinstance(found, tuple):
-        return any(make_date(found[2], *order) for order in (found[:2], found[1::-1]))
-    return found is not None
+    reading = read_date((split_range(plain) or [plain])[-1])
+    if isinstance(reading, tuple):
+        return any(make_date(reading[2], *order) for order in (reading[:2], reading[1::-1]))
+    return reading is not None
 
 
 def read_date(text: str, *, weeks: bool = False) -> Reading:
     """Read the result of `without_clock`. With `weeks`, `2021-05` is a week, and else a month."""
-    if found := _WEEK.fullmatch(text):
-        return _week(*(int(part) for part in found.groups() if part))
-    if found := YEAR_AND_NUMBER.fullmatch(text) or _NUMBER_AND_YEAR.fullmatch(text):
-        number, year = sorted(map(int, found.groups()))
+    if match := _WEEK.fullmatch(text):
+        return _week(*(int(part) for part in match.groups() if part))
+    if match := YEAR_AND_NUMBER.fullmatch(text) or _NUMBER_AND_YEAR.fullmatch(text):
+        number, year = sorted(map(int, match.groups()))
         return _week(year, number) if weeks else _month(year, number)
-    if found := _MONTH.fullmatch(text):
-        return _month(int(found[1]), int(found[2]))
-    if found := _WEEK_FIRST.fullmatch(text):
-        return _week(int(found[2]), int(found[1]))
-    if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0|t?\d{6})?", text) or _NUMERIC.fullmatch(text):
-        first, second, third = map(int, found.groups())
-        if len(found[1]) == 4 and (day := make_date(first, second, third)):
+    if match := _MONTH.fullmatch(text):
+        return _month(int(match[1]), int(match[2]))
+    if match := _WEEK_FIRST.fullmatch(text):
+        return _week(int(match[2]), int(match[1]))
+    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0|t?\d{6})?", text) or _NUMERIC.fullmatch(text):
+        first, second, third = map(int, match.groups())
+        if len(match[1]) == 4 and (day := make_date(first, second, third)):
             return Dated(day, "year first")
-        if len(found[1]) <= 2 and len(found[3]) in (2, 4):
+        if len(match[1]) <= 2 and len(match[3]) in (2, 4):
             return first, second, third
-    if found := re.fullmatch(r"(?:/date\()?(-?\d{5,19})(?:[.,]\d+)?(?:\)/)?", text):
-        return _from_number(int(found[1]))
+    if match := re.fullmatch(r"(?:/date\()?(-?\d{5,19})(?:[.,]\d+)?(?:\)/)?", text):
+        return _from_number(int(match[1]))
     return _with_month_name(text)
 
 
@@ -150,10 +150,10 @@ def split_range(text: str) -> tuple[str, str] | None:
     """The first and the last date of `2024-01-01/2024-01-07`, `1/1/24 to 7/1/24`, `1-7 Jan 2024` and the like."""
     if len(text) < len("1-7 jan 24") or _NUMERIC.fullmatch(text):
         return None
-    if found := re.fullmatch(r"(\d\d?) ?- ?(\d\d?)( [a-z]+\.?,? \d{4})", text):
-        return found[1] + found[3], found[2] + found[3]
-    if found := re.fullmatch(r"([a-z]+\.? )(\d\d?) ?- ?(\d\d?)(,? \d{4})", text):
-        return found[1] + found[2] + found[4], found[1] + found[3] + found[4]
+    if match := re.fullmatch(r"(\d\d?) ?- ?(\d\d?)( [a-z]+\.?,? \d{4})", text):
+        return match[1] + match[3], match[2] + match[3]
+    if match := re.fullmatch(r"([a-z]+\.? )(\d\d?) ?- ?(\d\d?)(,? \d{4})", text):
+        return match[1] + match[2] + match[4], match[1] + match[3] + match[4]
     for mark in re.finditer(r" (?:to|bis|al|au|a|s/d) |\.\.|--|[-/_~]", text):
         first, last = text[: mark.start()].strip(), text[mark.end() :].strip()
         if min(len(first), len(last)) < len("1 jan") or not _is_a_day(last):
@@ -170,8 +170,8 @@ def split_range(text: str) -> tuple[str, str] | None:
 
 
 def _is_a_day(text: str) -> bool:
-    found = read_date(text)
-    return isinstance(found, tuple) or (isinstance(found, Dated) and not found.span)
+    reading = read_date(text)
+    return isinstance(reading, tuple) or (isinstance(reading, Dated) and not reading.span)
 
 
 def _from_number(number: int) -> Dated | None:
@@ -193,5 +193,5 @@ def _with_month_name(text: str) -> Dated | None:
         return None
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     # The last name counts, since Italian "mar" before it is Tuesday.
-    found = make_date(int(year), months[-1], int(day)) if len(year) in (2, 4) else None
-    return Dated(found, "month name") if found else None
+    date_named = make_date(int(year), months[-1], int(day)) if len(year) in (2, 4) else None
+    return Dated(date_named, "month name") if date_named else None

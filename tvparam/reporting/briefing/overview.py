@@ -64,43 +64,47 @@ def tone(briefing: Briefing) -> str:
 
 
 def cells(briefing: Briefing) -> dict[str, Cell]:
-    found = {"region": Cell(briefing.region, briefing.region)}
+    cells_by_column = {"region": Cell(briefing.region, briefing.region)}
     if (trend := briefing.trend) and briefing.is_stale:
-        found["trend"] = Cell("no recent reports", detail=f"last on {briefing.last_day:%Y-%m-%d}")
-        return found
+        cells_by_column["trend"] = Cell("no recent reports", detail=f"last on {briefing.last_day:%Y-%m-%d}")
+        return cells_by_column
     if trend:
         growing, detail = trend.chance_growing, "" if trend.cut_on is None else f"up to {trend.cut_on.date()}"
-        found["trend"] = Cell(trend.direction, growing, detail, tone(briefing))
+        cells_by_column["trend"] = Cell(trend.direction, growing, detail, tone(briefing))
         if growing is not None:
             estimate, lower, upper = digits(trend.rt.estimate, trend.rt.lower, trend.rt.upper)
-            found["chance growing"] = Cell(chance_of_growth(growing), growing)
-            found["Rt"] = Cell(estimate, trend.rt.estimate, f"({lower} to {upper})", is_range=True)
+            cells_by_column["chance growing"] = Cell(chance_of_growth(growing), growing)
+            cells_by_column["Rt"] = Cell(estimate, trend.rt.estimate, f"({lower} to {upper})", is_range=True)
         if days := trend.doubling_days:
             word = "doubling" if trend.growth.estimate > 0 else "halving"
-            found["doubling time"] = Cell(f"{days[0]} days", trend.growth.estimate, word)
+            cells_by_column["doubling time"] = Cell(f"{days[0]} days", trend.growth.estimate, word)
     if seasons := briefing.seasons:
         about = "" if seasons.latest["complete"] else "≈"
-        found["latest"] = Cell(about + seasons.last_text, seasons.last, seasons.change)
+        cells_by_column["latest"] = Cell(about + seasons.last_text, seasons.last, seasons.change)
         if seasons.standing:
             usual = float(pd.Series(seasons.same_time).median())
-            found["against earlier seasons"] = Cell(
+            cells_by_column["against earlier seasons"] = Cell(
                 seasons.standing,
                 (seasons.last + seasons.one_case) / (usual + seasons.one_case),
                 f"median {seasons.text(usual)}",
             )
     if ahead := briefing.outlook:
         median, lower, upper = ahead.last_digits
-        found["forecast"] = Cell(median, ahead.last["median"], f"({lower} to {upper})", is_range=True)
+        cells_by_column["forecast"] = Cell(
+            median, ahead.last["median"], f"({lower} to {upper})", is_range=True
+        )
         if ahead.exceedance is not None and (passing := ahead.chance_of_passing) is not None:
             level = number(ahead.exceedance["threshold"].iloc[0])
-            found["chance above threshold"] = Cell(
+            cells_by_column["chance above threshold"] = Cell(
                 chance(passing), passing, f"({'now ' * ahead.is_above}> {level})", is_range=True
             )
         record = ahead.track_record
         ratio = None if record.row is None else min(record.row["ratio"], 99)
         detail = "" if ratio is None else f"error × {ratio:.2g}"
-        found["against a flat line"] = Cell(record.verdict, ratio, detail, "caution" * record.is_warning)
-    return found
+        cells_by_column["against a flat line"] = Cell(
+            record.verdict, ratio, detail, "caution" * record.is_warning
+        )
+    return cells_by_column
 
 
 def columns(rows: Sequence[dict[str, Cell]]) -> list[str]:
@@ -124,31 +128,31 @@ def headline(briefings: Sequence[Briefing]) -> str:
 
 def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
     """On the seasons, the threshold and the flat line, for all regions together."""
-    current, found = [each for each in briefings if not each.is_stale], []
+    current, statements = [each for each in briefings if not each.is_stale], []
     if standings := Counter(
         each.seasons.standing for each in current if each.seasons and each.seasons.standing
     ):
         counts = [
             f"{word} in {standings[word]}" for word in ("higher", "similar", "lower") if standings[word]
         ]
-        found.append(f"Against this time of earlier seasons, the latest value is {', '.join(counts)}.")
+        statements.append(f"Against this time of earlier seasons, the latest value is {', '.join(counts)}.")
     outlooks = [each.outlook for each in current if each.outlook]
     if chances := [passing for each in outlooks if (passing := each.chance_of_passing) is not None]:
         now, later = sum(each.is_above for each in outlooks), sum(passing > 0.5 for passing in chances)
-        found.append(
+        statements.append(
             f"The latest value is above the threshold now in {now or 'none'}, and more likely than not to be so in the "
             f"coming weeks in {later or 'none'}."
         )
     verdicts = Counter(each.track_record.verdict for each in outlooks)
     if scored := verdicts.total() - verdicts["unknown"]:
-        found.append(
+        statements.append(
             f"Past forecasts did better than a flat line in {scored - verdicts['not better'] or 'none'} "
             f"of {scored} regions, "
             f"by more than chance in {verdicts['better'] or 'none'}."
         )
     elif outlooks:
-        found.append(outlooks[0].track_record.sentence)
-    return found
+        statements.append(outlooks[0].track_record.sentence)
+    return statements
 
 
 def legend(briefings: Sequence[Briefing]) -> str:

@@ -211,7 +211,7 @@ class Briefing:
 
     def sections(self) -> list[Section]:
         """For the terminal."""
-        lines, found = [], []
+        lines, built = [], []
         if self.trend:
             lines += [self.trend.growth_sentence, self.trend.sentence]
         if self.seasons:
@@ -220,14 +220,14 @@ class Briefing:
                 f"{self.seasons.season_sentence} {self.seasons.peak_sentence}".strip(),
             ]
         if lines:
-            found.append(Section(f"{self.region}: {self.headline}", note="\n".join(lines)))
+            built.append(Section(f"{self.region}: {self.headline}", note="\n".join(lines)))
         if ahead := self.outlook:
             note = "\n".join(
                 filter(None, [self.turn_sentence, ahead.threshold_sentence, ahead.track_record.sentence])
             )
-            found.append(Section(f"Forecast for {self.region}: median (90% band)", ahead.table(), note))
+            built.append(Section(f"Forecast for {self.region}: median (90% band)", ahead.table(), note))
         return [
-            *found,
+            *built,
             *self.what_ifs,
             *([Section(note="\n".join(self.comparison))] if self.comparison else []),
         ]

@@ -52,13 +52,13 @@ def draw_trajectory(trajectory: pd.DataFrame, model: Model, unit: str, changes: 
     return figure
 
 
-def draw_discs(found: "Findings") -> Figure:
+def draw_discs(findings: "Findings") -> Figure:
     """For each equilibrium, the discs of the Jacobian's rows and of its columns, with the eigenvalues."""
-    title, points = f"{found.model.name}: Gershgorin discs", found.equilibria
+    title, points = f"{findings.model.name}: Gershgorin discs", findings.equilibria
     figure, axes = panels(title, len(points), 2, height=3.4, sharex=False)
     for row, point in enumerate(points):
         for panel, side in zip(axes[2 * row : 2 * row + 2], point.discs.radii, strict=True):
-            _discs(panel, point, side, is_map=found.model.description.time == "discrete")
+            _discs(panel, point, side, is_map=findings.model.description.time == "discrete")
     shared_legend(figure)
     return figure
 
@@ -80,9 +80,9 @@ def _discs(panel: Axes, point: "Equilibrium", side: str, *, is_map: bool) -> Non
     panel.set_aspect("equal", adjustable="datalim")
 
 
-def draw_elasticities(found: "Findings") -> Figure:
-    values = pd.Series(found.elasticities, dtype=float).fillna(0).sort_values(key=abs, kind="stable")
-    title = f"{found.model.name}: elasticities of R0 = {found.r0:.4g}"
+def draw_elasticities(findings: "Findings") -> Figure:
+    values = pd.Series(findings.elasticities, dtype=float).fillna(0).sort_values(key=abs, kind="stable")
+    title = f"{findings.model.name}: elasticities of R0 = {findings.r0:.4g}"
     figure, (panel,) = panels(title, 1, height=0.6 + 0.28 * len(values), width=6.5)
     bars = panel.barh(np.arange(len(values)), values, color=np.where(values > 0, RED, BLUE).tolist())
     panel.bar_label(bars, fmt="%.3f", padding=3)

@@ -14,8 +14,8 @@ from tvparam.reporting.tables.render import Section
 WIDEST_JACOBIAN = 8
 
 
-def sections(found: Findings, unit: str) -> list[Section]:
-    model = found.model
+def sections(findings: Findings, unit: str) -> list[Section]:
+    model = findings.model
     rule = (
         "|eigenvalue| < 1" if model.description.time == "discrete" else "eigenvalue has a negative real part"
     )
@@ -25,28 +25,28 @@ def sections(found: Findings, unit: str) -> list[Section]:
     )
     per_cent = "The percentage by which R0 changes when the parameter rises by 1%."
     return [
-        Section(f"Model {model.name}: R0 = {found.r0:.7g}", note="\n".join(_r0_lines(found))),
-        Section(f"Equilibria, in {unit}", equilibria_table(found), "\n".join([how, *found.notes])),
-        *(_point_section(found, point) for point in found.equilibria),
-        Section("Elasticities of R0", elasticities_table(found), per_cent),
-        *([_sweep_section(found.response)] if found.response else []),
+        Section(f"Model {model.name}: R0 = {findings.r0:.7g}", note="\n".join(_r0_lines(findings))),
+        Section(f"Equilibria, in {unit}", equilibria_table(findings), "\n".join([how, *findings.notes])),
+        *(_point_section(findings, point) for point in findings.equilibria),
+        Section("Elasticities of R0", elasticities_table(findings), per_cent),
+        *([_sweep_section(findings.response)] if findings.response else []),
     ]
 
 
-def _r0_lines(found: Findings) -> list[str]:
+def _r0_lines(findings: Findings) -> list[str]:
     lines = []
-    if formula := found.formulas.found.get("r0"):
-        state = dict(zip(found.model.compartments, found.free.reference, strict=True))
+    if formula := findings.formulas.found.get("r0"):
+        state = dict(zip(findings.model.compartments, findings.free.reference, strict=True))
         where = ", ".join(f"{name} = {state[name]:.7g}" for name in formula["compartments"])
         lines = [f"R0 = {formula['text']}{f', at {where}' if where else ''}", f"LaTeX: {formula['latex']}"]
-    return [*lines, f"At the initial state the reproduction number is {found.initial_rt:.7g}."]
+    return [*lines, f"At the initial state the reproduction number is {findings.initial_rt:.7g}."]
 
 
-def _point_section(found: Findings, point: Equilibrium) -> Section:
+def _point_section(findings: Findings, point: Equilibrium) -> Section:
     names = list(point.compartments)
     jacobian = pd.DataFrame(point.jacobian, index=names, columns=names).reset_index(names="Jacobian ")
     values = (f"{v.real:.8g}{v.imag:+.6g}i" if v.imag else f"{v.real:.8g}" for v in point.eigenvalues)
-    formulas = [f"{name} = {text}" for name, text in found.formulas.found.get(point.kind, {}).items()]
+    formulas = [f"{name} = {text}" for name, text in findings.formulas.found.get(point.kind, {}).items()]
     return Section(
         f"The {point.kind} equilibrium is {point.stability}",
         jacobian if len(names) <= WIDEST_JACOBIAN else None,
@@ -65,31 +65,31 @@ def _sweep_section(response: Response) -> Section:
     return Section(f"Sweep over {name}", table, note)
 
 
-def as_json(found: Findings) -> dict[str, Any]:
-    model, formula, response = found.model, found.formulas.found.get("r0", {}), found.response
+def as_json(findings: Findings) -> dict[str, Any]:
+    model, formula, response = findings.model, findings.formulas.found.get("r0", {}), findings.response
     return {
         "model": model.name,
         "time": model.description.time,
         "units": model.description.units,
         "parameters": model.values(),
-        "r0": found.r0,
+        "r0": findings.r0,
         "r0_formula": formula.get("text"),
         "r0_latex": formula.get("latex"),
-        "r0_state": dict(zip(model.compartments, found.free.reference.tolist(), strict=True)),
-        "initial_rt": _finite(found.initial_rt),
-        "equilibria": [_point_json(found, point) for point in found.equilibria],
-        "elasticities": {name: _finite(value) for name, value in found.elasticities.items()},
+        "r0_state": dict(zip(model.compartments, findings.free.reference.tolist(), strict=True)),
+        "initial_rt": _finite(findings.initial_rt),
+        "equilibria": [_point_json(findings, point) for point in findings.equilibria],
+        "elasticities": {name: _finite(value) for name, value in findings.elasticities.items()},
         "sweep": response and _sweep_json(response),
-        "notes": found.notes,
+        "notes": findings.notes,
     }
 
 
-def _point_json(found: Findings, point: Equilibrium) -> dict[str, Any]:
+def _point_json(findings: Findings, point: Equilibrium) -> dict[str, Any]:
     discs = point.discs
     return {
         "kind": point.kind,
-        "state": dict(zip(found.model.compartments, point.state.tolist(), strict=True)),
-        "formulas": found.formulas.found.get(point.kind),
+        "state": dict(zip(findings.model.compartments, point.state.tolist(), strict=True)),
+        "formulas": findings.formulas.found.get(point.kind),
         "eigenvalues": [{"real": value.real, "imag": value.imag} for value in point.eigenvalues.tolist()],
         "stability": point.stability,
         "jacobian": {"compartments": point.compartments, "rows": point.jacobian.tolist()},

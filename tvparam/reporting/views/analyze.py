@@ -20,11 +20,11 @@ class AnalysisView(View[AnalysisData]):
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.figures import analysis as figures
 
-        found = self.data.findings
-        drawings = {"gershgorin": partial(figures.draw_discs, found)} if found.equilibria else {}
-        drawings["elasticities"] = partial(figures.draw_elasticities, found)
-        if found.response:
-            drawings["sweep"] = partial(figures.draw_sweep, found.response, found.model)
+        findings = self.data.findings
+        drawings = {"gershgorin": partial(figures.draw_discs, findings)} if findings.equilibria else {}
+        drawings["elasticities"] = partial(figures.draw_elasticities, findings)
+        if findings.response:
+            drawings["sweep"] = partial(figures.draw_sweep, findings.response, findings.model)
         return drawings
 
     def extra_files(self) -> Mapping[str, Content]:
