@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from tvparam.models.facts import Facts
 from tvparam.support.options import Options
 
 FORMAT = 1
@@ -36,6 +37,10 @@ class Parameter(Options):
     """The rate that it equals when the data cannot separate the two."""
     follows: str | None = None
     """The parameter that it equals, unless it is given a value of its own."""
+    sd: float | None = Field(default=None, gt=0)
+    """How uncertain `value` is. The state-space estimator learns such a constant from the data."""
+    period: Literal["latent", "infectious"] | None = None
+    """Which of the two periods of a generation it gives in days, so that `--disease` can set it."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -44,6 +49,8 @@ class Parameter(Options):
             raise ValueError("Give it either a value or a parameter that it follows")
         if self.follows and (self.varying or self.fit):
             raise ValueError("It follows another parameter, so set varying or fit on that one")
+        if (self.sd or self.period) and (self.varying or not self.value):
+            raise ValueError("Only a constant with a value above 0 can have an sd or be a period")
         if not low < high:
             raise ValueError("The lower bound must be below the upper bound")
         if self.search and not low <= self.search[0] < self.search[1] <= high:
@@ -77,6 +84,11 @@ class Description(Options):
     parameters: dict[str, Parameter] = Field(max_length=200)
     flows: dict[str, Flow] = Field(min_length=1, max_length=500)
     observed: dict[str, str] = {}
+    immune: tuple[str, ...] = ()
+    """The compartments whose people can lose their immunity. By default, those in which survivors end."""
+    underreported: tuple[str, ...] | None = None
+    """The columns to which the reporting fraction applies. By default, those that count cases."""
+    facts: Facts = Field(default_factory=Facts)
 
     @field_validator("compartments", "parameters", mode="before")
     @classmethod

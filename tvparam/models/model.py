@@ -153,8 +153,10 @@ class Model:
                 compartments[name] = compartments[name].model_copy(update={"initial": value})
             elif name in parameters:
                 _check_range(name, value, parameters[name].bounds)
+                old = parameters[name]
+                period = old.period if value else None
                 parameters[name] = Parameter(
-                    value=value, description=parameters[name].description, bounds=parameters[name].bounds
+                    value=value, description=old.description, bounds=old.bounds, period=period
                 )
             else:
                 hint = suggest(name, [*parameters, *compartments])

@@ -25,6 +25,15 @@ def validate(description: Description) -> None:
     _check_names(description)
     for name in description.infected:
         _require(name, description.compartments, "'infected'", "compartment")
+    for name in description.immune:
+        _require(
+            name,
+            description.compartments.keys() - description.infected,
+            "'immune'",
+            "compartment without infection",
+        )
+    for name in description.underreported or ():
+        _require(name, [*description.observed, *description.compartments], "'underreported'", "column")
     for name in description.parameters:
         _check_links(name, description)
     for name, flow in description.flows.items():
@@ -89,6 +98,8 @@ def _check_links(name: str, description: Description) -> None:
         _require(other, parameters, f"parameter '{name}'", "parameter")
         if parameters[other].follows or (parameters[name].tie and parameters[other].tie):
             raise InputError(f"parameter '{name}' is linked to '{other}', itself linked. Link it directly.")
+    if (period := parameters[name].period) and sum(p.period == period for p in parameters.values()) > 1:
+        raise InputError(f"several parameters are marked as the {period} period. Mark only one.")
     if column := parameters[name].needs:
         _require(column, description.observed, f"parameter '{name}'", "column under [observed]")
 
