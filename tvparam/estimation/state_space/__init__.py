@@ -1,0 +1,1 @@
+"""The state-space estimator: the rates and states of any model, from reports on their own periods."""

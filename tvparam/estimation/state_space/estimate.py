@@ -1,0 +1,184 @@
+"""Estimate a model's rates and states from its reports.
+
+The unknowns are the log states and the rates at knots a few days apart. The model's own flows tie each knot to
+the next, with chance in those flows as their noise. Reports are negative binomial sums over their own periods.
+Each rate is a level plus a smooth walk, and transmission also follows a yearly pattern and the drivers.
+Gauss-Newton steps on banded matrices find the mode, Laplace's approximation gives the bands, and the evidence
+chooses the smoothness (Rue, Martino and Chopin 2009, doi:10.1111/j.1467-9868.2008.00700.x).
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from tvparam.dynamics.reproduction import reproduction_number
+from tvparam.estimation.state_space import immunity
+from tvparam.estimation.state_space.inputs import Problem
+from tvparam.estimation.state_space.outcomes import outcomes
+from tvparam.estimation.state_space.posterior import (
+    Z90,
+    Posterior,
+    band,
+    log_bayes_factor,
+    posterior,
+    size_profile,
+    spread,
+)
+from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval, Verdict
+from tvparam.estimation.state_space.search import find_mode, with_smoothness
+from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
+from tvparam.models import roles
+from tvparam.support.arrays import Flags, Floats
+from tvparam.support.errors import InputError
+
+# A rate is time-dependent if that makes the reports at least this many times as probable.
+BAYES_FACTOR = 2.0
+# A constant with a vague prior is determined if the data cut its SD to this share.
+_DETERMINED = 0.5
+# A day is informed if this many people are counted in the days around it.
+_ENOUGH_COUNTED = 10
+_DAYS_AROUND = 15
+# The last days are not informed, because hardly any of their infections have been counted.
+_UNSEEN_DAYS = 3
+
+
+def estimate(problem: Problem) -> Findings:
+    """The rates, the states and what follows from them. Time and memory are linear in the days."""
+    setup = lay_out(problem)
+    try:
+        with np.errstate(all="ignore"):
+            return _findings(setup)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"Model {problem.model.name} could not be fitted to the reports. Check the population, the "
+            "reporting fraction and the model's fixed parameters."
+        ) from None
+
+
+def _findings(setup: Setup) -> Findings:
+    mode = find_mode(setup)
+    profiles = [size_profile(mode, index) for index in range(len(setup.rates))]
+    factors = [log_bayes_factor(mode, index) for index in range(len(setup.rates))]
+    told = immunity.judge(mode)
+    is_one_wave = told == "undetermined" and not immunity.spans_years(setup)
+    if is_one_wave:
+        mode, profiles = with_smoothness(mode, immunity.loosened(mode)), []
+    found = posterior(mode, profiles)
+    rates, informed, constants = _rates(found), _informed(setup), _constants(found, is_one_wave=is_one_wave)
+    susceptible = found.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)
+    evidence = {}
+    for name, factor in zip(setup.rates, factors, strict=True):
+        verdict: Verdict = "time-dependent" if factor > math.log(BAYES_FACTOR) else "constant"
+        if told == "unstated" and name in setup.selection.transmission:
+            if verdict != "constant" and immunity.could_be_constant(
+                rates[name], susceptible.estimate, informed
+            ):
+                verdict = "undecided"
+            rates[name] = immunity.widened(rates[name], susceptible.estimate)
+        evidence[name] = Evidence(factor, verdict)
+    fraction = constants.get(REPORTING_FRACTION)
+    are_counted = not setup.is_fraction_unstated and not (fraction and math.isnan(fraction.estimate))
+    ratios, delays = outcomes(found)
+    return Findings(
+        model=setup.model,
+        facts=setup.facts,
+        rates=rates,
+        transmission=setup.selection.transmission,
+        held=setup.selection.held,
+        informed=informed,
+        rt=found.curve(partial(_reproduction, setup)),
+        immunity=told,
+        r0=found.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
+        susceptible=_at_most(susceptible, 1.0) if told == "known" else None,
+        infections=found.curve(partial(_infections, setup)) if are_counted and told == "known" else None,
+        states=_states(found),
+        ratios=ratios,
+        delays=delays,
+        constants=constants,
+        effects=_effects(found),
+        evidence=evidence,
+        expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
+        converged=mode.converged,
+    )
+
+
+def _at_most(curve: Curve, highest: float, lowest: float = 0.0) -> Curve:
+    return Curve(*(part.clip(lowest, highest) for part in (curve.estimate, curve.lower, curve.upper)))
+
+
+def _rates(found: Posterior) -> dict[str, Curve]:
+    setup, days, rates = found.setup, found.own_days, {}
+    for index, name in enumerate(setup.rates):
+        link, (low, high) = setup.constants[index].link, setup.model.parameters[name].bounds
+        value = link.value(found.free[days, index])
+        # Near an upper bound, a band on the logit scale would reach far lower than the reports allow.
+        sd = spread(found.free_deviations[days, index]) * link.slope(value) / value
+        rates[name] = _at_most(band(np.log(value), sd, np.exp), high, low)
+    return rates
+
+
+def _states(found: Posterior) -> dict[str, Curve]:
+    setup, grid = found.setup, found.setup.grid
+    days = np.arange(grid.lead, grid.lead + setup.problem.days + 1)
+    sds = spread(found.deviations.knots[:, len(setup.rates) :])
+    return {
+        name: band(
+            found.log_states[days, index] + math.log(setup.unit),
+            np.interp(days, np.arange(grid.knots) * grid.step, sds[:, index]),
+            np.exp,
+        )
+        for index, name in enumerate(setup.model.compartments)
+    }
+
+
+def _constants(found: Posterior, *, is_one_wave: bool) -> dict[str, Interval]:
+    """After one wave with undetermined immunity, an open share would only mirror the prior of transmission."""
+    setup, constants = found.setup, {}
+    for index, constant in enumerate(setup.constants[len(setup.rates) :], len(setup.rates)):
+        centre, sd = found.centre.constants[index], spread(found.deviations.constants[index])
+        values = constant.link.value(centre + sd * np.array([0, -Z90, Z90]))
+        is_mirror = is_one_wave and index >= len(setup.equations.estimated)
+        is_determined = constant.is_stated or (sd < _DETERMINED * constant.sd and not is_mirror)
+        constants[constant.name] = Interval(*(values if is_determined else np.full(3, np.nan)).tolist())
+    return constants
+
+
+def _effects(found: Posterior) -> dict[str, Interval]:
+    places = found.setup.effects
+    centres, sds = found.centre.constants[places], spread(found.deviations.constants[places])
+    return {
+        name: Interval(float(centre), float(centre - Z90 * sd), float(centre + Z90 * sd))
+        for name, centre, sd in zip(found.setup.problem.drivers, centres, sds, strict=True)
+    }
+
+
+def _reproduction(setup: Setup, states: Floats, free: Floats) -> Floats:
+    return reproduction_number(setup.model, states, setup.values(free))
+
+
+def _basic_reproduction(setup: Setup, states: Floats, free: Floats) -> Floats:
+    return _reproduction(
+        setup, np.broadcast_to(roles.shares_at_risk(setup.model) * setup.size, states.shape), free
+    )
+
+
+def _infections(setup: Setup, states: Floats, free: Floats) -> Floats:
+    model = setup.model
+    names = [name for name, is_new in zip(model.flows, model.infections, strict=True) if is_new]
+    return np.asarray(
+        sum(model.evaluate(list(np.moveaxis(states, -1, 0)), setup.values(free), names)) * setup.unit
+    )
+
+
+def _informed(setup: Setup) -> Flags:
+    days, counted, last = setup.problem.days, np.zeros(setup.problem.days), 0.0
+    for stream in (reports.stream for reports in setup.reports if not reports.stream.is_survey):
+        delay = stream.mean_delay
+        is_flow = setup.model.observables[stream.column].is_flow
+        daily = stream.values / (stream.last - stream.first + 1 if is_flow else _DAYS_AROUND)
+        counted += np.interp(np.arange(days), (stream.first + stream.last) / 2 - delay, daily)
+        mostly_in = stream.last if stream.share is None else stream.last[stream.share >= 0.5]
+        last = max(last, mostly_in.max(initial=0) - delay)
+    around = np.convolve(counted, np.ones(_DAYS_AROUND))[_DAYS_AROUND // 2 :][:days]
+    return np.asarray((around >= _ENOUGH_COUNTED) & (np.arange(days) <= last - _UNSEEN_DAYS))

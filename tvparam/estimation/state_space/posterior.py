@@ -1,0 +1,174 @@
+"""The posterior as a centre and draws around it, averaged over the smoothness, and the evidence for change."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from tvparam.estimation.state_space.linearised import Linearised
+from tvparam.estimation.state_space.results import Curve
+from tvparam.estimation.state_space.search import Mode
+from tvparam.estimation.state_space.setup import Point, Setup
+from tvparam.estimation.state_space.smoothness import Dial, Smoothness, tune
+from tvparam.estimation.state_space.walk import Walk
+from tvparam.support.arrays import Floats
+
+Z90 = 1.6449
+# The number of values of the smoothness over which the posterior is averaged.
+_STRATA = 4
+# The draws for each of those values.
+_DRAWS = 50
+# A rate that wanders no more than this counts as constant.
+_CONSTANT = Walk(size=0.02, momentum=10.0, memory=20.0)
+# Sizes whose log evidence lies this far under the best are not worth trying.
+_NEGLIGIBLE = 5.0
+# The sizes of the walks that count as a change, all equally probable.
+_CHANGES = (0.04, 0.07, 0.12, 0.2, 0.35, 0.6)
+# No dispersion could make up for a log Bayes factor above this.
+_DECISIVE = 200.0
+_NUDGE = 1e-5
+
+Profile = dict[float, float]
+
+
+@dataclass(frozen=True)
+class Posterior:
+    setup: Setup
+    centre: Point
+    deviations: Point
+    """Draws less the centre. The last axis holds the draws."""
+    log_states: Floats
+    """[day + 1, compartment] on the grid's days."""
+
+    @cached_property
+    def free(self) -> Floats:
+        """[day, estimated parameter] on the links' scales."""
+        return self.setup.free_parameters(self.centre.knots, self.centre.constants)
+
+    @cached_property
+    def free_deviations(self) -> Floats:
+        return self.setup.free_parameters(self.deviations.knots, self.deviations.constants)
+
+    @property
+    def own_days(self) -> slice:
+        """The problem's days among those of the grid."""
+        return slice(self.setup.grid.lead, self.setup.grid.lead + self.setup.problem.days)
+
+    def curve(self, function: Callable[[Floats, Floats], Floats], *, of_states: bool = True) -> Curve:
+        """The band of a positive `function` of the states and free parameters, both [..., day, each].
+
+        Its log is taken to be linear in the unknowns. The states are those of the middle of each day.
+        """
+        setup, size = self.setup, self.log_states.shape[1]
+        inputs = np.hstack([(self.log_states[:-1] + self.log_states[1:]) / 2, self.free])
+        moved = np.arange(0 if of_states else size, inputs.shape[1])
+        trials = (
+            inputs + _NUDGE * np.vstack([np.zeros(inputs.shape[1]), np.eye(inputs.shape[1])[moved]])[:, None]
+        )
+        logs = np.log(function(np.exp(trials[..., :size]), trials[..., size:]).clip(1e-300))
+        total = np.zeros((setup.grid.days, self.deviations.constants.shape[-1]))
+        for index, slope in zip(moved, (logs[1:] - logs[0]) / _NUDGE, strict=True):
+            if np.abs(slope).max() > 1e-6:
+                total += slope[:, None] * self._daily_deviations(index - size)
+        return band(logs[0][self.own_days], spread(total)[self.own_days], np.exp)
+
+    def _daily_deviations(self, index: int) -> Floats:
+        """[day, draw] for a parameter; or for a compartment, if the `index` counts from the end."""
+        if index >= 0:
+            return self.free_deviations[:, index]
+        return self.setup.grid.by_day(self.deviations.knots[:, index])
+
+
+def spread(deviations: Floats) -> Floats:
+    """The root mean square over the last axis."""
+    return np.asarray(np.sqrt(np.vecdot(deviations, deviations) / deviations.shape[-1]))
+
+
+def band(centre: Floats, sd: Floats, to_value: Callable[[Floats], Floats]) -> Curve:
+    return Curve(*(to_value((centre + z * sd).clip(max=200)) for z in (0, -Z90, Z90)))
+
+
+def size_profile(mode: Mode, index: int) -> Profile:
+    """The log evidence for sizes of one rate's walk, as far on both sides of the best as it matters."""
+    dial, best = Dial("size", index), mode.smoothness.walks[index].size
+    found = {best: mode.near.log_evidence(mode.smoothness)}
+    for factor in (dial.scale.stride, 1 / dial.scale.stride):
+        size = best * factor
+        while dial.scale.low <= size <= dial.scale.high:
+            found[size] = mode.near.log_evidence(dial.turned(mode.smoothness, size))
+            if found[size] < max(found.values()) - _NEGLIGIBLE:
+                break
+            size *= factor
+    return dict(sorted(found.items()))
+
+
+def posterior(mode: Mode, profiles: list[Profile]) -> Posterior:
+    """Average over sizes of the walks that lie at evenly spaced quantiles of their own posteriors."""
+    near, setup = mode.near, mode.near.setup
+    rng, choices = np.random.default_rng(setup.problem.seed), [mode.smoothness] * _STRATA
+    for index, profile in enumerate(profiles):
+        sizes = rng.permutation(_quantiles(profile, Dial("size", index).scale.log_prior))
+        choices = [choice.with_walk(index, size=size) for choice, size in zip(choices, sizes, strict=True)]
+    solutions = [near.solve(choice) for choice in choices]
+    bests = [solution.steps(setup.grid.knots) for solution in solutions]
+    draws = [solution.steps(setup.grid.knots, rng, _DRAWS) for solution in solutions]
+    knots, constants = (np.mean([getattr(b, part) for b in bests], axis=0) for part in ("knots", "constants"))
+    centre = Point(near.point.knots + knots[..., 0], near.point.constants + constants[:, 0])
+    deviations = Point(
+        np.concatenate([draw.knots for draw in draws], axis=-1) - knots,
+        np.concatenate([draw.constants for draw in draws], axis=-1) - constants,
+    )
+    return Posterior(setup, centre, deviations, _daily_log_states(near, centre))
+
+
+def _quantiles(profile: Profile, log_prior: Callable[[float], float]) -> Floats:
+    scores = np.array([log_evidence + log_prior(size) for size, log_evidence in profile.items()])
+    logs = np.log(list(profile))
+    fine = np.linspace(logs[0], logs[-1], 100)
+    mass = np.exp(np.interp(fine, logs, scores - scores.max())).cumsum()
+    return np.asarray(np.exp(np.interp((np.arange(_STRATA) + 0.5) / _STRATA, mass / mass[-1], fine)))
+
+
+def _daily_log_states(near: Linearised, centre: Point) -> Floats:
+    """The runs through the intervals, bent so that each begins and ends at the centre's knots."""
+    logs, knots = np.log(near.runs.states), centre.knots[:, len(near.setup.rates) :]
+    through = np.linspace(0, 1, logs.shape[1])[:, None]
+    bent = (
+        logs
+        + (1 - through) * (knots[:-1] - logs[:, 0])[:, None]
+        + through * (knots[1:] - logs[:, -1])[:, None]
+    )
+    return np.vstack([bent[:, :-1].reshape(-1, logs.shape[-1]), knots[-1]])
+
+
+def log_bayes_factor(mode: Mode, index: int) -> float:
+    """The log evidence for a rate that changes, less that for a constant one.
+
+    A change is a walk of any size that matters, or a yearly pattern, or an effect of the drivers. A constant may
+    wander by 2%, since no model is more exact than that. It also gets dispersions of its own, since more noise is
+    another explanation for what looks like change.
+    """
+    near, setup, name = mode.near, mode.near.setup, mode.near.setup.rates[index]
+    flat = mode.smoothness.with_walk(index, **asdict(_CONSTANT))
+    best = near.log_evidence(mode.smoothness)
+    constant = _with_own_dispersions(near, replace(flat, steady=frozenset([name])), best - _DECISIVE)
+    if constant < best - _DECISIVE:
+        return best - constant
+    walks = [near.log_evidence(mode.smoothness.with_walk(index, size=size)) for size in _CHANGES]
+    changing = float(logsumexp(walks)) - math.log(len(walks))
+    if name in setup.selection.driven and (setup.harmonics or setup.problem.drivers):
+        changing = float(np.logaddexp(changing, near.log_evidence(flat))) - math.log(2)
+    return changing - constant
+
+
+def _with_own_dispersions(near: Linearised, smoothness: Smoothness, hopeless: float) -> float:
+    log_evidence = near.log_evidence(smoothness)
+    for index, reports in enumerate(near.setup.reports):
+        if not reports.stream.is_survey and log_evidence > hopeless:
+            smoothness, log_evidence = tune(
+                near.log_evidence, smoothness, Dial("dispersion", index), log_evidence
+            )
+    return log_evidence
