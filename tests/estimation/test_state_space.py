@@ -107,6 +107,13 @@ def test_a_cut_is_found_at_its_date_through_a_delay(period):
     assert np.argmax(found.rates["beta"].estimate < 0.235) == pytest.approx(77, abs=4)
 
 
+def test_a_lockdown_is_not_smoothed_away():
+    beta = np.where(np.arange(150) < 70, 0.32, 0.15)
+    reports = stream(outbreak(SEIR, 150, beta=beta), "new_cases", 1)
+    found = estimate(problem(SEIR, reports, reporting_fraction=1)).rates["beta"].estimate
+    assert found[[63, 77]] == pytest.approx([0.32, 0.15], rel=0.05)
+
+
 def test_incomplete_last_reports_are_not_taken_for_a_fall():
     reports = stream(outbreak(SEIR, 84, beta=0.26), "new_cases")
     share = np.append(np.ones(10), [0.8, 0.4])

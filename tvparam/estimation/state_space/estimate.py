@@ -28,6 +28,7 @@ from tvparam.estimation.state_space.posterior import (
 from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval, Verdict
 from tvparam.estimation.state_space.search import find_mode, with_smoothness
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
+from tvparam.estimation.state_space.unrest import with_unrest
 from tvparam.models import roles
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
@@ -58,12 +59,13 @@ def estimate(problem: Problem) -> Findings:
 
 def _findings(setup: Setup) -> Findings:
     mode = find_mode(setup)
-    profiles = [size_profile(mode, index) for index in range(len(setup.rates))]
     factors = [log_bayes_factor(mode, index) for index in range(len(setup.rates))]
     told = immunity.judge(mode)
     is_one_wave = told == "undetermined" and not immunity.spans_years(setup)
-    if is_one_wave:
-        mode, profiles = with_smoothness(mode, immunity.loosened(mode)), []
+    mode = with_smoothness(
+        mode, immunity.loosened(mode) if is_one_wave else with_unrest(mode.near, mode.smoothness)
+    )
+    profiles = [size_profile(mode, index) for index in range(len(setup.rates)) if not is_one_wave]
     found = posterior(mode, profiles)
     rates, informed, constants = _rates(found), _informed(setup), _constants(found, is_one_wave=is_one_wave)
     susceptible = found.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)

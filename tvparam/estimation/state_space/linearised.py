@@ -18,6 +18,9 @@ from tvparam.support.arrays import Floats, Ints
 
 # The relative error that each compartment may gain in one interval, besides chance.
 _MODEL_ERROR = 3e-4
+# Under this many people, the variance of the log of a compartment stops growing. It is large there, so that a
+# chain of infections that has died out by chance says little about transmission.
+_NEARLY_EMPTY = 0.1
 # Unreported infections even out chance. Without a reporting fraction, its variance is cut to this share.
 _UNSTATED_CHANCE = 0.25
 # The prior SD of the log of a first state that is known.
@@ -174,8 +177,7 @@ class Linearised:
         """Each interval's run must end at the next knot, to within chance."""
         setup, point, rates = self.setup, self.point, len(self.setup.rates)
         last = self.runs.states[:, -1]
-        # One person is added, so that the log of a nearly empty compartment has a bounded variance.
-        scale = last + 1 / setup.unit
+        scale = np.sqrt(last * (last + _NEARLY_EMPTY / setup.unit))
         identity = np.eye(last.shape[1])
         chance = self._slopes.chance * (_UNSTATED_CHANCE if setup.is_fraction_unstated else 1)
         covariance = chance / (scale[:, :, None] * scale[:, None]) + _MODEL_ERROR**2 * identity

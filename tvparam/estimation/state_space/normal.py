@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dtbtrs
 
 from tvparam.estimation import banded
@@ -63,6 +64,19 @@ class Reduced:
         self.unknowns = len(normal.band)
         self.corner = normal.corner - self._through.T @ self._through
         self.log_determinant = 2 * float(np.log(self._factor[0]).sum())
+
+    def variances(self, rows: Floats, root: Floats) -> Floats:
+        """[unknown]: the posterior variance of each of the banded `rows` times the unknowns at the knots.
+
+        `root` is the Cholesky factor of the constants' precision.
+        """
+        moved = solve_triangular(root, self._through[:, :-1].T, lower=True)
+        carried = dtbtrs(self._factor, moved.T, uplo="L", trans="T")[0]
+        found = banded.Covariance(self._factor).variances(rows)
+        used = np.flatnonzero(rows.any(axis=1))
+        parts = sum(rows[used, lag, None] * carried[used - lag] for lag in np.flatnonzero(rows.any(axis=0)))
+        found[used] += np.vecdot(parts, parts)
+        return found
 
     def knot_steps(self, constants: Floats, noise: Floats | float = 0.0) -> Floats:
         """[unknown, draw]: the best step of the knots for each step of the `constants` [constant, draw].

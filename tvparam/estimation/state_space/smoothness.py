@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from tvparam.estimation.state_space.setup import Setup
 from tvparam.estimation.state_space.walk import Walk
@@ -30,7 +28,7 @@ class Smoothness:
     steady: frozenset[str] = frozenset()
     """The rates that follow neither the year nor the drivers."""
 
-    def with_walk(self, index: int, **changes: float) -> "Smoothness":
+    def with_walk(self, index: int, **changes: Any) -> "Smoothness":
         walks = (*self.walks[:index], replace(self.walks[index], **changes), *self.walks[index + 1 :])
         return replace(self, walks=walks)
 
@@ -59,7 +57,7 @@ _SCALES = {
     "momentum": Scale(low=2, high=100, usual=15, spread=1.2, stride=2.5),
     "memory": Scale(low=15, high=2000, usual=200, spread=1.5, stride=3),
 }
-_OF_A_WALK = tuple(field.name for field in fields(Walk))
+_OF_A_WALK = ("size", "momentum", "memory")
 
 
 @dataclass(frozen=True)
@@ -105,6 +103,7 @@ def tune(
     tried, best = {first: present}, first
 
     def score(value: float) -> float:
+        value = next((old for old in tried if math.isclose(old, value)), value)
         if value not in tried:
             tried[value] = log_evidence(dial.turned(smoothness, value))
         return tried[value] + scale.log_prior(value)
@@ -117,7 +116,12 @@ def tune(
     values = sorted(tried)
     if 0 < (place := values.index(best)) < len(values) - 1:
         around = values[place - 1 : place + 2]
-        curve, slope, _ = np.polyfit(np.log(np.array(around) / best), [score(value) for value in around], 2)
+        steps = [math.log(value / best) for value in around[::2]]
+        left, right = (
+            (score(value) - score(best)) / step for value, step in zip(around[::2], steps, strict=True)
+        )
+        curve = (right - left) / (steps[1] - steps[0])
+        slope = right - curve * steps[1]
         if -4 * curve * _WORTH_A_TRIAL < slope**2 and curve < 0:
             score(best * math.exp(-slope / (2 * curve)))
     best = max(tried, key=score)

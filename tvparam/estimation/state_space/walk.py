@@ -20,6 +20,8 @@ class Walk:
     """For how long a trend carries on."""
     memory: float = 250.0
     """For how long a deviation lasts."""
+    unrest: tuple[float, ...] = ()
+    """[knot]: the factor on the variance of each new step, where some times are calmer than others."""
 
     def rows(self, knots: int, step: int) -> Floats:
         """[knot, lag]: the rows that turn the walk at the knots into independent standard normal values."""
@@ -32,4 +34,4 @@ class Walk:
         second_sd = sd * math.sqrt(1 - correlations[1] ** 2)
         rows = np.tile(np.array([1, -first, -second]) / (second_sd * math.sqrt(1 - second**2)), (knots, 1))
         rows[0], rows[1] = [1 / sd, 0, 0], [1 / second_sd, -correlations[1] / second_sd, 0]
-        return rows
+        return rows / np.sqrt(self.unrest)[:, None] if self.unrest else rows

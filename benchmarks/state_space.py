@@ -1,0 +1,130 @@
+"""The state-space estimator on simulated outbreaks of another form than its own model, and on published ones.
+
+python benchmarks/state_space.py [other-form] [verdict] [length] [published]
+
+`published` reads $TVPARAM_DATA_DIR.
+"""
+
+import sys
+import time
+import tracemalloc
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tvparam.estimation.state_space.delay import remaining_delay
+from tvparam.estimation.state_space.estimate import estimate
+from tvparam.estimation.state_space.inputs import Problem, Stream
+from tvparam.models.catalog import load_model
+from tvparam.models.facts import Facts
+from tvparam.models.periods import with_generation_time
+from tvparam.support.delays import Delay
+
+GENERATION_TIME = Delay(mean=6, sd=3)
+DELAY = Delay(mean=8, sd=4)
+POPULATION = 3_000_000
+REPORTING_FRACTION = 0.2
+DISPERSION = 40
+# The negative binomial size of the number of people whom one case infects.
+SUPERSPREADING = 0.5
+# The days of steady infections from which an outbreak starts.
+SEEDING = 30
+# The days before the first report, during which R0 already has its first value.
+RUN_IN = 21
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """A renewal process with superspreading and late reports. It has no compartments."""
+
+    r0: np.ndarray
+    period: int = 7
+    immune: float = 0.0
+    immunity_days: float | None = None
+    first_infections: int = 30
+    imported: float = 0.0
+    """The infectious people who arrive each day."""
+
+    def reports(self, seed: int) -> Stream:
+        rng, weights = np.random.default_rng(seed), GENERATION_TIME.daily(first=1)
+        infections, infectivity = np.zeros((2, SEEDING + RUN_IN + len(self.r0)))
+        infections[:SEEDING] = infectivity[:SEEDING] = self.first_infections
+        susceptible = POPULATION * (1 - self.immune)
+        for day, r0 in enumerate(np.pad(self.r0, (RUN_IN, 0), "edge"), SEEDING):
+            force = r0 * np.convolve(infectivity[max(day - len(weights), 0) : day + 1], weights, "valid")[-1]
+            infections[day] = rng.binomial(int(susceptible), -np.expm1(-force / POPULATION))
+            infectivity[day] = rng.gamma(SUPERSPREADING * infections[day], 1 / SUPERSPREADING) + self.imported
+            susceptible += (POPULATION - susceptible) / (self.immunity_days or np.inf) - infections[day]
+        daily = (
+            REPORTING_FRACTION * np.convolve(infections, DELAY.daily())[SEEDING + RUN_IN : len(infections)]
+        )
+        mean = daily.reshape(-1, self.period).sum(axis=1)
+        last = self.period * np.arange(1, len(mean) + 1) - 1
+        counts = rng.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + mean))
+        return Stream("new_cases", last - self.period + 1, last, counts.astype(float))
+
+    def problem(self, seed: int, fraction: object = REPORTING_FRACTION) -> Problem:
+        model = with_generation_time(load_model("seir"), GENERATION_TIME.mean)
+        stream = replace(self.reports(seed), delay=remaining_delay(model, "new_cases", DELAY))
+        facts = Facts(reporting_fraction=fraction, immune=self.immune, immunity_days=self.immunity_days)
+        return Problem(model=model, population=POPULATION, days=len(self.r0), streams=(stream,), facts=facts)
+
+
+def seasonal(years: int) -> Outbreak:
+    r0 = 1.8 * np.exp(0.15 * np.cos(2 * np.pi * np.arange(364 * years) / 365.25))
+    return Outbreak(r0, immune=0.42, immunity_days=500, first_infections=2000, imported=0.2)
+
+
+def other_form() -> pd.DataFrame:
+    """The error of log R0 and the coverage of its band, with a reporting fraction that is right or 30% off."""
+    days = np.arange(210)
+    outbreaks = {
+        "lockdown, daily": Outbreak(np.select([days < 45, days < 120], [1.7, 0.8], 1.35), period=1),
+        "two waves, weekly": Outbreak(1.3 + 0.3 * np.cos(days / 22)),
+        "four winters, weekly": seasonal(4),
+    }
+    told = {"right": 0.2, "30% low": 0.14, "30% high": 0.26, "30% high, with an SD of 0.06": (0.26, 0.06)}
+    rows = []
+    for name, outbreak in outbreaks.items():
+        for label, fraction in told.items():
+            for seed in range(10):
+                r0, kept = estimate(outbreak.problem(seed, fraction)).r0, slice(21, -28)
+                error = np.abs(np.log(r0.estimate / outbreak.r0))[kept].mean()
+                covers = ((r0.lower <= outbreak.r0) & (outbreak.r0 <= r0.upper))[kept].mean()
+                rows.append({"outbreak": name, "fraction": label, "error": error, "covers": covers})
+    return pd.DataFrame(rows).groupby(["outbreak", "fraction"], sort=False).mean()
+
+
+def verdict() -> pd.DataFrame:
+    """The share of 40 outbreaks that are called time-dependent. Half are daily, and they last 12 to 30 weeks."""
+    rows = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        days, r0 = np.arange(7 * rng.integers(12, 31)), rng.uniform(1.2, 1.8)
+        after = days >= rng.uniform(0.25, 0.5) * len(days)
+        for change in (0, -0.2, 0.2):
+            outbreak = Outbreak(r0 * (1 + change * after), period=7 if seed % 2 else 1)
+            found = estimate(outbreak.problem(seed)).evidence["beta"].verdict
+            rows.append({"change": change, "called time-dependent": found == "time-dependent"})
+    return pd.DataFrame(rows).groupby("change").mean()
+
+
+def length() -> pd.DataFrame:
+    """Time and memory against the length of a weekly series. The yearly pattern has its full size from nine years."""
+    rows = []
+    for years in (1, 3, 10, 20, 40):
+        problem, started = seasonal(years).problem(0), time.process_time()
+        estimate(problem)
+        seconds = time.process_time() - started
+        tracemalloc.start()
+        estimate(problem)
+        rows.append({"years": years, "seconds": seconds, "MB": tracemalloc.get_traced_memory()[1] / 1e6})
+        tracemalloc.stop()
+    return pd.DataFrame(rows).set_index("years")
+
+
+if __name__ == "__main__":
+    parts = {"other-form": other_form, "verdict": verdict, "length": length}
+    for part in sys.argv[1:] or parts:
+        print(parts[part]().round(3).to_string(), end="\n\n")
