@@ -143,6 +143,8 @@ def _as_setting(path: str, value: Any, option: str) -> tuple[Any, Any]:
                 f"model is a {type(value).__name__}. Give a name, a path, or what load_model returns."
             )
         return (value.name, value) if isinstance(value, Model) else (str(value), None)
+    if path == "drivers":
+        return ("<DataFrame>", value) if isinstance(value, pd.DataFrame) else (str(value), None)
     if path == "forecast.weights" and not isinstance(value, str | os.PathLike):
         return None, _weights_of(value)
     if path.endswith(".methods"):

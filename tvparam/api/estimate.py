@@ -33,7 +33,8 @@ def estimate(data: Data = None, *, config: Config = None, **options: Unpack[Esti
     Returns
     -------
     Estimate
-        With the tables `rates`, `headline`, `compartments` and `incidence`; and `nowcast`, where counts are incomplete.
+        With the tables `rates`, `headline`, `compartments` and `incidence`; `nowcast`, where counts are incomplete;
+        and from the state-space estimator `parameters`, `evidence` and, with drivers, `effects`.
     """
     request = open_request("estimate", data, config, options)
     return finish(Estimate, estimate_step(open_inputs(request)), request)

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tvparam.dynamics.options import SolverOptions
 from tvparam.models.diseases import DISEASES, OTHER_NAMES
+from tvparam.models.facts import Facts
 from tvparam.notes.note import Note, remark
 from tvparam.support.delays import GivenDelay, GivenGenerationTime
 from tvparam.support.options import Listed, OneOrMany, Options
@@ -44,6 +45,16 @@ class SmoothingOptions(Options):
             unused_options["smoothing.order"] = remark("smoother_has_no_order", smoother=self.method)
         return unused_options
 
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the user has asked for a smoother of the inversion."""
+        return (
+            self.method != "auto"
+            or self.causal
+            or not self.weekday
+            or bool({"window", "order"} & self.model_fields_set)
+        )
+
     def for_estimates(self) -> Self:
         """The same, with `auto` as the spline: it comes closer to the rates behind noisy reports."""
         untouched = (
@@ -72,6 +83,26 @@ class RenewalOptions(Options):
     """From infection to the date under which a case is counted."""
     reporting_delay: GivenDelay = None
     """From that date until the case is in the file."""
+
+    @property
+    def stated_means(self) -> tuple[float | None, float | None]:
+        """The mean generation time and the mean delay, as far as they or the disease were given."""
+        study = DISEASES[self.disease] if self.disease else None
+        generation_time, delay = (
+            (study.generation_time.mean, study.incubation.mean) if study else (None, None)
+        )
+        return (
+            self.generation_time.moments[0] if self.generation_time else generation_time,
+            self.delay.moments[0] if self.delay else delay,
+        )
+
+
+class RateOptions(Facts):
+    """How the model's rates are estimated, and what is known of how the reports arise."""
+
+    estimator: Literal["auto", "state-space", "inversion"] = "auto"
+    drivers: str | None = None
+    """A file of what may explain the changes in transmission."""
 
 
 def _range(value: Any) -> Any:

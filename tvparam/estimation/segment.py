@@ -1,5 +1,6 @@
 """Everything that `estimate` finds for one segment of a region's reports."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -8,21 +9,22 @@ import pandas as pd
 from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.periods import Periods
 from tvparam.data.repaired import RepairedRegion
-from tvparam.data.signal import Signal
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.dynamics.reproduction import GROWTH_RATE, RT
+from tvparam.estimation.identifiability import require_columns
+from tvparam.estimation.model_rates.problem import Knowledge, problem_of
+from tvparam.estimation.model_rates.region import RegionRates
+from tvparam.estimation.model_rates.streams import Segment, columns_of
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.rates.band import Band
-from tvparam.estimation.rates.bootstrap import rate_bands
-from tvparam.estimation.rates.daily import DailyRates, estimate_rates
-from tvparam.estimation.rates.diagnostics import active_days, diagnose
 from tvparam.estimation.renewal.curves import growth, reproduction
 from tvparam.estimation.renewal.intervals import Interval, Intervals
-from tvparam.estimation.smoothing.periods import smoothly_spread
-from tvparam.estimation.states.outbreak import FEWEST_DAYS, RECONSTRUCTED, Outbreak, prepare
+from tvparam.estimation.segment_rates import by_inversion, from_state_space
+from tvparam.estimation.state_space.estimate import estimate
+from tvparam.estimation.states.outbreak import FEWEST_DAYS, require_days
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, assumption, remark, warning
 from tvparam.nowcast.completeness import (
-    COMPLETE,
     SEEN,
     Completeness,
     ReportedShares,
@@ -32,12 +34,9 @@ from tvparam.nowcast.completeness import (
 )
 from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
 from tvparam.nowcast.final_counts import nowcast_of
-from tvparam.support.arrays import Days, Floats
+from tvparam.support.arrays import Days
 from tvparam.support.delays import Delay
 from tvparam.support.errors import InputError
-
-# The bands of the model's rates do not allow for missing cases, so they inform a day only with this share in.
-_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -67,16 +66,37 @@ class Estimator:
     complete_until: np.datetime64 | None = None
     """The day after which the counts of all the regions look incomplete."""
 
-    def estimate(self, repaired: RepairedRegion, *, is_latest: bool) -> SegmentEstimate:
-        """The warnings on single days are given for the latest segment alone, whose rates people act on."""
+    def state_space(
+        self, segments: Sequence[RepairedRegion], published: PublishedRegion, knowledge: Knowledge
+    ) -> RegionRates:
+        """The model's rates on all the `segments` that are long enough."""
+        parts = [
+            Segment(repaired, self._shares(repaired, is_latest=repaired is segments[-1])[0])
+            for repaired in [each for each in segments if each.days >= FEWEST_DAYS] or segments[-1:]
+        ]
+        require_days(DailyGrid.of(parts[-1].repaired), FEWEST_DAYS, "Estimating rates")
+        require_columns(self.model, columns_of(self.model, parts[-1].repaired))
+        problem = replace(
+            problem_of(self.model, parts, published, knowledge, self.intervals.delay.days), seed=self.seed
+        )
+        return RegionRates(problem, estimate(problem), parts[0].repaired.first_day)
+
+    def estimate(
+        self, repaired: RepairedRegion, rates: RegionRates | None, *, is_latest: bool
+    ) -> SegmentEstimate:
+        """Rt, beside the state-space `rates` or else those of the inversion.
+
+        The warnings on single days are given for the latest segment alone, whose rates people act on.
+        """
         shares, notes, cut_on = self._shares(repaired, is_latest=is_latest)
-        grid = smoothly_spread(DailyGrid.of(completed_region(repaired, shares)))
-        outbreak = prepare(self.model, grid, infectious_days=self.infectious_days)
-        rates, intervals, counted = estimate_rates(outbreak, self.smoothing), self.intervals, repaired
-        days = outbreak.series.dates
-        share = repaired.periods.repeat(shares.share)[(days - repaired.first_day).astype(int)]
+        of_model = (
+            from_state_space(rates, repaired, shares)
+            if rates
+            else by_inversion(self.model, repaired, shares, self.smoothing, self.infectious_days, self.seed)
+        )
+        intervals, counted, days = self.intervals, repaired, of_model.grid.dates
         if not len(repaired.cases):
-            counted = _implied_infections(outbreak, rates)
+            counted = of_model.infections_as_cases()
             shares = shares.over(counted.periods)
             intervals = replace(intervals, delay=Interval(Delay(mean=0, sd=0), remark("infections_stand_in")))
         rising, observations, fit = growth(counted, shares)
@@ -84,11 +104,8 @@ class Estimator:
         growth_name = GROWTH_RATE + "_of_cases" * (GROWTH_RATE in self.model.parameters)
         curves = {RT: reproduction(counted, intervals, shares), growth_name: rising}
         tables = {name: _table(counted.periods.every_day, name, curve.band) for name, curve in curves.items()}
-        of_model = [
-            _table(days, name, replace(band, informed=band.informed & (share[1:] >= _NEARLY_ALL)))
-            for name, band in rate_bands(outbreak, rates, self.smoothing, seed=self.seed).items()
-        ]
-        nowcast, assumptions = pd.DataFrame(), [intervals.note(), *outbreak.assumptions()]
+        *model_tables, model_rt = (_table(days, name, band) for name, band in of_model.bands.items())
+        nowcast, assumptions = pd.DataFrame(), [intervals.note(), *of_model.assumptions]
         if self.completeness:
             periods = Periods(counted.first_day + observations.ends, observations.spans)
             joined = ReportedShares(periods, observations.share, observations.share_sd)
@@ -96,19 +113,19 @@ class Estimator:
             assumptions += [assumption("counts_completed", source=self.completeness.source)] * (
                 len(nowcast) > 0
             )
-        warnings = [*notes, *diagnose(outbreak, rates)] if is_latest else []
-        every = pd.concat([*of_model[:-1], *tables.values(), of_model[-1]])
+        warnings = [*notes, *of_model.warnings] if is_latest else []
+        every = pd.concat([*model_tables, *tables.values(), model_rt])
         return SegmentEstimate(
             every[every["date"] >= days[0]],
             pd.concat(
                 tables[name].iloc[[curve.last_seen]].assign(chance_growing=curve.chance_growing)
                 for name, curve in curves.items()
             ).drop(columns="raw"),
-            _compartments(outbreak, share),
+            of_model.compartments(),
             nowcast,
             intervals,
             [*assumptions, *_cautions(repaired, cut_short=cut_on is not None), *warnings],
-            active_days(outbreak, rates),
+            of_model.active_days,
             None if cut_on is None else pd.Timestamp(cut_on),
         )
 
@@ -159,32 +176,3 @@ def _cautions(repaired: RepairedRegion, *, cut_short: bool) -> list[Note]:
 
 def _table(dates: Days, name: str, band: Band) -> pd.DataFrame:
     return pd.DataFrame({"date": dates[:-1], "parameter": name, **asdict(band)})
-
-
-def _compartments(outbreak: Outbreak, share: Floats) -> pd.DataFrame:
-    """In people, or in the unit of a rate. A proportion of visits does not say how many people are in a state."""
-    scale, was_completed = outbreak.series.scale, np.maximum.accumulate(np.abs(share - 1) > COMPLETE)
-    people = outbreak.states.T * outbreak.unit / scale.cases_per_unit
-    table = pd.concat(
-        pd.DataFrame(
-            {
-                "date": outbreak.series.dates,
-                "series": name,
-                "source": np.where(was_completed, RECONSTRUCTED, outbreak.source(name)),
-                "value": values,
-            }
-        )
-        for name, values in zip(outbreak.model.compartments, people, strict=True)
-        if name not in outbreak.unknown
-    )
-    return table[:0] if scale.kind == "proportion" else table
-
-
-def _implied_infections(outbreak: Outbreak, rates: DailyRates) -> RepairedRegion:
-    """For data that count no cases: the model's flow of infections as the cases. The last day repeats."""
-    model, grid = outbreak.model, outbreak.series
-    values = model.values(outbreak.named(np.clip(rates.raw, *outbreak.observed_model.bounds)))
-    flows = np.nan_to_num(model.flow_array(outbreak.states[:-1], values)) @ model.infections * outbreak.unit
-    cases = grid.periods.total(np.append(flows, flows[-1]).clip(0))
-    signals = {"new_cases": Signal("new_cases", grid.periods, cases, cases)}
-    return RepairedRegion(grid.region, grid.population, grid.periods, signals)

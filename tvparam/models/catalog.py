@@ -8,6 +8,7 @@ from typing import Any
 
 from tvparam.models.description import FORMAT, Description
 from tvparam.models.model import Model
+from tvparam.models.periods import with_generation_time
 from tvparam.models.validation import validate
 from tvparam.support.errors import InputError, suggest
 from tvparam.support.options import read_toml
@@ -83,6 +84,10 @@ class ModelChoice:
 
     given: Model | None = None
     values: Mapping[str, float] = field(default_factory=dict)
+    generation_time: float | None = None
+    """The mean days that the model's latent and infectious periods are to add up to."""
+    delay: float | None = None
+    """The mean days from infection to being counted, which the latent period does not exceed."""
     _made: dict[str, Model] = field(default_factory=dict)
 
     def for_columns(self, columns: Collection[str]) -> Model:
@@ -93,5 +98,8 @@ class ModelChoice:
 
     def _with_values(self, model: Model) -> Model:
         if model.name not in self._made:
-            self._made[model.name] = model.with_values(self.values) if self.values else model
+            made = model.with_values(self.values) if self.values else model
+            if self.generation_time:
+                made = with_generation_time(made, self.generation_time, self.delay)
+            self._made[model.name] = made
         return self._made[model.name]

@@ -73,6 +73,10 @@ class Facts(Options):
             raise ValueError("The immune share must be under 1")
         return self
 
+    @property
+    def are_stated(self) -> bool:
+        return any(getattr(self, name) is not None for name in Facts.model_fields)
+
     def over(self, other: "Facts") -> "Facts":
         """These facts, completed by those of `other`."""
         stated = {name: value for name in Facts.model_fields if (value := getattr(self, name)) is not None}

@@ -1,7 +1,7 @@
 """The step `compare`: constant against time-dependent rates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,17 @@ import pandas as pd
 from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.repair import repair
 from tvparam.data.snapshot import PublishedRegion, Snapshot
+from tvparam.estimation.options import RenewalOptions
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, model_for, population_of, prepare
 from tvparam.evaluation.comparison import RegionComparison, choose_origin, compare_region, last_days
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
-from tvparam.notes.note import remark
+from tvparam.notes.note import Note, remark, unique
 from tvparam.reading.archive import Archive
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
 from tvparam.workflows.methods import plan_of, resolved_settings, training_ends, unused_by_methods, weights_of
+from tvparam.workflows.rates import STATE_SPACE_SETTINGS, RatePlan, joined_tables
 from tvparam.workflows.record import RegionNotes
 from tvparam.workflows.request import Request
 from tvparam.workflows.result_data import ResultData, by_region
@@ -48,6 +50,8 @@ class ComparisonData(ResultData):
     """Each region's single-series LSTM, for `weights=`."""
     learnt_until: Mapping[str, pd.Timestamp]
     """The last day that each pretrained method has learnt."""
+    evidence: pd.DataFrame | None = None
+    """region, parameter, verdict, log_bayes_factor, from the state-space estimator. In a run, the estimate has it."""
 
     @property
     def trained_until(self) -> pd.Timestamp | None:
@@ -75,7 +79,15 @@ def compare_step(inputs: Inputs) -> ComparisonData:
     }
     if len(origins := {str(part.origin) for part in parts.values()}) == 1:
         resolved["compare.origin"] = origins.pop()
-    notes = {region: notes for region, (notes, _) in compared.items()}
+    weighed = _weighed(inputs, compared.keys())
+    notes = {
+        region: replace(own, notes=unique([*own.notes, *(weighed[region][1] if region in weighed else ())]))
+        for region, (own, _) in compared.items()
+    }
+    unused_options["estimator"] = remark("compare_uses_both")
+    if not weighed:
+        keys = [*STATE_SPACE_SETTINGS, *RenewalOptions.model_fields]
+        unused_options |= dict.fromkeys(keys, remark("only_for_state_space"))
     record = inputs.record("compare", notes, failures, resolved=resolved, unused_options=unused_options)
     names = next(iter(parts.values())).tables
     tables: dict[str, Any] = {
@@ -86,8 +98,19 @@ def compare_step(inputs: Inputs) -> ComparisonData:
         origins={region: pd.Timestamp(part.origin) for region, part in parts.items()},
         learnt_until=training_ends(usage),
         networks={region: part.network for region, part in parts.items() if part.network},
+        evidence=joined_tables({region: own for region, (own, _) in weighed.items()}).get("evidence"),
         **tables,
     )
+
+
+def _weighed(
+    inputs: Inputs, regions: Collection[str]
+) -> dict[str, tuple[dict[str, pd.DataFrame], list[Note]]]:
+    """Each region's table of evidence and its warnings, unless the same run's estimate gives them."""
+    if inputs.request.command == "run" and "estimate" in inputs.settings.steps:
+        return {}
+    weighed, _ = inputs.each_region(RatePlan.of(inputs).evidence, "Weighing the evidence")
+    return {region: weighed[region] for region in regions if region in weighed}
 
 
 def _methods(request: Request) -> tuple[object, ...]:

@@ -1,27 +1,25 @@
 """The step `estimate`: the daily rates and Rt, with bands."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from tvparam.data.repair import repair_segments
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.incidence import incidence, with_seasons
-from tvparam.estimation.renewal.intervals import Intervals, intervals_for
-from tvparam.estimation.segment import Estimator, SegmentEstimate
-from tvparam.estimation.states.outbreak import model_for
-from tvparam.models.catalog import ModelChoice
+from tvparam.estimation.renewal.intervals import Intervals
+from tvparam.estimation.segment import SegmentEstimate
 from tvparam.notes.note import remark, warning
-from tvparam.nowcast.completeness import Completeness, from_delay
-from tvparam.nowcast.revisions import RELEASES, by_revisions
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
+from tvparam.workflows.rates import RatePlan, joined_tables, unused_by_estimators
 from tvparam.workflows.record import NO_NETWORK, Record, RegionNotes
 from tvparam.workflows.result_data import ResultData, by_region
-from tvparam.workflows.settings import Settings
+
+# In a run of more regions than this, those that the inversion serves get no verdict by evidence, to save time.
+_FEW_REGIONS = 8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -32,6 +30,7 @@ class EstimateData(ResultData):
     """region, date, parameter, raw, estimate, lower, upper, informed. A date's rate leads to the next day.
 
     The parameters are the model's rates, `Rt` by day of infection, the `growth_rate` of the counts, and `Rt_model`.
+    Where the immunity is known, the state-space estimator adds `R0`, the share `susceptible` and all `infections`.
     """
     compartments: pd.DataFrame
     """region, date, series, source, value, in people."""
@@ -46,6 +45,13 @@ class EstimateData(ResultData):
 
     incidence: pd.DataFrame | None = None
     """region, date, reported, estimate, lower, upper, complete, season, day: the cases of each week or month."""
+
+    parameters: pd.DataFrame | None = None
+    """region, parameter, estimate, lower, upper: the state-space estimator's constants. Blank if not determined."""
+    evidence: pd.DataFrame | None = None
+    """region, parameter, verdict, log_bayes_factor: whether each rate is constant, time-dependent or undecided."""
+    effects: pd.DataFrame | None = None
+    """region, driver, estimate, lower, upper: the change in log transmission for one unit of each driver."""
 
     intervals: Mapping[str, Intervals] = field(default_factory=dict)
     """The generation time and the delay that each region's Rt rests on."""
@@ -65,20 +71,18 @@ class _RegionEstimate:
     compartments: pd.DataFrame
     latest: SegmentEstimate
     incidence: pd.DataFrame
+    estimator: str
+    tables: Mapping[str, pd.DataFrame]
+    """Those of the state-space estimator."""
 
 
 def estimate_step(inputs: Inputs) -> EstimateData:
-    settings, archive, regions = inputs.settings, inputs.archive, inputs.snapshot.regions
-    learnt, delay = (
-        by_revisions(archive.triangles(inputs.snapshot, regions, RELEASES)),
-        settings.reporting_delay,
-    )
-    completeness = (dict.fromkeys(regions, from_delay(delay, archive.extracted_on)) if delay else {}) | learnt
-    parts, failures = inputs.each_region(
-        partial(_estimate_region, settings, inputs.choice, completeness, inputs.last_complete_day),
-        "Estimating",
-    )
-    record = _record(inputs, {region: part.notes for region, part in parts.items()}, failures, learnt.keys())
+    plan, request = RatePlan.of(inputs), inputs.request
+    compares = request.command == "run" and "compare" in request.settings.steps
+    with_evidence = compares and len(inputs.snapshot.regions) <= _FEW_REGIONS
+    parts, failures = inputs.each_region(partial(_estimate_region, plan, with_evidence), "Estimating")
+    record = _record(inputs, parts, failures, plan.revised)
+    tables = joined_tables({region: part.tables for region, part in parts.items()})
     latest = {region: part.latest for region, part in parts.items()}
     nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}
     counted = {region: part.incidence for region, part in parts.items() if len(part.incidence)}
@@ -95,27 +99,38 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         headline=by_region({region: part.headline for region, part in latest.items()}),
         nowcast=record.with_unit(by_region(nowcasts)) if nowcasts else None,
         incidence=record.with_unit(by_region(with_seasons(counted, scales))) if counted else None,
+        parameters=tables.get("parameters"),
+        evidence=tables.get("evidence"),
+        effects=tables.get("effects"),
         intervals={region: part.intervals for region, part in latest.items()},
         cut_on={region: part.cut_on for region, part in latest.items()},
     )
 
 
 def _record(
-    inputs: Inputs, regions: Mapping[str, RegionNotes], failures: Mapping[str, str], revised: Set[str]
+    inputs: Inputs,
+    parts: Mapping[str, _RegionEstimate],
+    failures: Mapping[str, str],
+    revised: Collection[str],
 ) -> Record:
     """`revised` are the regions whose completeness was learnt from their releases."""
     settings, archive = inputs.settings, inputs.archive
     smoothing, delay = settings.smoothing.for_estimates(), settings.reporting_delay
-    unused = NO_NETWORK | smoothing.unused_options()
-    if regions.keys() <= revised:
+    regions = {region: part.notes for region, part in parts.items()}
+    estimators = {part.estimator for part in parts.values()}
+    unused = NO_NETWORK | smoothing.unused_options() | unused_by_estimators(estimators)
+    if regions.keys() <= set(revised):
         unused["reporting_delay"] = remark("releases_show_completeness")
     if settings.generation_time and settings.delay:
         unused["disease"] = remark("both_times_given")
-    notes = inputs.joint_fall(left_out=True) + [warning("rt_is_not_causal")] * smoothing.causal
+    notes = inputs.joint_fall(left_out=True) + [warning("rt_is_not_causal")] * (
+        smoothing.causal and "inversion" in estimators
+    )
     dates_the_file = bool(delay and delay.moments[0] and not archive.has_releases)
     if dates_the_file and not settings.as_of and any(own.period != "day" for own in regions.values()):
         notes.append(warning("file_date_assumed", day=archive.last_day))
-    resolved = {"smoothing.method": smoothing.filter_name}
+    resolved = {"smoothing.method": smoothing.filter_name} if "inversion" in estimators else {}
+    resolved |= {"estimator": next(iter(estimators))} if len(estimators) == 1 else {}
     record = inputs.record("estimate", regions, failures, notes, resolved=resolved, unused_options=unused)
     # Without releases, --as-of still says when the file was made.
     still_unused = {
@@ -124,31 +139,21 @@ def _record(
     return replace(record, unused_options=still_unused)
 
 
-def _estimate_region(
-    settings: Settings,
-    choice: ModelChoice,
-    completeness: Mapping[str, Completeness],
-    complete_until: np.datetime64 | None,
-    published: PublishedRegion,
-) -> _RegionEstimate:
-    """Each segment between long gaps is estimated by itself, with the model that suits the latest."""
-    segments, estimates, failed = repair_segments(published, settings), list[SegmentEstimate](), []
-    model = model_for(choice, segments[-1])
-    estimator = Estimator(
-        model=model,
-        intervals=intervals_for(settings, model),
-        completeness=completeness.get(published.region),
-        complete_until=complete_until,
-        smoothing=settings.smoothing.for_estimates(),
-        infectious_days=settings.infectious_days,
-        seed=settings.seed,
-    )
+def _estimate_region(plan: RatePlan, with_evidence: bool, published: PublishedRegion) -> _RegionEstimate:
+    """Rt is estimated for each segment between long gaps, with the model that suits the latest.
+
+    `with_evidence` asks for the state-space estimator's verdict even where the rates come from the inversion.
+    """
+    settings, estimates, failed = plan.settings, list[SegmentEstimate](), []
+    segments = repair_segments(published, settings)
+    estimator, (rates, on_rates) = plan.estimator(segments[-1]), plan.state_space(segments, published)
+    tables = rates.tables() if rates else plan.evidence(published)[0] if with_evidence else {}
     for segment in reversed(segments):
         try:
             # The gap before a segment has a warning of its own, so an error need not repeat it.
             own_repairs = tuple(entry for entry in segment.repairs if entry.kind != "gap")
             estimates.insert(
-                0, estimator.estimate(replace(segment, repairs=own_repairs), is_latest=not estimates)
+                0, estimator.estimate(replace(segment, repairs=own_repairs), rates, is_latest=not estimates)
             )
         except InputError as error:
             failed.append((segment, error))
@@ -158,9 +163,11 @@ def _estimate_region(
     latest, spans = estimates[-1], [(segment.first_day, segment.last_day) for segment, _ in failed]
     notes = [warning("segments_without_estimate", spans=spans, reason=failed[0][1])] if failed else []
     return _RegionEstimate(
-        notes_of(segments, model.name, [*notes, *latest.notes]),
+        notes_of(segments, estimator.model.name, [*notes, *latest.notes, *on_rates]),
         pd.concat(part.rates for part in estimates),
         pd.concat(part.compartments for part in estimates),
         latest,
         incidence(segments, published.cases.since(settings.start), latest.nowcast, latest.cut_on),
+        "state-space" if rates else "inversion",
+        tables,
     )

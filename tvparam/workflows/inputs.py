@@ -29,6 +29,9 @@ from tvparam.workflows.settings import Settings
 
 R = TypeVar("R")
 
+# In these commands, the disease or the generation time sets the model's periods.
+_WITH_DISEASE = ("run", "estimate", "compare", "forecast", "backtest")
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -191,7 +194,9 @@ def sources_of(request: Request) -> list[Source]:
 def choose_model(request: Request) -> ModelChoice:
     settings = request.settings
     model = request.objects.get("model") or (load_model(settings.model) if settings.model else None)
-    choice = ModelChoice(model, settings.set)
+    choice = ModelChoice(
+        model, settings.set, *(settings.stated_means if request.command in _WITH_DISEASE else ())
+    )
     if choice.given:
         choice.without_data()  # A mistake in --set shows now, and not once for each region.
     return choice

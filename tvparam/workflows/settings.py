@@ -10,7 +10,13 @@ from pydantic import Field
 
 from tvparam.data.options import RepairOptions
 from tvparam.dynamics.options import AnalyzeOptions, SimulateOptions
-from tvparam.estimation.options import FitOptions, RegressOptions, RenewalOptions, SmoothingOptions
+from tvparam.estimation.options import (
+    FitOptions,
+    RateOptions,
+    RegressOptions,
+    RenewalOptions,
+    SmoothingOptions,
+)
 from tvparam.evaluation.options import BacktestOptions, CompareOptions
 from tvparam.forecasting.options import ForecastOptions, LocalOptions, ScenarioOptions, TrainOptions
 from tvparam.forecasting.registry import FORECASTERS
@@ -29,7 +35,7 @@ METHOD_TABLES = ("forecast", "backtest", "compare")
 WHOLE_METHOD: tuple[Step, ...] = ("estimate", "compare", "forecast", "backtest")
 
 
-class Settings(ReadOptions, RepairOptions, RenewalOptions, ScenarioOptions, WorkerOptions):
+class Settings(ReadOptions, RepairOptions, RenewalOptions, RateOptions, ScenarioOptions, WorkerOptions):
     """The keys of a config file. Its tables hold the settings of one stage or command."""
 
     format: int = Field(default=FORMAT, ge=1)
@@ -61,9 +67,11 @@ class Settings(ReadOptions, RepairOptions, RenewalOptions, ScenarioOptions, Work
         population = (
             without_passwords(self.population) if isinstance(self.population, str) else self.population
         )
-        return self.model_copy(
-            update={"data": tuple(map(without_passwords, self.data)), "population": population}
+        data, drivers = (
+            tuple(map(without_passwords, self.data)),
+            self.drivers and without_passwords(self.drivers),
         )
+        return self.model_copy(update={"data": data, "population": population, "drivers": drivers})
 
 
 def resolve(config: str | Path | None, options: Mapping[str, Any]) -> Settings:
@@ -104,7 +112,7 @@ def with_paths(values: Mapping[str, Any], paths: Mapping[str, Any]) -> dict[str,
 def _merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for name, value in top.items():
-        if isinstance(value, Mapping) and name not in RenewalOptions.model_fields:
+        if isinstance(value, Mapping) and name not in RenewalOptions.model_fields | RateOptions.model_fields:
             merged[name] = _merged(below if isinstance(below := merged.get(name), Mapping) else {}, value)
         elif value is not None:
             merged[name] = value
@@ -119,6 +127,7 @@ def _read_config(path: Path) -> dict[str, Any]:
     paths = (
         (values, "model"),
         (values, "population"),
+        (values, "drivers"),
         (values.get("forecast"), "weights"),
         (values.get("hubverse"), "hub"),
     )

@@ -18,6 +18,7 @@ from tvparam.api.keywords.shared import (
     Modelling,
     Names,
     Networks,
+    Rates,
     Reading,
     Sampling,
     Saving,
@@ -159,12 +160,23 @@ class CheckKeywords(Reading, Saving, total=False):
     scheduler: Annotated[str | None, Option("Run on this Dask cluster.")]
 
 
-class EstimateKeywords(_Printing, Delays, Reading, Modelling, Smoothing, Work, Files, total=False):
+class EstimateKeywords(_Printing, Delays, Rates, Reading, Modelling, Smoothing, Work, Files, total=False):
     pass
 
 
 class CompareKeywords(
-    _Printing, _Comparing, Networks, Sampling, Reading, Modelling, Smoothing, Work, Files, total=False
+    _Printing,
+    _Comparing,
+    Delays,
+    Rates,
+    Networks,
+    Sampling,
+    Reading,
+    Modelling,
+    Smoothing,
+    Work,
+    Files,
+    total=False,
 ):
     methods: Annotated[
         "Method | Sequence[Method] | None",
@@ -218,6 +230,7 @@ class RunKeywords(
     _Origins,
     _Comparing,
     Delays,
+    Rates,
     Networks,
     Sampling,
     HubFiles,

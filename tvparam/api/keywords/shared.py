@@ -12,6 +12,7 @@ from tvparam.models.diseases import DISEASES
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     import torch
 
     from tvparam.forecasting.forecaster import Forecaster
@@ -30,7 +31,7 @@ METHODS = f"{', '.join(FORECASTERS)}, or a weights folder"
 _data, _model = partial(Option, panel="Data"), partial(Option, panel="Model")
 _work, _files = partial(Option, panel="Work"), partial(Option, panel="Files")
 _smoothing = partial(Option, table="smoothing", panel="Smoothing")
-_rt = partial(Option, panel="Rt")
+_rt, _rates = partial(Option, panel="Rt"), partial(Option, panel="Rates")
 _forecast = partial(Option, table="forecast")
 
 
@@ -112,7 +113,8 @@ class Generations(TypedDict, total=False):
     disease: Annotated[
         str | None,
         _rt(
-            "For Rt, take the generation time and the delay from studies; and tell the network: "
+            "Take the generation time and the delay from studies, for Rt and for the model's periods; and tell "
+            "the network: "
             f"{', '.join(DISEASES)}.",
             str,
             "NAME",
@@ -141,6 +143,46 @@ class Delays(Generations, total=False):
     reporting_delay: Annotated[
         Distribution | None,
         _rt("Days from that date until the case is in the file. Default: none.", str, "MEAN,SD"),
+    ]
+
+
+class Rates(TypedDict, total=False):
+    reporting_fraction: Annotated[
+        str | float | Sequence[float] | None,
+        _rates(
+            "The share of infections that are reported: 0.2, or 0.2,0.05 with an SD, or estimate.",
+            str,
+            "SHARE",
+        ),
+    ]
+    immune: Annotated[
+        str | float | Sequence[float] | None,
+        _rates(
+            "The share of the population that is immune on the first day, in the same forms.", str, "SHARE"
+        ),
+    ]
+    immunity_days: Annotated[
+        float | None, _rates("How long immunity lasts on average. Default: for ever.", float, "DAYS")
+    ]
+    birth_rate: Annotated[
+        float | None,
+        _rates("Births for each 1,000 people in a year. Default: a column births, or none.", float, "N"),
+    ]
+    drivers: Annotated[
+        "str | Path | pd.DataFrame | None",
+        _rates(
+            "What may explain transmission: date, optionally region, and a column for each driver.",
+            str,
+            "FILE",
+        ),
+    ]
+    estimator: Annotated[
+        Literal["auto", "state-space", "inversion"] | None,
+        _rates(
+            "state-space or inversion. Default: the inversion only for daily counts of active cases.",
+            str,
+            "NAME",
+        ),
     ]
 
 

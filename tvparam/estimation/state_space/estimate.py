@@ -8,6 +8,7 @@ chooses the smoothness (Rue, Martino and Chopin 2009, doi:10.1111/j.1467-9868.20
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -25,7 +26,7 @@ from tvparam.estimation.state_space.posterior import (
     size_profile,
     spread,
 )
-from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval, Verdict
+from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval
 from tvparam.estimation.state_space.search import find_mode, with_smoothness
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
 from tvparam.estimation.state_space.unrest import with_unrest
@@ -69,31 +70,29 @@ def _findings(setup: Setup) -> Findings:
     found = posterior(mode, profiles)
     rates, informed, constants = _rates(found), _informed(setup), _constants(found, is_one_wave=is_one_wave)
     susceptible = found.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)
-    evidence = {}
-    for name, factor in zip(setup.rates, factors, strict=True):
-        verdict: Verdict = "time-dependent" if factor > math.log(BAYES_FACTOR) else "constant"
-        if told == "unstated" and name in setup.selection.transmission:
-            if verdict != "constant" and immunity.could_be_constant(
-                rates[name], susceptible.estimate, informed
-            ):
-                verdict = "undecided"
-            rates[name] = immunity.widened(rates[name], susceptible.estimate)
-        evidence[name] = Evidence(factor, verdict)
+    evidence = {name: _evidence(factor) for name, factor in zip(setup.rates, factors, strict=True)}
+    for name in setup.selection.transmission if told == "unstated" else ():
+        if evidence[name].verdict != "constant" and immunity.could_be_constant(
+            setup, rates[name], susceptible.estimate, informed
+        ):
+            evidence[name] = replace(evidence[name], verdict="undecided")
+        rates[name] = immunity.widened(rates[name], susceptible.estimate)
     fraction = constants.get(REPORTING_FRACTION)
     are_counted = not setup.is_fraction_unstated and not (fraction and math.isnan(fraction.estimate))
-    ratios, delays = outcomes(found)
+    (ratios, delays), infections = outcomes(found), found.curve(partial(_infections, setup))
     return Findings(
         model=setup.model,
         facts=setup.facts,
         rates=rates,
         transmission=setup.selection.transmission,
-        held=setup.selection.held,
+        ties=setup.selection.ties,
         informed=informed,
         rt=found.curve(partial(_reproduction, setup)),
         immunity=told,
         r0=found.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
         susceptible=_at_most(susceptible, 1.0) if told == "known" else None,
-        infections=found.curve(partial(_infections, setup)) if are_counted and told == "known" else None,
+        infections=infections if are_counted and told == "known" else None,
+        reported_infections=infections.estimate * setup.share(REPORTING_FRACTION, found.centre.constants),
         states=_states(found),
         ratios=ratios,
         delays=delays,
@@ -103,6 +102,10 @@ def _findings(setup: Setup) -> Findings:
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
         converged=mode.converged,
     )
+
+
+def _evidence(log_factor: float) -> Evidence:
+    return Evidence(log_factor, "time-dependent" if log_factor > math.log(BAYES_FACTOR) else "constant")
 
 
 def _at_most(curve: Curve, highest: float, lowest: float = 0.0) -> Curve:

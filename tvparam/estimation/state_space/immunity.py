@@ -62,6 +62,8 @@ def judge(mode: Mode) -> Immunity:
     setup, knots = mode.near.setup, mode.near.point.knots
     risk = roles.at_risk(setup.model)
     susceptible = np.exp(knots[:, len(setup.rates) :]) * risk
+    if not setup.problem.has_population:
+        return "unstated"
     if setup.is_fraction_unstated:
         lost = 1 - susceptible.sum(axis=1).min() / susceptible[0].sum()
         if setup.facts.immune is None or lost / _LOWEST_FRACTION > _NEGLIGIBLE:
@@ -88,11 +90,15 @@ def widened(rate: Curve, susceptible: Floats) -> Curve:
     return replace(rate, upper=rate.upper * _hidden(susceptible, LOW_FRACTION))
 
 
-def could_be_constant(rate: Curve, susceptible: Floats, informed: Flags) -> bool:
+def could_be_constant(setup: Setup, rate: Curve, susceptible: Floats, informed: Flags) -> bool:
     """Whether some reporting fraction would let a constant rate pass near every informed day's estimate."""
     centre = np.log(rate.estimate[informed])
     margin = _FAR / Z90 * (np.log(rate.upper[informed]) - centre)
-    for fraction in np.geomspace(_LOWEST_FRACTION, 1, 200)[:-1]:
+    lost = max(1 - susceptible.min() / susceptible[0], 1e-12)
+    fractions = lost / np.linspace(0.01, 1 - _LEAST_LEFT, 160)
+    for fraction in fractions[
+        (fractions < 1) & (fractions >= _LOWEST_FRACTION * setup.problem.has_population)
+    ]:
         shifted = centre + np.log(_hidden(susceptible, fraction)[informed])
         if (shifted - margin).max(initial=-np.inf) <= (shifted + margin).min(initial=np.inf):
             return True

@@ -42,6 +42,8 @@ class Problem:
 
     model: Model
     population: float
+    has_population: bool = True
+    """False if `population` only stands in for an unknown one, and is too large to be depleted."""
     days: int
     streams: tuple[Stream, ...]
     facts: Facts = field(default_factory=Facts)

@@ -50,8 +50,8 @@ class Findings:
     """Each varying rate. Day t's value leads from state t to state t + 1."""
     transmission: tuple[str, ...]
     """Those of `rates` that scale new infections."""
-    held: tuple[str, ...]
-    """The varying rates on which no column bears. They keep their values from the model file."""
+    ties: Mapping[str, str]
+    """The rates that the columns cannot separate from one of `rates`, and that one."""
     informed: Flags
     """[day]: whether enough reports bear on the day's rates."""
     rt: Curve
@@ -66,6 +66,8 @@ class Findings:
     """The share of the population at the start of each day. It is given only if the immunity is known."""
     infections: Curve | None
     """All infections of each day, in people. They are given only if the reporting fraction is known."""
+    reported_infections: Floats
+    """[day]: the infections times the reporting fraction, which the data tell even if that fraction is unknown."""
     states: Mapping[str, Curve]
     """Each compartment in people, with one value more than there are days."""
     ratios: Mapping[str, Curve]

@@ -21,8 +21,6 @@ class Selection:
     """Those of `transmission` that follow the drivers and the year. Each flow has at most one."""
     constants: tuple[str, ...]
     ties: dict[str, str]
-    held: tuple[str, ...]
-    """The varying rates that have no bearing on any column. They keep their values from the model file."""
 
 
 def select(model: Model, series: Sequence[str], surveys: Sequence[str], free: Collection[str]) -> Selection:
@@ -54,7 +52,6 @@ def select(model: Model, series: Sequence[str], surveys: Sequence[str], free: Co
         driven=_one_for_each_flow(transmission, raised),
         constants=tuple(name for name in marked if responses[name].any()),
         ties=ties,
-        held=tuple(name for name in varying if name not in informed),
     )
 
 

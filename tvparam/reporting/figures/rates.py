@@ -1,11 +1,14 @@
 """Figures of the daily rates, and of the network that learns them."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tvparam.dynamics.reproduction import GROWTH_RATE, RT, RT_MODEL
+from tvparam.estimation.model_rates.region import INFECTIONS, R0, SUSCEPTIBLE
 from tvparam.reporting.figures.style import (
     BLUE,
     GREY,
@@ -20,11 +23,22 @@ from tvparam.reporting.figures.style import (
 from tvparam.reporting.tables.comparison import PROTOCOL_TITLES
 from tvparam.support.days import WEEK
 
+# The characters in one line of a caption.
+_CAPTION_WIDTH = 125
+
 
 def draw_estimates(
-    rates: pd.DataFrame, compartments: pd.DataFrame, headline: pd.DataFrame, period: str, generation_time: str
+    rates: pd.DataFrame,
+    compartments: pd.DataFrame,
+    headline: pd.DataFrame,
+    period: str,
+    generation_time: str,
+    caption: str = "",
 ) -> Figure:
-    """One region's Rt, growth rate and daily rates with their bands. A week or month gets one raw point."""
+    """One region's Rt, growth rate and daily rates with their bands. A week or month gets one raw point.
+
+    The `caption` stands over the model's first rate.
+    """
     groups = sorted(rates.groupby("parameter", sort=False), key=lambda pair: pair[0] not in (RT, GROWTH_RATE))
     rebuilt = compartments.loc[compartments["source"] == "reconstructed", "series"].unique()
     figure, axes = panels(
@@ -36,11 +50,13 @@ def draw_estimates(
         RT: f"By day of infection, for a generation time of {generation_time}",
         GROWTH_RATE: "By the date of the counts",
         RT_MODEL: "The model's own number, from the time in its infected compartments. Quote Rt instead",
+        R0: "The reproduction number if nobody were immune",
+        SUSCEPTIBLE: "The share of the population that is susceptible",
+        INFECTIONS: "All infections of a day, whether reported or not",
     }
-    if len(rebuilt):
-        titles[next(str(name) for name, _ in groups if name not in titles)] = (
-            f"Reconstructed, not observed: {', '.join(rebuilt)}"
-        )
+    caption = caption or f"Reconstructed, not observed: {', '.join(rebuilt)}" * bool(len(rebuilt))
+    for first in [str(name) for name, _ in groups if name not in titles][:1]:
+        titles[first] = textwrap.fill(caption, _CAPTION_WIDTH)
     for panel, (name, rows) in zip(axes, groups, strict=True):
         # What is quoted has to be in view: the headline with its band, and each rate's last estimate.
         quoted = headline[(headline["parameter"] == name) & headline["informed"]]
@@ -60,9 +76,10 @@ def _draw_band(panel: Axes, name: str, rows: pd.DataFrame, period: str, in_view:
     days = rows.set_index("date").asfreq("D")  # Blank in a long gap, where the lines then break.
     informed = days["informed"].eq(True)
     raw = _by_period(days["raw"].where(informed) if name in (RT, GROWTH_RATE) else days["raw"], period)
-    panel.plot(
-        raw, ".", color=GREY, markersize=3, label="raw" if period == "day" else f"raw, mean of a {period}"
-    )
+    if len(raw):
+        panel.plot(
+            raw, ".", color=GREY, markersize=3, label="raw" if period == "day" else f"raw, mean of a {period}"
+        )
     firm = days.where(informed, axis=0)
     panel.fill_between(
         days.index, firm["lower"], firm["upper"], color=BLUE, alpha=0.25, lw=0, label="90% band"
@@ -81,7 +98,9 @@ def _draw_band(panel: Axes, name: str, rows: pd.DataFrame, period: str, in_view:
         panel.set(ylim=(-reach, reach), ylabel="growth rate, per day")
         date_axis(panel)
     else:
-        _rate_axis(panel, name, raw if len(raw) else rows["estimate"], rows["upper"], in_view)
+        # Without raw values, every informed estimate is in view.
+        peak = 0 if len(raw) else np.nan_to_num(firm["estimate"].max())
+        _rate_axis(panel, name, raw, rows["upper"], max(in_view, peak))
 
 
 def draw_nowcast(nowcast: pd.DataFrame, label: str) -> Figure:

@@ -14,6 +14,7 @@ from tvparam.reporting.briefing.region import Briefing, Outlook
 from tvparam.reporting.briefing.track_record import TrackRecord
 from tvparam.reporting.tables.comparison import window_sentences
 from tvparam.reporting.tables.forecast import scenario_sections
+from tvparam.reporting.tables.rates import verdict_sentences
 from tvparam.reporting.views.backtest import BacktestView
 from tvparam.reporting.views.compare import ComparisonView
 from tvparam.reporting.views.estimate import EstimateView
@@ -72,6 +73,10 @@ def briefings_of(record: Record, steps: Mapping[str, View[Any]]) -> dict[str, Br
                 mape, comparison.data.origins[region], comparison.data.learnt_until, method
             )
             briefings[region] = replace(briefings[region], comparison=[*window, *sentences])
+    for step in (step for step in (estimate, comparison) if isinstance(step, EstimateView | ComparisonView)):
+        for region, evidence in split_by_region(step.data.evidence).items():
+            verdicts = [*briefings[region].comparison, *verdict_sentences(evidence)]
+            briefings[region] = replace(briefings[region], comparison=verdicts)
     return dict(sorted(briefings.items(), key=lambda item: rank(item[1])))
 
 

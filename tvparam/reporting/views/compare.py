@@ -10,6 +10,7 @@ from tvparam.reporting.tables.comparison import (
     constants_section,
     window_section,
 )
+from tvparam.reporting.tables.rates import evidence_sections
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.views.images import Drawings
 from tvparam.reporting.views.view import View
@@ -26,12 +27,14 @@ class ComparisonView(View[ComparisonData]):
             *window_section(self.record.resolved, self.data.fit),
             *sections,
             *([constants_section(self.data.constants)] if len(self.data.origins) == 1 else []),
+            *evidence_sections(self.data.evidence),
         ]
 
     def brief(self) -> list[Section]:
         return [
             *window_section(self.record.resolved, self.data.fit),
             brief_section(self.data.mape, self.data.origins, self.data.learnt_until),
+            *evidence_sections(self.data.evidence),
         ]
 
     def drawings(self, region: str) -> Drawings:

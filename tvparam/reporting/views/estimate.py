@@ -9,6 +9,7 @@ from tvparam.estimation.states.outbreak import RECONSTRUCTED
 from tvparam.notes.note import Note
 from tvparam.reporting.briefing.seasons import Seasons
 from tvparam.reporting.tables.forecast import per_period
+from tvparam.reporting.tables.rates import effect_sections, evidence_sections, parameter_sections
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.reproduction import (
     NOT_INFORMED,
@@ -24,6 +25,12 @@ from tvparam.reporting.views.view import View
 from tvparam.support.days import WEEK
 from tvparam.workflows.estimate import EstimateData
 from tvparam.workflows.result_data import rows_of, split_by_region
+
+_INVERSION_BANDS = "The bands cover reporting noise, not unreported cases or a change in testing."
+_STATE_SPACE_BANDS = (
+    "The bands do not allow for a change in testing. They also assume that the fixed parameters are right, and so "
+    "is any share that was given without an SD."
+)
 
 
 class EstimateView(View[EstimateData]):
@@ -76,7 +83,7 @@ class EstimateView(View[EstimateData]):
     def brief(self) -> list[Section]:
         sections = trend_sections(self.trends, with_assumptions=False)
         if len(self.record.regions) > 1:
-            return sections
+            return [*sections, *effect_sections(self.data.effects)]
         ((region, notes),), latest = self.record.regions.items(), self.data.latest()
         rates = latest[~latest["parameter"].isin([*self.data.headline["parameter"], RT_MODEL])].drop(
             columns="region"
@@ -98,14 +105,30 @@ class EstimateView(View[EstimateData]):
             Section(
                 f"The latest rates of model {notes.model}, with 90% bands",
                 rounded(rates, "estimate", whole=False),
-                "\n".join(note),
+                "\n".join([*note, *self._on_immunity(region)]),
             ),
+            *self.finding_sections(region),
         ]
 
+    def _on_immunity(self, region: str) -> list[str]:
+        return [str(note) for note in self.record.regions[region].notes if note.code == "immunity_unknown"]
+
+    @cached_property
+    def _findings(self) -> list[dict[str, pd.DataFrame]]:
+        return [
+            split_by_region(table) for table in (self.data.parameters, self.data.effects, self.data.evidence)
+        ]
+
+    def finding_sections(self, region: str) -> list[Section]:
+        """The state-space estimator's constants, effects and verdict."""
+        parameters, effects, evidence = (tables.get(region) for tables in self._findings)
+        return [*parameter_sections(parameters), *effect_sections(effects), *evidence_sections(evidence)]
+
     def latest_section(self, latest: pd.DataFrame, region: str) -> Section:
-        note = "The bands cover reporting noise, not unreported cases or a change in testing."
+        is_state_space = any(note.code == "state_space" for note in self.record.regions[region].notes)
         notes = [
-            note,
+            _STATE_SPACE_BANDS if is_state_space else _INVERSION_BANDS,
+            *self._on_immunity(region),
             *[NOT_INFORMED] * (not latest["informed"].all()),
             model_rt_sentence(self.data.active_days.get(region)),
         ]
@@ -116,9 +139,12 @@ class EstimateView(View[EstimateData]):
     def summary(self) -> list[Section]:
         sections = trend_sections(self.trends)
         if len(self.record.regions) > 1:
-            return sections
+            data = self.data
+            found = [*parameter_sections(data.parameters), *effect_sections(data.effects)]
+            return [*sections, *found, *evidence_sections(data.evidence)]
         (region,) = self.record.regions
-        return [*sections, *self.nowcast_sections(region), self.latest_section(self.data.latest(), region)]
+        latest = self.latest_section(self.data.latest(), region)
+        return [*sections, *self.nowcast_sections(region), latest, *self.finding_sections(region)]
 
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.figures.rates import draw_estimates, draw_nowcast
@@ -131,7 +157,8 @@ class EstimateView(View[EstimateData]):
             rows_of(self.data.headline, region),
         )
         generation_time = str(self.trends[region].intervals.generation_time.days)
-        drawings = {"rates": partial(draw_estimates, *tables, notes.period, generation_time)}
+        caption = " ".join(self._on_immunity(region))
+        drawings = {"rates": partial(draw_estimates, *tables, notes.period, generation_time, caption)}
         if (seasons := self.seasons.get(region)) and len(seasons.by_season) > 1:
             drawings["seasons"] = partial(draw_seasons, seasons)
         if self.data.nowcast is not None and len(rows := rows_of(self.data.nowcast, region)):

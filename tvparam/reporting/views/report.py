@@ -142,6 +142,7 @@ class _Details:
         if isinstance(step, EstimateView) and "rates" in tables:
             return [
                 step.latest_section(tables["rates"].drop(columns="region"), self.region),
+                *step.finding_sections(self.region),
                 *step.nowcast_sections(self.region),
             ]
         if isinstance(step, ComparisonView) and "mape" in tables:

@@ -1,0 +1,90 @@
+"""Series that stand beside the counts and are not repaired: births, and the drivers of transmission."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvparam.support.arrays import Days, Floats, Ints
+from tvparam.support.days import LONGEST_MONTH
+from tvparam.support.errors import InputError
+
+# The key of the rows that hold for every region.
+EVERY_REGION = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """One region's values of one column, in order of date and without blanks."""
+
+    first: Days
+    """The first day of each value's period. It is the value's own date where the file shows no periods."""
+    last: Days
+    values: Floats
+
+    @property
+    def spacing(self) -> Ints:
+        return np.diff(self.last).astype(int)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    source: str
+    sha256: str
+    regions: Mapping[str, Mapping[str, Covariate]]
+    """By the region's name in lower case, and then by column."""
+    columns: tuple[str, ...]
+
+    def _of(self, region: str) -> dict[str, Covariate]:
+        return {**self.regions.get(EVERY_REGION, {}), **self.regions.get(region.casefold(), {})}
+
+    def levels(self, region: str, days: Days) -> dict[str, Floats]:
+        """Each column on `days`. A value holds from the start of its period until the next value."""
+        own, levels = self._of(region), {}
+        if missing := [name for name in self.columns if name not in own]:
+            raise InputError(
+                f"{self.source} has no value of {missing[0]} for {region}. Add its rows, or leave out the column "
+                "of regions, so that the drivers hold for all."
+            )
+        for name in self.columns:
+            self._check_cover(name, own[name], days)
+            levels[name] = own[name].values[(np.searchsorted(own[name].first, days, "right") - 1).clip(0)]
+            if not np.ptp(levels[name]):
+                raise InputError(
+                    f"In {self.source}, {name} never changes from {days[0]} to {days[-1]} in {region}, so it can "
+                    "explain no change. Leave that column out."
+                )
+        return levels
+
+    def _check_cover(self, name: str, rows: Covariate, days: Days) -> None:
+        """A measure that is on or off may list only the dates on which it changes."""
+        is_switch = np.isin(rows.values, (0, 1)).all()
+        margin = max(
+            LONGEST_MONTH, int(np.median(rows.spacing)) if len(rows.spacing) and not is_switch else 0
+        )
+        if rows.first[0] > days[0] + margin or (not is_switch and rows.last[-1] < days[-1] - margin):
+            raise InputError(
+                f"In {self.source}, {name} runs from {rows.first[0]} to {rows.last[-1]}, but the counts run from "
+                f"{days[0] + 1} to {days[-1] + 1}. Extend it, or choose fewer days with --start and --until."
+            )
+
+    def daily_count(self, region: str, days: Days) -> Floats | None:
+        """The first column as a count for each of `days`; or None if the region has fewer than two values.
+
+        Each value is the count of the period up to its date, which is as long as the usual gap between values.
+        """
+        rows = self._of(region).get(self.columns[0])
+        if rows is None or len(rows.values) < 2:
+            return None
+        if rows.values.min() < 0:
+            raise InputError(f"{self.source} has negative {self.columns[0]} for {region}. Correct them.")
+        length = float(np.median(rows.spacing))
+        middles = rows.last.astype(int) - (length - 1) / 2
+        return np.asarray(np.interp(days.astype(int), middles, rows.values / length))
+
+    def mean_population(self, region: str, days: Days) -> float | None:
+        """The mean of the second column over `days`, if the region has one."""
+        rows = next((own for name, own in self._of(region).items() if name in self.columns[1:2]), None)
+        if rows is None:
+            return None
+        return float(np.interp(days.astype(int), rows.last.astype(int), rows.values).mean())

@@ -1,0 +1,155 @@
+"""The state-space estimator's findings for one region, as tables and notes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from tvparam.data.repaired import RepairedRegion
+from tvparam.dynamics.reproduction import RT_MODEL
+from tvparam.estimation.rates.band import Band
+from tvparam.estimation.state_space.immunity import LOW_FRACTION
+from tvparam.estimation.state_space.inputs import Problem
+from tvparam.estimation.state_space.reports import SURVEY_SAMPLE
+from tvparam.estimation.state_space.results import Curve, Findings, Interval
+from tvparam.models import roles
+from tvparam.notes.note import Note, assumption, warning
+from tvparam.support.arrays import Days, Floats
+
+R0, SUSCEPTIBLE, INFECTIONS = "R0", "susceptible", "infections"
+_INTERVAL = ["estimate", "lower", "upper"]
+# An outcome's ratio is left out if one of the model's own rates is the same to within this share.
+_SAME = 0.05
+
+
+@dataclass(frozen=True)
+class RegionRates:
+    problem: Problem
+    findings: Findings
+    first_day: np.datetime64
+    """The date of the counts of the problem's day 0."""
+
+    def _days(self, dates: Days) -> slice:
+        """The problem's days whose counts bear these consecutive dates."""
+        first = int((dates[0] - self.first_day).astype(int))
+        return slice(first, first + len(dates))
+
+    def bands(self, dates: Days) -> dict[str, Band]:
+        """For each of the `dates` but the last: the rates, what follows from them, and last of all `Rt_model`."""
+        findings, days = self.findings, self._days(dates[1:])
+        derived = {R0: findings.r0, SUSCEPTIBLE: findings.susceptible, INFECTIONS: findings.infections}
+        derived |= {
+            "fatality_ratio" if column == "new_deaths" else f"{column}_ratio": ratio
+            for column, ratio in findings.ratios.items()
+            if not any(
+                np.allclose(ratio.estimate, rate.estimate, _SAME, 0) for rate in findings.rates.values()
+            )
+        }
+        # A user's model may have a rate of the same name.
+        named = {name + "_of_model" * (name in findings.rates): c for name, c in derived.items() if c}
+        return {
+            name: Band(
+                np.full(len(dates) - 1, np.nan),
+                curve.estimate[days],
+                curve.lower[days],
+                curve.upper[days],
+                findings.informed[days],
+            )
+            for name, curve in {**findings.rates, **named, RT_MODEL: findings.rt}.items()
+        }
+
+    def states(self, dates: Days) -> dict[str, Floats]:
+        """The people in each compartment. Without a population, those of the never infected are left out."""
+        model, days = self.findings.model, self._days(dates + 1)
+        shown = roles.after_infection(model) | self.problem.has_population
+        return {
+            name: self.findings.states[name].estimate[days]
+            for name, is_shown in zip(model.compartments, shown, strict=True)
+            if is_shown
+        }
+
+    def new_infections(self, dates: Days) -> Floats:
+        """The infections that the reports themselves account for. The last day repeats."""
+        infections = self.findings.reported_infections[self._days(dates[1:])]
+        return np.append(infections, infections[-1])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        findings = self.findings
+        steady = {
+            name: self._mean(findings.rates[name])
+            for name, evidence in findings.evidence.items()
+            if evidence.verdict == "constant"
+            and (findings.immunity == "known" or name not in findings.transmission)
+        }
+        delays = {f"days_to_{column}": days for column, days in findings.delays.items()}
+        evidence = [{"parameter": name, **asdict(one)} for name, one in findings.evidence.items()]
+        return {
+            "parameters": _intervals("parameter", {**findings.constants, **steady, **delays}),
+            "evidence": pd.DataFrame(evidence, columns=["parameter", "verdict", "log_bayes_factor"]),
+            **({"effects": _intervals("driver", dict(findings.effects))} if findings.effects else {}),
+        }
+
+    def _mean(self, curve: Curve) -> Interval:
+        days = self.findings.informed | ~self.findings.informed.any()
+        return Interval(*(float(part[days].mean()) for part in (curve.estimate, curve.lower, curve.upper)))
+
+    def assumptions(self, repaired: RepairedRegion) -> list[Note]:
+        problem, findings, facts = self.problem, self.findings, self.findings.facts
+        estimated = {*findings.rates, *findings.constants, *findings.ties}
+        fixed = [
+            (name, parameter.value, parameter.description)
+            for name, parameter in problem.model.parameters.items()
+            if parameter.value is not None and name not in estimated
+        ]
+        notes = [assumption("state_space", columns=list(findings.expected))]
+        notes += [assumption("fixed_parameters", parameters=fixed)] * bool(fixed)
+        notes += [assumption("tied_rate", rate=name, other=other) for name, other in findings.ties.items()]
+        notes += [
+            assumption("survey", column=stream.column, sample=SURVEY_SAMPLE)
+            for stream in problem.streams
+            if stream.is_survey
+        ]
+        if not repaired.scale.is_count:
+            return [*notes, assumption("no_depletion_of_rates")]
+        if not problem.has_population:
+            return [*notes, assumption("no_depletion", has_population=repaired.population is not None)]
+        stated = assumption(
+            "facts",
+            reporting_fraction=facts.reporting_fraction and str(facts.reporting_fraction),
+            immune=facts.immune and str(facts.immune),
+            immunity_days=facts.immunity_days,
+            birth_rate=facts.birth_rate,
+            has_births=problem.births is not None,
+        )
+        return [*notes, stated]
+
+    def warnings(self, repaired: RepairedRegion) -> list[Note]:
+        return [note.about("rates") for note in self._warnings(repaired)]
+
+    def _warnings(self, repaired: RepairedRegion) -> Iterator[Note]:
+        findings = self.findings
+        if findings.immunity != "known" and findings.transmission:
+            yield warning(
+                "immunity_unknown",
+                rates=findings.transmission,
+                is_stated=findings.immunity == "undetermined",
+                is_count=repaired.scale.is_count,
+                has_population=self.problem.has_population,
+                one_in=round(1 / LOW_FRACTION),
+            )
+        if unknown := [name for name, value in findings.constants.items() if math.isnan(value.estimate)]:
+            yield warning("constants_undetermined", names=unknown)
+        for name, rate in findings.rates.items():
+            if (
+                rate.estimate[findings.informed] >= (high := findings.model.parameters[name].bounds[1])
+            ).any():
+                yield warning("rate_at_bound", rate=name, bound=high)
+        if not findings.converged:
+            yield warning("state_space_unsettled")
+
+
+def _intervals(key: str, intervals: dict[str, Interval]) -> pd.DataFrame:
+    rows = [{key: name, **asdict(interval)} for name, interval in intervals.items()]
+    return pd.DataFrame(rows, columns=[key, *_INTERVAL]).astype(dict.fromkeys(_INTERVAL, float))

@@ -1,0 +1,73 @@
+"""What the state-space estimator found, in words: the verdict, the constants and the drivers' effects."""
+
+import math
+
+import pandas as pd
+
+from tvparam.reporting.tables.render import Section
+from tvparam.reporting.tables.rounding import rounded, with_band
+
+# The name of the evidence under each Bayes factor, after Kass and Raftery 1995, doi:10.1080/01621459.1995.10476572.
+_STRENGTHS = {3: "weak", 20: "moderate", 150: "strong"}
+_ASSOCIATION = "These are associations. They do not show that a driver causes the change."
+
+
+def verdict_sentences(evidence: pd.DataFrame | None) -> list[str]:
+    """One sentence for each rate of one region."""
+    rows = () if evidence is None else evidence[["parameter", "verdict", "log_bayes_factor"]].to_numpy()
+    return [_verdict(*row) for row in rows]
+
+
+def _verdict(rate: str, verdict: str, log_factor: float) -> str:
+    if verdict == "undecided":
+        return f"Whether {rate} is constant is undecided: immunity from unreported infections could explain its fall."
+    if verdict == "constant" and log_factor > -math.log(min(_STRENGTHS)):
+        return f"A constant {rate} is enough to explain the reports, but they say little on it."
+    strength = next(
+        (name for most, name in _STRENGTHS.items() if abs(log_factor) < math.log(most)), "very strong"
+    )
+    return f"The reports give {strength} evidence that {rate} is {verdict}."
+
+
+def evidence_sections(evidence: pd.DataFrame | None) -> list[Section]:
+    """One region in sentences, or the number of regions with each verdict."""
+    if evidence is None or evidence.empty:
+        return []
+    title = "Constant or time-dependent, by the evidence of all the days"
+    if evidence["region"].nunique() == 1:
+        return [Section(title, note="\n".join(verdict_sentences(evidence)))]
+    counts = evidence.groupby(["parameter", "verdict"], sort=False).size()
+    return [Section(title, counts.reset_index(name="regions"))]
+
+
+def parameter_sections(parameters: pd.DataFrame | None) -> list[Section]:
+    if parameters is None or (known := parameters.dropna()).empty:
+        return []
+    return [
+        Section("Estimated constants, with 90% intervals", rounded(_table(known), "estimate", whole=False))
+    ]
+
+
+def effect_sections(effects: pd.DataFrame | None) -> list[Section]:
+    """One region in sentences, or several in a table."""
+    if effects is None or effects.empty:
+        return []
+    if effects["region"].nunique() > 1:
+        title = "The change in log transmission for one unit of each driver, with 90% intervals"
+        return [Section(title, rounded(effects, "estimate", whole=False), _ASSOCIATION)]
+    lines = [_effect(*row) for row in effects[["driver", "estimate", "lower", "upper"]].to_numpy()]
+    return [Section("Drivers of transmission, with 90% intervals", note="\n".join([*lines, _ASSOCIATION]))]
+
+
+def _effect(driver: str, *logs: float) -> str:
+    estimate, lower, upper = (100 * math.expm1(min(log, 50)) for log in logs)
+    if lower <= 0 <= upper:
+        change = with_band(estimate, lower, upper).replace(" (", "% (")
+        return f"One unit of {driver} goes with no clear change in transmission: {change}."
+    sizes = (estimate, lower, upper) if estimate > 0 else (-estimate, -upper, -lower)
+    change = with_band(*sizes).replace(" (", "% (")
+    return f"One unit of {driver} goes with {change} {'more' if estimate > 0 else 'less'} transmission."
+
+
+def _table(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns="region") if table["region"].nunique() == 1 else table

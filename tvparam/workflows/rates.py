@@ -1,0 +1,109 @@
+"""What `estimate` and `compare` share to estimate a model's rates: the choice of estimator, and its inputs."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tvparam.data.repair import repair_segments
+from tvparam.data.repaired import RepairedRegion
+from tvparam.data.snapshot import PublishedRegion
+from tvparam.estimation.model_rates.problem import Knowledge, observes_compartments
+from tvparam.estimation.model_rates.region import RegionRates
+from tvparam.estimation.renewal.intervals import intervals_for
+from tvparam.estimation.segment import Estimator
+from tvparam.estimation.states.outbreak import model_for
+from tvparam.models.catalog import ModelChoice
+from tvparam.models.facts import Facts
+from tvparam.notes.note import Note, remark, warning
+from tvparam.nowcast.completeness import Completeness, from_delay
+from tvparam.nowcast.revisions import RELEASES, by_revisions
+from tvparam.reading.covariates import read_births, read_drivers
+from tvparam.support.errors import InputError
+from tvparam.workflows.inputs import Inputs, sources_of
+from tvparam.workflows.result_data import by_region
+from tvparam.workflows.settings import Settings
+
+# The settings that only the state-space estimator uses.
+STATE_SPACE_SETTINGS = (*Facts.model_fields, "drivers")
+
+
+@dataclass(frozen=True)
+class RatePlan:
+    settings: Settings
+    choice: ModelChoice
+    knowledge: Knowledge
+    completeness: Mapping[str, Completeness]
+    revised: Collection[str]
+    """The regions whose completeness was learnt from their releases."""
+    complete_until: np.datetime64 | None
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "RatePlan":
+        settings, archive, regions = inputs.settings, inputs.archive, inputs.snapshot.regions
+        learnt = by_revisions(archive.triangles(inputs.snapshot, regions, RELEASES))
+        delay = settings.reporting_delay
+        assumed = dict.fromkeys(regions, from_delay(delay, archive.extracted_on)) if delay else {}
+        drivers = inputs.request.objects.get("drivers", settings.drivers)
+        knowledge = Knowledge(
+            facts=settings.over(Facts()),
+            births=read_births(sources_of(inputs.request), inputs.snapshot.recognised, archive.options),
+            drivers=None if drivers is None else read_drivers(drivers, settings),
+        )
+        return cls(
+            settings, inputs.choice, knowledge, assumed | learnt, set(learnt), inputs.last_complete_day
+        )
+
+    def estimator(self, latest: RepairedRegion) -> Estimator:
+        """With the model that suits a region's `latest` segment."""
+        settings, model = self.settings, model_for(self.choice, latest)
+        return Estimator(
+            model=model,
+            intervals=intervals_for(settings, model),
+            completeness=self.completeness.get(latest.region),
+            complete_until=self.complete_until,
+            smoothing=settings.smoothing.for_estimates(),
+            infectious_days=settings.infectious_days,
+            seed=settings.seed,
+        )
+
+    def state_space(
+        self, segments: Sequence[RepairedRegion], published: PublishedRegion
+    ) -> tuple[RegionRates | None, list[Note]]:
+        """The state-space estimator's rates; or None, with any warning, where the inversion is to serve."""
+        settings, estimator = self.settings, self.estimator(segments[-1])
+        is_needed = settings.estimator == "state-space" or self.knowledge.needs_state_space(estimator.model)
+        suits_inversion = settings.smoothing.is_chosen or observes_compartments(estimator.model, segments[-1])
+        if settings.estimator == "inversion" or (suits_inversion and not is_needed):
+            return None, []
+        try:
+            return estimator.state_space(segments, published, self.knowledge), []
+        except InputError as error:
+            if is_needed:
+                raise
+            return None, [warning("state_space_not_possible", reason=error).about("rates")]
+
+    def evidence(self, published: PublishedRegion) -> tuple[dict[str, pd.DataFrame], list[Note]]:
+        """The table `evidence` on constant against time-dependent rates, or the reason why there is none."""
+        try:
+            segments = repair_segments(published, self.settings)
+            rates = self.estimator(segments[-1]).state_space(segments, published, self.knowledge)
+        except InputError as error:
+            return {}, [warning("no_evidence", reason=error).about("rates")]
+        return {"evidence": rates.tables()["evidence"]}, rates.warnings(segments[-1])
+
+
+def joined_tables(by_name: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """Each table that some region has, from the regions' own tables."""
+    names = {name for tables in by_name.values() for name in tables}
+    return {name: by_region({r: own[name] for r, own in by_name.items() if name in own}) for name in names}
+
+
+def unused_by_estimators(estimators: Iterable[str]) -> dict[str, Note]:
+    """The settings of the estimator that served no region."""
+    used = set(estimators)
+    unused = (
+        {} if "state-space" in used else dict.fromkeys(STATE_SPACE_SETTINGS, remark("only_for_state_space"))
+    )
+    return unused if "inversion" in used else unused | {"smoothing": remark("only_for_inversion")}
