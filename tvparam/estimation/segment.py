@@ -63,6 +63,8 @@ class Estimator:
     smoothing: SmoothingOptions
     infectious_days: float
     seed: int
+    stated_delay: Delay | None = None
+    """The delay from infection to being counted, if it or the disease was given. The model's own serves otherwise."""
     complete_until: np.datetime64 | None = None
     """The day after which the counts of all the regions look incomplete."""
 
@@ -77,7 +79,7 @@ class Estimator:
         require_days(DailyGrid.of(parts[-1].repaired), FEWEST_DAYS, "Estimating rates")
         require_columns(self.model, columns_of(self.model, parts[-1].repaired))
         problem = replace(
-            problem_of(self.model, parts, published, knowledge, self.intervals.delay.days), seed=self.seed
+            problem_of(self.model, parts, published, knowledge, self.stated_delay), seed=self.seed
         )
         return RegionRates(problem, estimate(problem), parts[0].repaired.first_day)
 

@@ -25,6 +25,7 @@ from tvparam.forecasting.targets import (
     rate_targets,
     source_of,
 )
+from tvparam.models.demography import PROTECTION, with_campaign
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
@@ -76,10 +77,11 @@ class SamplePaths:
     def model(self) -> Model:
         return self.history.observed_model.model
 
-    def changed(self, multipliers: Mapping[str, Tensor]) -> "SamplePaths":
+    def changed(self, multipliers: Mapping[str, Tensor], protection: Tensor | None = None) -> "SamplePaths":
         """The same paths and noise with parameters multiplied, differentiably.
 
         A multiplier broadcasts to [series, path, horizon]. Its day 0 leads from the origin to the next day.
+        `protection` [horizon] is the share of the susceptible people whom a campaign makes immune on each day.
         """
         rates, values = dict(self.rates), self.model.values(self.rates)
         like = next(iter(self.rates.values()))
@@ -88,9 +90,13 @@ class SamplePaths:
             bounds = self.model.parameter(name).bounds
             daily = multiplier.to(like).expand(*like.shape[:2], self.horizon)[..., day.clamp(min=0)]
             rates[name] = (values[name] * torch.where(day < 0, 1, daily)).clamp(*bounds)
-        return replace(
-            self, rates=rates, run=_simulate(self.model, self.start, rates), unchanged=self.unchanged or self
-        )
+        if protection is None:
+            run = _simulate(self.model, self.start, rates)
+        else:
+            protected = torch.where(day < 0, 0, protection.to(like)[day.clamp(min=0)]).expand_as(like)
+            run = _simulate(with_campaign(self.model), self.start, rates | {PROTECTION: protected})
+            run = Trajectory(self.model, run.states, run.flows[..., : len(self.model.flows)])
+        return replace(self, rates=rates, run=run, unchanged=self.unchanged or self)
 
     def _with_followers(self, multipliers: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """A parameter that follows another takes that one's multiplier too. Multipliers of 1 are dropped.
@@ -157,6 +163,27 @@ class SamplePaths:
         return Paths(periods, draws, context.scale_of(target))
 
     def _reports(self, column: str) -> Tensor:
+        reports = self._unbounded_reports(column)
+        return self._within_cases(reports) if column == "new_deaths" else reports
+
+    def _within_cases(self, deaths: Tensor) -> Tensor:
+        """The deaths so far never exceed the cases who could die: those still alive, and the new ones.
+
+        Where the data already have more deaths than cases, the deaths are not among the cases, and have no bound.
+        """
+        past = self.history.columns
+        if not {"confirmed", "deaths", "new_cases"} <= past.keys():
+            return deaths
+        alive = past["confirmed"][:, -1] - past["deaths"][:, -1]
+        room, total = self._per_series(np.where(alive < 0, np.inf, alive)), deaths.cumsum(-1)
+        if (total[..., -1:] <= room).all():
+            return deaths
+        room = room + self._unbounded_reports("new_cases").cumsum(-1)
+        # Deaths that could not happen on their day are dropped, and not put off to a later one.
+        dropped = (total - room).clamp(min=0).cummax(-1).values
+        return (deaths - dropped.diff(prepend=torch.zeros_like(dropped[..., :1]))).clamp(min=0)
+
+    def _unbounded_reports(self, column: str) -> Tensor:
         if (given := self.given(column)) is None:
             factors = self.reporting(column)
             return self._people(column) if factors is None else self._people(column) * factors

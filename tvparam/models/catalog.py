@@ -1,6 +1,6 @@
 """Find a model: a built-in one by name or by the columns at hand, or the user's file."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -95,6 +95,11 @@ class ModelChoice:
 
     def without_data(self) -> Model:
         return self._with_values(self.given or load_model(MAIN_MODEL))
+
+    def sets_periods(self, names: Iterable[str]) -> bool:
+        """Whether the generation time sets the periods of one of the models of these `names`."""
+        models = [self.given] if self.given else [load_model(name) for name in set(names) if name]
+        return any(p.period and name not in self.values for m in models for name, p in m.parameters.items())
 
     def _with_values(self, model: Model) -> Model:
         if model.name not in self._made:

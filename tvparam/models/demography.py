@@ -1,4 +1,4 @@
-"""Births and the loss of immunity, added to any model as ordinary flows."""
+"""Births, the loss of immunity and vaccination campaigns, added to any model as ordinary flows."""
 
 import numpy as np
 
@@ -14,6 +14,8 @@ BIRTHS = "daily_births"
 TURNOVER = "daily_turnover"
 # The parameter for the mean days of immunity.
 IMMUNITY = "immunity_days"
+# The parameter for the share of the people at risk whom a campaign protects in one day.
+PROTECTION = "campaign_protection"
 
 
 def has_births(model: Model) -> bool:
@@ -64,6 +66,22 @@ def with_waning(model: Model, days: float) -> Model:
             {"from": names[source], "to": names[target], "rate": rate}
         )
     return _extended(model, {IMMUNITY: days}, flows)
+
+
+def with_campaign(model: Model) -> Model:
+    """A copy in which a campaign can move people from each compartment at risk to the recovered.
+
+    The new flows come after the model's own.
+    """
+    names, recovered = model.compartments, roles.recovered(model)
+    ends = (roles.leads_to(model) * recovered + recovered / 2).argmax(axis=1)
+    flows = {
+        f"campaign_in_{names[index]}": Flow.model_validate(
+            {"from": names[index], "to": names[ends[index]], "rate": f"{PROTECTION} * {names[index]}"}
+        )
+        for index in np.flatnonzero(roles.at_risk(model))
+    }
+    return _extended(model, {PROTECTION: 0.0}, flows)
 
 
 def all_immune(model: Model) -> Floats:

@@ -155,7 +155,9 @@ def backtest_step(
         "backtest.targets": unique(target for forecast in forecasts for target in forecast.targets),
     }
     unused_options = unused_by_methods(settings, usage) | unused_without_rt(
-        resolved["backtest.targets"], usage
+        resolved["backtest.targets"],
+        usage,
+        sets_periods=inputs.choice.sets_periods(own.model for own in notes.values()),
     )
     if request.command == "run" or "backtest.horizons" in request.given:
         unused_options["forecast.horizon"] = remark("backtest_has_horizons")

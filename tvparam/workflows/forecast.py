@@ -146,7 +146,9 @@ def _record(
     notes: Sequence[Note],
 ) -> Record:
     targets = unique(target for part in done.values() for each in part.forecasts for target in each.targets)
-    unused = unused_by_methods(inputs.settings, usage) | unused_without_rt(targets, usage)
+    unused = unused_by_methods(inputs.settings, usage) | unused_without_rt(
+        targets, usage, sets_periods=inputs.choice.sets_periods(part.notes.model for part in done.values())
+    )
     if not inputs.settings.capacity:
         unused["capacity_from"] = remark("needs_option", option="--capacity")
     resolved = resolved_settings(plan, usage, "forecast") | {"forecast.targets": targets}

@@ -94,11 +94,13 @@ def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]
     return unused | {"lstm.train_share": remark("learns_from_all_days")}
 
 
-def unused_without_rt(targets: Collection[str], usage: MethodUsage) -> dict[str, Note]:
-    """The options of Rt and of incomplete counts that had no effect."""
+def unused_without_rt(targets: Collection[str], usage: MethodUsage, *, sets_periods: bool) -> dict[str, Note]:
+    """The options of Rt and of incomplete counts that had no effect. `sets_periods` says that a model took
+    its periods from the generation time.
+    """
     reason = remark("no_method_uses_it", methods=usage.names)
     unused_options = {key: reason for key in ("delay", "reporting_delay") if key not in usage.settings_used}
-    if RT in targets:
+    if RT in targets or sets_periods:
         return unused_options
     keys = ["generation_time", "delay", *["disease"] * ("disease" not in usage.settings_used)]
     return unused_options | dict.fromkeys(keys, remark("rt_is_no_target"))

@@ -58,9 +58,11 @@ class RatePlan:
     def estimator(self, latest: RepairedRegion) -> Estimator:
         """With the model that suits a region's `latest` segment."""
         settings, model = self.settings, model_for(self.choice, latest)
+        intervals = intervals_for(settings, model)
         return Estimator(
             model=model,
-            intervals=intervals_for(settings, model),
+            intervals=intervals,
+            stated_delay=intervals.delay.days if settings.delay or settings.disease else None,
             completeness=self.completeness.get(latest.region),
             complete_until=self.complete_until,
             smoothing=settings.smoothing.for_estimates(),

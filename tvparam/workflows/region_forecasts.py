@@ -13,6 +13,7 @@ from tvparam.forecasting.history import HISTORY_DAYS
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.predict import Outcome, forecast_contexts
 from tvparam.forecasting.quantile_table import QuantileForecast
+from tvparam.forecasting.scenarios.vaccination import borrowing_notes
 from tvparam.forecasting.scenarios.what_if import Questions
 from tvparam.forecasting.targets import rate_targets
 from tvparam.forecasting.threshold import Threshold
@@ -81,6 +82,7 @@ def forecast_regions(
             *_completion(plan, context),
             *_incomplete(plan, context, cut_short),
             *plan.warnings(context),
+            *(borrowing_notes(context.observed_model) if questions else ()),
             *failed,
         ]
         shown = slice(-_MONTHLY_HISTORY_DAYS if context.series.period == "month" else -HISTORY_DAYS, None)

@@ -116,6 +116,10 @@ class SeriesResiduals(Residuals):
         run = simulate(data.model, first, rates, len(self.observed) - 1, step=self.step)
         states, flows = run.states.numpy(), run.flows.numpy()
         flows = np.concatenate([flows[..., :1, :], flows], axis=-2)
+        if data.series.period_ends is not None:
+            # The observed flows of a week or a month are its daily means, so the model's must be too.
+            periods = data.series.periods
+            flows = np.repeat(periods.total(flows.mT) / periods.lengths, periods.lengths, axis=-1).mT
         columns = (data.model.observables[name] for name in self.series)
         with np.errstate(all="ignore"):
             return np.asarray(

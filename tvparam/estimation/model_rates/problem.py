@@ -44,7 +44,11 @@ def observes_compartments(model: Model, repaired: RepairedRegion) -> bool:
 
 
 def problem_of(
-    model: Model, segments: Sequence[Segment], published: PublishedRegion, knowledge: Knowledge, delay: Delay
+    model: Model,
+    segments: Sequence[Segment],
+    published: PublishedRegion,
+    knowledge: Knowledge,
+    delay: Delay | None,
 ) -> Problem:
     """One problem for all the segments, since immunity carries over the gaps between them."""
     latest, first_day = segments[-1].repaired, segments[0].repaired.first_day

@@ -49,7 +49,7 @@ def columns_of(model: Model, repaired: RepairedRegion) -> list[str]:
 
 
 def streams_of(
-    model: Model, segments: Sequence[Segment], published: PublishedRegion, delay: Delay
+    model: Model, segments: Sequence[Segment], published: PublishedRegion, delay: Delay | None
 ) -> tuple[Stream, ...]:
     """Day 0 is the first day of the first segment. `delay` is that from infection to being counted as a case."""
     origin, streams = segments[0].repaired.first_day, []
@@ -61,7 +61,7 @@ def streams_of(
             stream = _joined([read(column, segment, origin) for segment in having])
         else:
             stream = _own_column(model, column, published, segments[-1].repaired, origin)
-        if is_flow and roles.enters_infection(model, column):
+        if delay and is_flow and roles.enters_infection(model, column):
             stream = replace(stream, delay=remaining_delay(model, column, delay))
         streams.append(stream)
     return tuple(streams)

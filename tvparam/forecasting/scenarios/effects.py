@@ -9,8 +9,10 @@ import torch
 from torch import Tensor
 
 from tvparam.data.scale import FLOW
+from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.forecasting.scenarios.parser import Scenario
+from tvparam.forecasting.scenarios.vaccination import protection, refuse_borrowed
 from tvparam.support.days import WEEK
 
 # The median, and the ends of the 90% band.
@@ -23,9 +25,14 @@ _NEWTON_STEPS = 30
 _TOLERANCE = 1e-4
 
 
-def under(paths: SamplePaths, scenario: Scenario, origin: np.datetime64) -> SamplePaths:
-    multipliers = scenario.multipliers(paths.model, origin, paths.horizon)
-    return paths.changed({name: torch.tensor(daily) for name, daily in multipliers.items()})
+def under(paths: SamplePaths, scenario: Scenario, context: ForecastContext) -> SamplePaths:
+    multipliers = scenario.multipliers(paths.model, context.origin, paths.horizon)
+    refuse_borrowed(list(multipliers), context.observed_model)
+    protected = protection(scenario, context, paths.horizon)
+    return paths.changed(
+        {name: torch.tensor(daily) for name, daily in multipliers.items()},
+        None if protected is None else torch.tensor(protected),
+    )
 
 
 def averted(baseline: SamplePaths, changed: SamplePaths) -> list[dict[str, Any]]:

@@ -8,23 +8,31 @@ from datetime import date
 import numpy as np
 
 from tvparam.models.model import Model
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Floats, Ints
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 
 LARGEST_FACTOR = 1000
 
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 _WHEN = r"day\s+\d{1,4}|\d{4}-\d\d-\d\d"
-_CHANGE = re.compile(
-    rf"(?P<parameter>\w+)\s*(?:\b(?P<way>up|down)\s+(?:by\s+)?(?P<percent>{_NUMBER})\s*%"
-    rf"|\b(?P<word>doubled|tripled|halved)|(?:\btimes|[*×])\s*(?P<factor>{_NUMBER}))"
-    rf"(?:\s+from\s+(?P<start>{_WHEN}))?(?:\s+until\s+(?P<end>{_WHEN}))?",
+_WINDOW = rf"(?:\s+from\s+(?P<start>{_WHEN}))?(?:\s+until\s+(?P<end>{_WHEN}))?"
+_CAMPAIGN = re.compile(
+    rf"vaccinate\s+(?P<amount>{_NUMBER})\s*(?:(?P<percent>%)|(?:(?:doses|people)\s+)?(?:a|per)\s+(?P<unit>day|week))"
+    rf"(?:\s+at\s+(?P<efficacy>{_NUMBER})\s*%\s+efficacy)?{_WINDOW}",
     re.IGNORECASE,
 )
+_CHANGE = re.compile(
+    rf"(?P<parameter>\w+)\s*(?:\b(?P<way>up|down)\s+(?:by\s+)?(?P<percent>{_NUMBER})\s*%"
+    rf"|\b(?P<word>doubled|tripled|halved)|(?:\btimes|[*×])\s*(?P<factor>{_NUMBER})){_WINDOW}",
+    re.IGNORECASE,
+)
+_THOUSANDS = re.compile(r"vaccinate [1-9]\d{0,2}(?:,\d{3})+\b", re.IGNORECASE)
 _WORDS = {"doubled": 2.0, "tripled": 3.0, "halved": 0.5}
 _FORM = (
     "Write it like 'beta down 30% from day 7' or 'masks: beta halved from 2022-07-10 until day 21 and gamma up "
-    "10%'. The changes are: up N%, down N%, doubled, tripled, halved, times N."
+    "10%'. The changes are: up N%, down N%, doubled, tripled, halved, times N. A campaign is written as "
+    "'vaccinate 5000 a day from day 7' or 'vaccinate 20% at 80% efficacy until day 28'."
 )
 
 
@@ -39,20 +47,53 @@ class Change:
 
     def daily(self, origin: np.datetime64, horizon: int) -> Floats:
         """[horizon]: the multiplier of each day's rate, which leads to the next day. Day 0 is the origin."""
-        start, end = _day(self.start, origin), horizon if self.end is None else _day(self.end, origin)
-        if not 0 <= start < min(end, horizon):
+        days = _window(f"The change of {self.parameter}", self.start, self.end, origin, horizon)
+        return np.where(np.isin(np.arange(horizon), days), self.factor, 1.0)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """Vaccination from `start` up to but without `end`: so many `doses` a day, or else a `coverage` in all."""
+
+    doses: float | None
+    coverage: float
+    efficacy: float = 1.0
+    """The share of the vaccinated who cannot be infected any more."""
+    start: int | date = 0
+    end: int | date | None = None
+
+    def daily_share(self, origin: np.datetime64, horizon: int, population: float | None) -> Floats:
+        """[horizon]: the share of the population that is vaccinated on each day."""
+        days = _window("The campaign", self.start, self.end, origin, horizon)
+        if self.doses is None:
+            share = self.coverage / len(days)
+        elif population:
+            share = self.doses / population
+        else:
             raise InputError(
-                f"The change of {self.parameter} starts on {origin + start}, and must start from {origin} to "
-                f"{origin + horizon - 1} and before its end. Move it, or raise --horizon."
+                "A campaign in doses needs a population. Give --population, or a coverage such as 'vaccinate 20%'."
             )
-        days = np.arange(horizon)
-        return np.where((start <= days) & (days < end), self.factor, 1.0)
+        return np.where(np.isin(np.arange(horizon), days), share, 0.0)
+
+
+def _window(
+    what: str, start: int | date, end: int | date | None, origin: np.datetime64, horizon: int
+) -> Ints:
+    """The days of a change, counted from the origin. They may go on after the horizon."""
+    first, after = _day(start, origin), horizon if end is None else _day(end, origin)
+    if not 0 <= first < min(after, horizon):
+        raise InputError(
+            f"{what} starts on {origin + first}, and must start from {origin} to "
+            f"{origin + horizon - 1} and before its end. Move it, or raise --horizon."
+        )
+    return np.arange(first, after)
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str
     changes: tuple[Change, ...]
+    campaigns: tuple[Campaign, ...] = ()
 
     def multipliers(self, model: Model, origin: np.datetime64, horizon: int) -> dict[str, Floats]:
         """[horizon] for each parameter that changes."""
@@ -67,18 +108,26 @@ class Scenario:
 def parse_scenario(text: str) -> Scenario:
     """`[NAME:] CHANGE [and CHANGE ...]`. Without a name, the text is the name."""
     name, _, changes = text.rpartition(":")
-    parts = re.split(r"\s+and\s+|[,;]", " ".join(changes.split()))
-    return Scenario(name.strip() or changes.strip(), tuple(_parse_change(part.strip()) for part in parts))
+    plain = _THOUSANDS.sub(lambda doses: doses[0].replace(",", ""), " ".join(changes.split()))
+    parts = re.split(r"\s+and\s+|[,;]", plain)
+    read = [_parse_part(part.strip()) for part in parts]
+    return Scenario(
+        name.strip() or changes.strip(),
+        tuple(part for part in read if isinstance(part, Change)),
+        tuple(part for part in read if isinstance(part, Campaign)),
+    )
 
 
-def _parse_change(text: str) -> Change:
-    found = _CHANGE.fullmatch(text)
+def _parse_part(text: str) -> Change | Campaign:
+    found = _CAMPAIGN.fullmatch(text) or _CHANGE.fullmatch(text)
     try:
         if found is None:
             raise ValueError
         start, end = (_when(found[key]) if found[key] else None for key in ("start", "end"))
     except ValueError:
         raise InputError(f"The scenario {text!r:.80} is not understood. {_FORM}") from None
+    if found.re is _CAMPAIGN:
+        return _campaign(found, start or 0, end)
     if found["way"]:
         factor = 1 + float(found["percent"]) / (100 if found["way"].lower() == "up" else -100)
     else:
@@ -88,6 +137,15 @@ def _parse_change(text: str) -> Change:
             f"The scenario '{text}' is out of range. Go from down 100% to times {LARGEST_FACTOR}."
         )
     return Change(found["parameter"], factor, start or 0, end)
+
+
+def _campaign(words: re.Match[str], start: int | date, end: int | date | None) -> Campaign:
+    amount, efficacy = float(words["amount"]), float(words["efficacy"] or 100) / 100
+    if efficacy > 1 or (words["percent"] and amount > 100):
+        raise InputError(f"The scenario '{words[0]}' is out of range. Keep its shares within 100%.")
+    if words["percent"]:
+        return Campaign(None, amount / 100, efficacy, start, end)
+    return Campaign(amount / (WEEK if words["unit"].lower() == "week" else 1), 0.0, efficacy, start, end)
 
 
 def _when(text: str) -> int | date:

@@ -40,7 +40,7 @@ class Questions:
         futures, differences = [], []
         for scenario in self.scenarios:
             with torch.no_grad():
-                changed = under(baseline, scenario, context.origin)
+                changed = under(baseline, scenario, context)
             values = wanted.blanked(targets, path_quantiles(changed, targets, np.array(wanted.horizons))[0])
             future = QuantileForecast(
                 context.region, context.origin, method, targets, wanted.horizons, values

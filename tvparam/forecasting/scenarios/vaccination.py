@@ -1,0 +1,80 @@
+"""Vaccination in scenarios: campaigns in doses or coverage, and the rates that a built-in model has from its paper."""
+
+import numpy as np
+
+from tvparam.estimation.identifiability import ObservedModel
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.scenarios.parser import Scenario
+from tvparam.forecasting.targets import source_of
+from tvparam.models import roles
+from tvparam.models.catalog import builtin_names
+from tvparam.notes.note import Note, warning
+from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
+
+
+def borrowed_rates(observed_model: ObservedModel) -> list[str]:
+    """The rates of vaccination and of its waning that a built-in model has from its paper, and not from the user.
+
+    There are none if the data count the vaccinated, or if the user has set the rate of vaccination.
+    """
+    model = observed_model.model
+    if model.name not in builtin_names() or "vaccinated" in observed_model.columns:
+        return []
+    steps = model.stoichiometry
+    between_uninfected = ~steps[:, model.infected].any(axis=1) & (np.abs(steps).sum(axis=1) == 2)
+    vaccinal = between_uninfected & steps[:, roles.at_risk(model)].any(axis=1)
+    named = {
+        name
+        for rate, chosen in zip(model.flows.values(), vaccinal, strict=True)
+        if chosen
+        for name in rate.names
+    }
+    rates = [name for name in model.parameters if name in named]
+    return [] if model.fixed & set(rates) else rates
+
+
+def borrowing_notes(observed_model: ObservedModel) -> list[Note]:
+    rates = borrowed_rates(observed_model)
+    return [warning("vaccination_borrowed", model=observed_model.model.name, rates=rates)] if rates else []
+
+
+def refuse_borrowed(changed: list[str], observed_model: ObservedModel) -> None:
+    if borrowed := [name for name in changed if name in borrowed_rates(observed_model)]:
+        raise InputError(
+            f"The data have no column `vaccinated`, so {borrowed[0]} is the value from the paper of model "
+            f"{observed_model.model.name}, and a multiple of it would say nothing about your region. Give a campaign "
+            f"as 'vaccinate 5000 a day' or 'vaccinate 20% until day 28', or give your own rate with "
+            f"--set {borrowed[0]}=VALUE."
+        )
+
+
+def protection(scenario: Scenario, context: ForecastContext, horizon: int) -> Floats | None:
+    """[horizon]: the share of the susceptible people whom the scenario's campaigns protect on each day.
+
+    Doses go to people whom the campaigns have not reached yet, whether they are susceptible or not.
+    """
+    if not scenario.campaigns:
+        return None
+    _require_room(context.observed_model)
+    population = None if context.of_rates else context.series.population
+    shares = [campaign.daily_share(context.origin, horizon, population) for campaign in scenario.campaigns]
+    reached = np.sum(shares, axis=0)
+    if reached.sum() > 1 + 1e-9:
+        raise InputError(
+            f"The scenario '{scenario.name}' vaccinates {reached.sum():.0%} of the people of {context.region}. "
+            "Give fewer doses, or end the campaign earlier with 'until day N'."
+        )
+    protected = np.sum([s * c.efficacy for s, c in zip(shares, scenario.campaigns, strict=True)], axis=0)
+    return np.asarray((protected / (1 - protected.cumsum() + protected).clip(1e-12)).clip(max=1))
+
+
+def _require_room(observed_model: ObservedModel) -> None:
+    """The protected join the recovered, which must not raise a count of people who were ill."""
+    model, recovered = observed_model.model, roles.recovered(observed_model.model)
+    levels = (model.observables[source_of(name, observed_model)] for name in observed_model.columns)
+    if not recovered.any() or any(not seen.is_flow and seen.weights[recovered].any() for seen in levels):
+        raise InputError(
+            f"A campaign moves people to the recovered, but model {model.name} has no such compartment that the "
+            "data leave uncounted. Add a flow of vaccination to the model file, and change its rate instead."
+        )
