@@ -5,14 +5,18 @@ python benchmarks/state_space.py [other-form] [verdict] [length] [published]
 `published` reads $TVPARAM_DATA_DIR.
 """
 
+import os
 import sys
 import time
 import tracemalloc
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+import tvparam
 from tvparam.estimation.state_space.delay import remaining_delay
 from tvparam.estimation.state_space.estimate import estimate
 from tvparam.estimation.state_space.inputs import Problem, Stream
@@ -32,6 +36,17 @@ SUPERSPREADING = 0.5
 SEEDING = 30
 # The days before the first report, during which R0 already has its first value.
 RUN_IN = 21
+# The reporting fractions of He, Ionides and King 2010, doi:10.1098/rsif.2009.0151.
+HE_FRACTIONS = {
+    "London": 0.49,
+    "Birmingham": 0.56,
+    "Liverpool": 0.49,
+    "Manchester": 0.55,
+    "Sheffield": 0.65,
+    "Leeds": 0.67,
+    "Bristol": 0.63,
+}
+ENGLAND = 56_000_000
 
 
 @dataclass(frozen=True)
@@ -124,7 +139,43 @@ def length() -> pd.DataFrame:
     return pd.DataFrame(rows).set_index("years")
 
 
+def published() -> pd.DataFrame:
+    """Estimates from real outbreaks, beside the published ones."""
+    folder = Path(os.environ["TVPARAM_DATA_DIR"]) / "mechanisms"
+    return pd.DataFrame([*_measles(folder), _ebola(folder), _alpha(folder)]).set_index("quantity")
+
+
+def _row(quantity: str, found: pd.Series, published: str) -> dict[str, object]:
+    return {"quantity": quantity, **found[["estimate", "lower", "upper"]], "published": published}
+
+
+def _measles(folder: Path) -> Iterator[dict[str, object]]:
+    result = tvparam.estimate(folder / "measles_cities.csv", disease="measles", reporting_fraction="estimate")
+    fractions = result.parameters.query("parameter == 'reporting_fraction'").set_index("region")
+    for city, fraction in HE_FRACTIONS.items():
+        yield _row(f"measles, reporting fraction, {city}", fractions.loc[city], f"{fraction:.2f}")
+    r0 = result.rates.query("region == 'London' and parameter == 'R0'")
+    yield _row("measles, mean R0, London", r0.mean(numeric_only=True), "20 to 57")
+
+
+def _ebola(folder: Path) -> dict[str, object]:
+    rates = tvparam.estimate(pd.read_csv(folder / "cfr_ebola1976.csv").head(30), disease="ebola").rates
+    fatality = rates.query("parameter == 'fatality'").mean(numeric_only=True)
+    return _row("Ebola 1976, fatality, first 30 days", fatality, "0.94 (0.87 to 0.98)")
+
+
+def _alpha(folder: Path) -> dict[str, object]:
+    """Each area's cases are split as its tests were, and then added up for England."""
+    areas = pd.read_csv(folder / "alpha_england_weekly.csv")
+    new = areas.eval("total_cases * s_negative / (s_negative + s_positive)")
+    counts = areas[["date"]].assign(old_variant=areas["total_cases"] - new, new_variant=new)
+    counts = counts.groupby("date", as_index=False).sum().round()
+    model = Path(__file__).parents[1] / "configs/models/two-variants.toml"
+    result = tvparam.estimate(counts, model=model, disease="covid-19", population=ENGLAND)
+    return _row("Alpha's advantage", result.parameters.set_index("parameter").loc["advantage"], "1.5 to 2.0")
+
+
 if __name__ == "__main__":
-    parts = {"other-form": other_form, "verdict": verdict, "length": length}
+    parts = {"other-form": other_form, "verdict": verdict, "length": length, "published": published}
     for part in sys.argv[1:] or parts:
         print(parts[part]().round(3).to_string(), end="\n\n")

@@ -125,9 +125,9 @@ def test_the_terminal_shows_a_screenful_and_verbose_shows_all(command):
     assert len((brief.out + brief.err).splitlines()) <= 30
     assert "... and 2 more rows" in brief.out
     assert "report.html" in brief.err
-    assert "E is reconstructed" in full.out
-    assert "Fewer than 10 people are infected" in full.err
-    assert "Fewer than 10" not in brief.err
+    assert "settable with --set" in full.out
+    assert "--reporting-fraction" in full.err
+    assert "--reporting-fraction" not in brief.err
 
 
 def test_a_series_too_short_to_compare_is_still_estimated_and_forecast(like):

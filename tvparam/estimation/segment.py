@@ -1,6 +1,6 @@
 """Everything that `estimate` finds for one segment of a region's reports."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -10,17 +10,18 @@ from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.periods import Periods
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
-from tvparam.dynamics.reproduction import GROWTH_RATE, RT
+from tvparam.dynamics.reproduction import GROWTH_RATE, RT, RT_MODEL
 from tvparam.estimation.identifiability import require_columns
 from tvparam.estimation.model_rates.problem import Knowledge, problem_of
 from tvparam.estimation.model_rates.region import RegionRates
 from tvparam.estimation.model_rates.streams import Segment, columns_of
 from tvparam.estimation.options import SmoothingOptions
 from tvparam.estimation.rates.band import Band
-from tvparam.estimation.renewal.curves import growth, reproduction
+from tvparam.estimation.renewal.curves import Curve, growth, reproduction
 from tvparam.estimation.renewal.intervals import Interval, Intervals
 from tvparam.estimation.segment_rates import by_inversion, from_state_space
 from tvparam.estimation.state_space.estimate import estimate
+from tvparam.estimation.state_space.posterior import Z90
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, require_days
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, assumption, remark, warning
@@ -34,7 +35,7 @@ from tvparam.nowcast.completeness import (
 )
 from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
 from tvparam.nowcast.final_counts import nowcast_of
-from tvparam.support.arrays import Days
+from tvparam.support.arrays import Days, Floats
 from tvparam.support.delays import Delay
 from tvparam.support.errors import InputError
 
@@ -105,6 +106,8 @@ class Estimator:
         # A user's model may have a rate of that name.
         growth_name = GROWTH_RATE + "_of_cases" * (GROWTH_RATE in self.model.parameters)
         curves = {RT: reproduction(counted, intervals, shares), growth_name: rising}
+        if rates and not len(repaired.cases):
+            curves = _with_unsure_infections(curves, of_model.bands[RT_MODEL], intervals)
         tables = {name: _table(counted.periods.every_day, name, curve.band) for name, curve in curves.items()}
         *model_tables, model_rt = (_table(days, name, band) for name, band in of_model.bands.items())
         nowcast, assumptions = pd.DataFrame(), [intervals.note(), *of_model.assumptions]
@@ -158,6 +161,32 @@ class Estimator:
             notes.append(warning("cut_short_left_out", seen=seen, has_releases=known is not None))
             return shares.leaving_out_after(usable.last_day - days), notes, usable.last_day - days
         return shares, notes, None
+
+
+def _with_unsure_infections(
+    curves: dict[str, Curve], rt_model: Band, intervals: Intervals
+) -> dict[str, Curve]:
+    """The state-space estimator's infections are smooth, so their own uncertainty has to be added to the curves."""
+    sd, generation = (
+        np.log(rt_model.upper / rt_model.estimate) / Z90,
+        intervals.generation_time.days.moments[0],
+    )
+    return {
+        name: _widened(curve, sd, np.log, np.exp)
+        if name == RT
+        else _widened(curve, sd / generation, np.asarray, np.asarray)
+        for name, curve in curves.items()
+    }
+
+
+def _widened(
+    curve: Curve, sd: Floats, scale: Callable[[Floats], Floats], back: Callable[[Floats], Floats]
+) -> Curve:
+    """`curve` with a further standard deviation on the `scale` on which its band is normal."""
+    centre = scale(curve.band.estimate)
+    reach = np.hypot(scale(curve.band.upper) - centre, Z90 * sd)
+    band = replace(curve.band, lower=back(centre - reach), upper=back(centre + reach))
+    return Curve.of(band, np.arange(len(centre)) <= curve.last_seen, scale)
 
 
 def _cautions(repaired: RepairedRegion, *, cut_short: bool) -> list[Note]:

@@ -71,9 +71,9 @@ class RegionRates:
         }
 
     def new_infections(self, dates: Days) -> Floats:
-        """The infections that the reports themselves account for. The last day repeats."""
+        """The infections that the reports themselves account for. The last day carries on their trend."""
         infections = self.findings.reported_infections[self._days(dates[1:])]
-        return np.append(infections, infections[-1])
+        return np.append(infections, infections[-1] ** 2 / infections[-2])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         findings = self.findings

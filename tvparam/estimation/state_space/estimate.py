@@ -27,7 +27,7 @@ from tvparam.estimation.state_space.posterior import (
     spread,
 )
 from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval
-from tvparam.estimation.state_space.search import Mode, find_mode, with_smoothness
+from tvparam.estimation.state_space.search import find_mode, with_smoothness
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
 from tvparam.estimation.state_space.unrest import with_unrest
 from tvparam.models import roles
@@ -92,9 +92,7 @@ def _findings(setup: Setup) -> Findings:
         r0=found.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
         susceptible=_at_most(susceptible, 1.0) if told == "known" else None,
         infections=infections if are_counted and told == "known" else None,
-        reported_infections=_with_noise(mode)
-        * infections.estimate
-        * setup.share(REPORTING_FRACTION, found.centre.constants),
+        reported_infections=infections.estimate * setup.share(REPORTING_FRACTION, found.centre.constants),
         states=_states(found),
         ratios=ratios,
         delays=delays,
@@ -103,15 +101,6 @@ def _findings(setup: Setup) -> Findings:
         evidence=evidence,
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
         converged=mode.converged,
-    )
-
-
-def _with_noise(mode: Mode) -> Floats:
-    """[day]: the first stream's report for that day, over its expected value."""
-    setup = mode.near.setup
-    stream, ratios = setup.reports[0].stream, (setup.reports[0].counts + 0.5) / (mode.near.means[0] + 0.5)
-    return np.asarray(
-        ratios[np.searchsorted(stream.last, np.arange(setup.problem.days)).clip(max=len(ratios) - 1)]
     )
 
 

@@ -67,7 +67,7 @@ class Findings:
     infections: Curve | None
     """All infections of each day, in people. They are given only if the reporting fraction is known."""
     reported_infections: Floats
-    """[day]: the infections times the reporting fraction, with the noise of the first stream."""
+    """[day]: the infections times the reporting fraction, which the data tell even if that fraction is unknown."""
     states: Mapping[str, Curve]
     """Each compartment in people, with one value more than there are days."""
     ratios: Mapping[str, Curve]

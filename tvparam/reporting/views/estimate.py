@@ -105,7 +105,7 @@ class EstimateView(View[EstimateData]):
             Section(
                 f"The latest rates of model {notes.model}, with 90% bands",
                 rounded(rates, "estimate", whole=False),
-                "\n".join([*note, *self._on_immunity(region)]),
+                "\n".join(note),
             ),
             *self.finding_sections(region),
         ]
