@@ -11,7 +11,7 @@ from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.incidence import incidence, with_seasons
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.segment import SegmentEstimate
-from tvparam.notes.note import remark, warning
+from tvparam.notes.note import assumption, remark, warning
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
 from tvparam.workflows.rates import RatePlan, joined_tables, unused_by_estimators
@@ -82,6 +82,8 @@ def estimate_step(inputs: Inputs) -> EstimateData:
     with_evidence = compares and len(inputs.snapshot.regions) <= _FEW_REGIONS
     parts, failures = inputs.each_region(partial(_estimate_region, plan, with_evidence), "Estimating")
     record = _record(inputs, parts, failures, plan.revised)
+    if drivers := plan.knowledge.drivers:
+        record = record.with_notes([assumption("drivers_read", file=drivers.source, sha256=drivers.sha256)])
     tables = joined_tables({region: part.tables for region, part in parts.items()})
     latest = {region: part.latest for region, part in parts.items()}
     nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}
