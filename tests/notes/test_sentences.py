@@ -11,7 +11,9 @@ def test_warnings_assumptions_and_repairs_are_sentences():
     counts = pd.DataFrame(
         {"date": pd.date_range("2024-01-01", periods=60), "new_cases": 1 + np.arange(60) % 2}
     )
-    record = tvparam.estimate(counts, population=1e6, set="infectious_period=2", until="2030-01-01").record
+    record = tvparam.estimate(
+        counts, population=1e6, set="infectious_period=2", estimator="inversion", until="2030-01-01"
+    ).record
     (region,) = record.regions.values()
     assert record.warnings == ("The data end on 2024-02-29, before --until 2030-01-01.",)
     assert any(line.startswith("E is reconstructed: ") for line in region.assumptions)

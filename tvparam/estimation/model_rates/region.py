@@ -103,7 +103,7 @@ class RegionRates:
             for name, parameter in problem.model.parameters.items()
             if parameter.value is not None and name not in estimated
         ]
-        notes = [assumption("state_space", columns=list(findings.expected))]
+        notes = [assumption("state_space", names=list(findings.expected))]
         notes += [assumption("fixed_parameters", parameters=fixed)] * bool(fixed)
         notes += [assumption("tied_rate", rate=name, other=other) for name, other in findings.ties.items()]
         notes += [

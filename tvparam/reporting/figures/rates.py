@@ -24,7 +24,7 @@ from tvparam.reporting.tables.comparison import PROTOCOL_TITLES
 from tvparam.support.days import WEEK
 
 # The characters in one line of a caption.
-_CAPTION_WIDTH = 125
+_CAPTION_WIDTH = 115
 
 
 def draw_estimates(
