@@ -1,6 +1,6 @@
 """Find a model: a built-in one by name or by the columns at hand, or the user's file."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any
 
 from tvparam.models.description import FORMAT, Description
 from tvparam.models.model import Model
+from tvparam.models.periods import with_generation_time
 from tvparam.models.validation import validate
 from tvparam.support.errors import InputError, suggest
 from tvparam.support.options import read_toml
@@ -83,6 +84,10 @@ class ModelChoice:
 
     given: Model | None = None
     values: Mapping[str, float] = field(default_factory=dict)
+    generation_time: float | None = None
+    """The mean days that the model's latent and infectious periods are to add up to."""
+    delay: float | None = None
+    """The mean days from infection to being counted, which the latent period does not exceed."""
     _made: dict[str, Model] = field(default_factory=dict)
 
     def for_columns(self, columns: Collection[str]) -> Model:
@@ -91,7 +96,15 @@ class ModelChoice:
     def without_data(self) -> Model:
         return self._with_values(self.given or load_model(MAIN_MODEL))
 
+    def sets_periods(self, names: Iterable[str]) -> bool:
+        """Whether the generation time sets the periods of one of the models of these `names`."""
+        models = [self.given] if self.given else [load_model(name) for name in set(names) if name]
+        return any(p.period and name not in self.values for m in models for name, p in m.parameters.items())
+
     def _with_values(self, model: Model) -> Model:
         if model.name not in self._made:
-            self._made[model.name] = model.with_values(self.values) if self.values else model
+            made = model.with_values(self.values) if self.values else model
+            if self.generation_time:
+                made = with_generation_time(made, self.generation_time, self.delay)
+            self._made[model.name] = made
         return self._made[model.name]
