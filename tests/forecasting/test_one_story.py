@@ -54,22 +54,28 @@ def test_a_coverage_is_spread_over_its_days_even_beyond_the_horizon():
 @pytest.mark.parametrize(
     ("scenario", "message"),
     [
-        ("omega doubled", "no column `vaccinated`"),
         ("vaccinate 120%", "out of range"),
         ("vaccinate 9000000 a day", "Give fewer doses"),
         ("vaccinate many", "not understood"),
     ],
 )
-def test_an_impossible_or_borrowed_vaccination_is_refused(scenario, message):
+def test_an_impossible_vaccination_is_refused(scenario, message):
     with pytest.raises(InputError, match=message):
         tvparam.forecast(scenario=scenario, methods="hold")
 
 
 def test_a_scenario_says_when_it_runs_on_a_papers_vaccination(like, warned):
-    borrowed = tvparam.forecast(scenario="beta halved", methods="hold")
+    borrowed = tvparam.forecast(scenario="omega doubled", methods="hold")
     own = tvparam.forecast(scenario="omega doubled", methods="hold", set={"omega": 0.002})
     assert like("vaccination_borrowed", rates=("omega", "epsilon")) in warned(borrowed)
     assert like("vaccination_borrowed") not in warned(own)
+    share = tvparam.forecast(
+        scenario="theta doubled",
+        methods="hold",
+        model="sird-vaccination",
+        data=tvparam.example().assign(deaths=lambda t: t["recovered"] // 50),
+    )
+    assert like("vaccination_borrowed", rates=("theta",)) in warned(share)
 
 
 @pytest.mark.parametrize("method", ["lstm", "hold"])

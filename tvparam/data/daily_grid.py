@@ -44,6 +44,7 @@ class DailyGrid:
     """The scale in which the cases were reported."""
     flows: frozenset[str] = frozenset(PER_PERIOD_COUNTS)
     """The columns that count events, and not the people in a state."""
+    surveys: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, repaired: RepairedRegion) -> Self:
@@ -70,6 +71,7 @@ class DailyGrid:
             None if len(ends) == len(dates) else np.isin(np.arange(len(dates)), ends),
             repaired.scale,
             frozenset(name for name, signal in signals.items() if signal.scale.kind == "flow"),
+            repaired.surveys,
         )
 
     @cached_property
@@ -92,6 +94,11 @@ class DailyGrid:
     def period(self) -> str:
         """`day`, `week` or `month`: how often the latest reports came."""
         return period_name(int(self.spans[-1]))
+
+    def without_surveys(self) -> "DailyGrid":
+        """The grid fills the days between reports, which for a survey would invent immunity."""
+        columns = {name: values for name, values in self.columns.items() if name not in self.surveys}
+        return replace(self, columns=columns) if self.surveys else self
 
     def during(self, days: slice) -> "DailyGrid":
         return replace(

@@ -33,6 +33,8 @@ class RepairedRegion:
     """The days without a report after the last period, up to the day at which the data were cut."""
     simulated: bool = False
     measure: str = "cases"
+    surveys: frozenset[str] = frozenset()
+    """The signals that were measured only now and then. Only their published values mean anything."""
 
     @property
     def cases(self) -> Signal:

@@ -41,6 +41,14 @@ class PublishedRegion:
     """The scale of the column `new_cases`. A rate or a proportion stands there in its own unit."""
     own_flows: frozenset[str] = frozenset()
     """The columns of the user's model that count the events of a period."""
+    of_recovered: frozenset[str] = frozenset()
+    """The columns of the user's model that count recovered people."""
+
+    @property
+    def surveys(self) -> frozenset[str]:
+        """The columns that count recovered people, and have a value in under half of the rows."""
+        own = self.of_recovered & self.columns.keys()
+        return frozenset(name for name in own if np.isfinite(self.columns[name]).mean() < 0.5)
 
     @property
     def known_spans(self) -> Ints:

@@ -59,6 +59,8 @@ class SegmentEstimate:
 @dataclass(frozen=True, kw_only=True)
 class Estimator:
     model: Model
+    slower_model: Model | None = None
+    """The model with a generation time that is one standard deviation longer, if that time is uncertain."""
     intervals: Intervals
     completeness: Completeness | None
     smoothing: SmoothingOptions
@@ -80,7 +82,9 @@ class Estimator:
         require_days(DailyGrid.of(parts[-1].repaired), FEWEST_DAYS, "Estimating rates")
         require_columns(self.model, columns_of(self.model, parts[-1].repaired))
         problem = replace(
-            problem_of(self.model, parts, published, knowledge, self.stated_delay), seed=self.seed
+            problem_of(self.model, parts, published, knowledge, self.stated_delay),
+            slower_model=self.slower_model,
+            seed=self.seed,
         )
         return RegionRates(problem, estimate(problem), parts[0].repaired.first_day)
 

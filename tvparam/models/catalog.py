@@ -96,6 +96,13 @@ class ModelChoice:
     def without_data(self) -> Model:
         return self._with_values(self.given or load_model(MAIN_MODEL))
 
+    def slower(self, model: Model, days: float) -> Model | None:
+        """The `model` with a generation time that is so many `days` longer; None if that changes no period."""
+        if not (self.generation_time and days):
+            return None
+        slower = with_generation_time(model, self.generation_time + days, self.delay)
+        return None if slower.values() == model.values() else slower
+
     def sets_periods(self, names: Iterable[str]) -> bool:
         """Whether the generation time sets the periods of one of the models of these `names`."""
         models = [self.given] if self.given else [load_model(name) for name in set(names) if name]

@@ -16,6 +16,8 @@ TURNOVER = "daily_turnover"
 IMMUNITY = "immunity_days"
 # The parameter for the share of the people at risk whom a campaign protects in one day.
 PROTECTION = "campaign_protection"
+# The parameter for the infections that arrive from outside in one day, in the model's units.
+IMPORTS = "daily_imports"
 
 
 def has_births(model: Model) -> bool:
@@ -82,6 +84,11 @@ def with_campaign(model: Model) -> Model:
         for index in np.flatnonzero(roles.at_risk(model))
     }
     return _extended(model, {PROTECTION: 0.0}, flows)
+
+
+def with_imports(model: Model, daily: float) -> Model:
+    """A copy with the parameter `IMPORTS`. No formula has it, so that the flows of infection stay the local ones."""
+    return _extended(model, {IMPORTS: daily}, {})
 
 
 def all_immune(model: Model) -> Floats:

@@ -50,6 +50,7 @@ class Archive:
     extra: Collection[str] = ()
     """The columns that the user's model reads."""
     own_flows: frozenset[str] = frozenset()
+    of_recovered: frozenset[str] = frozenset()
     """Those of them that count the events of a period."""
     _released: dict[np.datetime64, dict[str, Signal]] = field(default_factory=dict, init=False, repr=False)
     """Each region's cases in the releases that have been read."""
@@ -98,7 +99,9 @@ class Archive:
         hashes = [account["sha256"] for account in recognised]
         sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
         regions = {
-            name: with_effective_counts(replace(published, own_flows=self.own_flows), options.start)
+            name: with_effective_counts(
+                replace(published, own_flows=self.own_flows, of_recovered=self.of_recovered), options.start
+            )
             for name, published in usable.items()
         }
         return Snapshot(regions, failures, recognised, sha256, tuple(notes), unused_options)

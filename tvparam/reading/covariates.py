@@ -34,6 +34,11 @@ def read_drivers(source: Source, options: ReadOptions) -> Covariates:
     return _covariates(table, dates, places, names, options.decimal)
 
 
+def births_header(account: Mapping[str, Any]) -> str | None:
+    """The column of births, in the `account` of what was recognised in a file."""
+    return next((name for name in account.get("unused", ()) if fold(name) == _BIRTHS), None)
+
+
 def read_births(
     sources: Sequence[Source], accounts: Sequence[Mapping[str, Any]], options: ReadOptions
 ) -> Covariates | None:
@@ -42,7 +47,7 @@ def read_births(
     `accounts` say what was recognised in each file.
     """
     for source, account in zip(sources, accounts, strict=False):
-        if header := next((name for name in account["unused"] if fold(name) == _BIRTHS), None):
+        if header := births_header(account):
             table = load(source, options, [header])
             select_rows(
                 [table], [rule for rule in options.where if table.find(rule.split("=")[0].strip(" !"))]

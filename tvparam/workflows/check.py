@@ -73,11 +73,14 @@ def _columns(segment: RepairedRegion, *, daily: bool) -> tuple[Periods, dict[str
     periods = Periods.days(segment.last_day, segment.days) if daily else segment.periods
     if not segment.scale.is_count:
         return periods, {segment.scale.header: significant(segment.cases.over(periods))}
-    values = (
-        DailyGrid.of(segment).columns
-        if daily
-        else {name: each.values for name, each in segment.signals.items()}
-    )
+    if daily:
+        grid = DailyGrid.of(segment)
+        values = {**grid.columns, **{name: grid.reported[name] for name in segment.surveys}}
+    else:
+        values = {
+            name: signal.published if name in segment.surveys else signal.values
+            for name, signal in segment.signals.items()
+        }
     return periods, {name: column for name, column in values.items() if name not in segment.assumed}
 
 

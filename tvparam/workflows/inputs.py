@@ -13,6 +13,7 @@ from tvparam.data.repaired import RepairedRegion
 from tvparam.data.roles import COUNTS
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.hubs.tasks import scale_of_target
+from tvparam.models import roles
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, remark, unique, warning
@@ -183,8 +184,16 @@ def archive_of(request: Request, choice: ModelChoice) -> Archive:
         scale_of_target(hub.hub, hub.target) if hub.hub and request.command in ("forecast", "run") else None
     )
     archive = open_archive(sources_of(request), request.settings, extra=list(columns), hub_scale=unit)
-    own_flows = (name for name, column in columns.items() if column.is_flow and name not in COUNTS)
-    return replace(archive, own_flows=frozenset(own_flows))
+    if not choice.given:
+        return archive
+    own, recovered = {name: columns[name] for name in columns.keys() - COUNTS}, roles.recovered(choice.given)
+    return replace(
+        archive,
+        own_flows=frozenset(name for name, column in own.items() if column.is_flow),
+        of_recovered=frozenset(
+            name for name, column in own.items() if not column.is_flow and column.weights[recovered].any()
+        ),
+    )
 
 
 def sources_of(request: Request) -> list[Source]:

@@ -61,6 +61,7 @@ class RatePlan:
         intervals = intervals_for(settings, model)
         return Estimator(
             model=model,
+            slower_model=self.choice.slower(model, intervals.generation_time.days.mean_sd),
             intervals=intervals,
             stated_delay=intervals.delay.days if settings.delay or settings.disease else None,
             completeness=self.completeness.get(latest.region),

@@ -75,15 +75,19 @@ def repair_segment(
             signals[name] = Signal(name, periods, values[ends], as_published, LEVEL_OF_PEOPLE)
     if not scale.is_count:
         signals = {"new_cases": _in_own_unit(signals["new_cases"], published.cases)}
+    # The blanks between two surveys are no fault of the data.
+    surveys = published.surveys & signals.keys()
+    repairs = [entry for entry in log.repairs if entry.column not in surveys or entry.kind != "missing"]
     return RepairedRegion(
         published.region,
         published.population,
         periods,
         signals,
         assumed,
-        (*published.unreadable, *log.repairs),
+        (*published.unreadable, *repairs),
         simulated=published.simulated,
         measure=published.measure,
+        surveys=frozenset(surveys),
     )
 
 

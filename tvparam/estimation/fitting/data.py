@@ -11,7 +11,6 @@ from tvparam.dynamics.initial import susceptible
 from tvparam.estimation.identifiability import independent, require_columns
 from tvparam.estimation.states.outbreak import Outbreak, observed_model_for, population_of
 from tvparam.estimation.states.reconstruction import reconstruct
-from tvparam.estimation.states.surveys import without_surveys
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
@@ -34,7 +33,7 @@ class SeriesToFit:
 
     def counts(self, compartment: str) -> bool:
         """Whether the observed columns determine this compartment."""
-        known, series = self.model.observables, without_surveys(self.model, self.series)
+        known, series = self.model.observables, self.series.without_surveys()
         names = [n for n in known if n in series.columns and n not in series.assumed and not known[n].is_flow]
         rows = np.array([known[name].weights for name in (*names, compartment)])
         return len(names) not in independent(range(len(rows)), rows)
@@ -52,7 +51,7 @@ def fit_data(model: Model, series: DailyGrid, *, infectious_days: float) -> Seri
     state = (
         outbreak.states[0].copy()
         if outbreak
-        else _shared_out(model, without_surveys(model, series), population / unit, unit)
+        else _shared_out(model, series.without_surveys(), population / unit, unit)
     )
     given = np.isin(model.compartments, list(model.fixed))
     state[given] = model.initial[given]

@@ -8,7 +8,7 @@ import numpy as np
 from tvparam.data.covariates import Covariates
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
-from tvparam.estimation.model_rates.streams import Segment, columns_of, streams_of
+from tvparam.estimation.model_rates.streams import Segment, columns_of, imported_cases, streams_of
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.models import demography
 from tvparam.models.facts import Facts
@@ -66,6 +66,7 @@ def problem_of(
         days=len(dates),
         streams=streams,
         facts=knowledge.facts,
+        imported=imported_cases(segments, len(dates)) if streams[0].column == "new_cases" else None,
         drivers=knowledge.drivers.levels(latest.region, dates) if knowledge.drivers else {},
     )
     if (

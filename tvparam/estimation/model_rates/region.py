@@ -106,6 +106,8 @@ class RegionRates:
         notes = [assumption("state_space", names=list(findings.expected))]
         notes += [assumption("fixed_parameters", parameters=fixed)] * bool(fixed)
         notes += [assumption("tied_rate", rate=name, other=other) for name, other in findings.ties.items()]
+        notes += [assumption("yearly_pattern", rate=name) for name in findings.yearly]
+        notes += [assumption("imports_estimated")] * findings.has_estimated_imports
         notes += [
             assumption("survey", column=stream.column, sample=SURVEY_SAMPLE)
             for stream in problem.streams

@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.roles import COUNTS, INCREASES, TOTAL_OF
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import local_spans
 from tvparam.estimation.identifiability import independent
-from tvparam.estimation.renewal.counts import observations_of
+from tvparam.estimation.renewal.counts import completed_days, observations_of
 from tvparam.estimation.state_space.delay import remaining_delay
 from tvparam.estimation.state_space.inputs import Stream
-from tvparam.estimation.states.surveys import is_survey
 from tvparam.models import roles
 from tvparam.models.model import Model
 from tvparam.nowcast.completeness import ReportedShares
-from tvparam.support.arrays import Days, Ints
+from tvparam.support.arrays import Days, Floats, Ints
+from tvparam.support.days import WEEK
 from tvparam.support.delays import Delay
 
 # Only the cases are completed. The other columns are used while at least this share of the cases is in.
@@ -65,6 +66,19 @@ def streams_of(
             stream = replace(stream, delay=remaining_delay(model, column, delay))
         streams.append(stream)
     return tuple(streams)
+
+
+def imported_cases(segments: Sequence[Segment], days: int) -> Floats | None:
+    """[day]: the cases that were infected elsewhere, completed and evened out over each week. None if not counted."""
+    counted = [segment for segment in segments if "imported" in segment.repaired.signals]
+    if not counted:
+        return None
+    origin, daily = segments[0].repaired.first_day, np.zeros(days)
+    for segment in counted:
+        first = int(_index(np.array(segment.repaired.first_day), origin))
+        own = completed_days(segment.repaired.signals["imported"].values, segment.shares)[: days - first]
+        daily[first : first + len(own)] = uniform_filter1d(own, WEEK).clip(0)
+    return daily
 
 
 def _index(days: Days, origin: np.datetime64) -> Ints:
@@ -120,8 +134,7 @@ def _own_column(
     dates, spans, values = published.dates[rows], published.known_spans[rows], published.columns[column][rows]
     last = _index(dates, origin)
     if not model.observables[column].is_flow:
-        survey = is_survey(model, column, len(rows), len(repaired.periods))
-        return Stream(column, last, last, values, is_survey=survey)
+        return Stream(column, last, last, values, is_survey=column in repaired.surveys)
     return Stream(
         column, last - local_spans(dates, np.where(spans > 1, spans, 0)).clip(min=1) + 1, last, values
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tvparam.models.demography import IMPORTS
 from tvparam.models.model import Model
 from tvparam.models.validation import TOTAL
 from tvparam.support.arrays import Floats
@@ -85,7 +86,14 @@ class Equations:
                 slope = np.imag(rates[flow](scope | {name: scope[name] + _NUDGE * 1j})) / _NUDGE
                 for row in effects.nonzero()[0]:
                     found[row, self._places[name]] += effects[row] * slope
+        if only is None and IMPORTS in self.estimated:
+            found[:, self._places[IMPORTS]] += (self.import_shares @ self._effects)[:, None]
         return np.ascontiguousarray(found.transpose(2, 0, 1))
+
+    @cached_property
+    def import_shares(self) -> Floats:
+        """[flow]: infections from outside are shared equally among the flows of infection."""
+        return np.asarray(self.model.infections / self.model.infections.sum())
 
     @cached_property
     def _places(self) -> dict[str, int | slice]:

@@ -26,11 +26,12 @@ from tvparam.estimation.state_space.posterior import (
     size_profile,
     spread,
 )
-from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Interval
-from tvparam.estimation.state_space.search import find_mode, with_smoothness
+from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Immunity, Interval
+from tvparam.estimation.state_space.search import Mode, find_mode, with_smoothness
+from tvparam.estimation.state_space.sensitivity import allowing_for
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
 from tvparam.estimation.state_space.unrest import with_unrest
-from tvparam.models import roles
+from tvparam.models import demography, roles
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
 
@@ -43,6 +44,8 @@ _ENOUGH_COUNTED = 10
 _DAYS_AROUND = 15
 # The last days are not informed, because hardly any of their infections have been counted.
 _UNSEEN_DAYS = 3
+# A day is not informed if the estimated imports are over this share of its infections, since the two are confused.
+_MOST_IMPORTED = 0.05
 
 
 def estimate(problem: Problem) -> Findings:
@@ -67,10 +70,27 @@ def _findings(setup: Setup) -> Findings:
         mode, immunity.loosened(mode) if is_one_wave else with_unrest(mode.near, mode.smoothness)
     )
     profiles = [size_profile(mode, index) for index in range(len(setup.rates)) if not is_one_wave]
-    found = posterior(mode, profiles)
-    rates, informed, constants = _rates(found), _informed(setup), _constants(found, is_one_wave=is_one_wave)
-    susceptible = found.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)
-    evidence = {name: _evidence(factor) for name, factor in zip(setup.rates, factors, strict=True)}
+    findings = _described(posterior(mode, profiles), mode, factors, told, is_one_wave=is_one_wave)
+    if (model := setup.problem.slower_model) is None:
+        return findings
+    slower = replace(mode, near=mode.near.of(lay_out(replace(setup.problem, model=model))))
+    slower = with_smoothness(slower, mode.smoothness)
+    return allowing_for(
+        findings, _described(posterior(slower, profiles), slower, factors, told, is_one_wave=is_one_wave)
+    )
+
+
+def _described(
+    fit: Posterior, mode: Mode, log_factors: list[float], told: Immunity, *, is_one_wave: bool
+) -> Findings:
+    setup = fit.setup
+    rates, informed, constants = _rates(fit), _informed(setup), _constants(fit, is_one_wave=is_one_wave)
+    infections = fit.curve(partial(_infections, setup, fit.centre.constants))
+    if demography.IMPORTS in setup.equations.estimated:
+        imported = setup.values(fit.free[fit.own_days])[demography.IMPORTS] * setup.unit
+        informed &= imported < _MOST_IMPORTED * infections.estimate
+    susceptible = fit.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)
+    evidence = {name: _evidence(factor) for name, factor in zip(setup.rates, log_factors, strict=True)}
     for name in setup.selection.transmission if told == "unstated" else ():
         if evidence[name].verdict != "constant" and immunity.could_be_constant(
             setup, rates[name], susceptible.estimate, informed
@@ -79,25 +99,27 @@ def _findings(setup: Setup) -> Findings:
         rates[name] = immunity.widened(rates[name], susceptible.estimate)
     fraction = constants.get(REPORTING_FRACTION)
     are_counted = not setup.is_fraction_unstated and not (fraction and math.isnan(fraction.estimate))
-    (ratios, delays), infections = outcomes(found), found.curve(partial(_infections, setup))
+    ratios, delays = outcomes(fit)
     return Findings(
         model=setup.model,
         facts=setup.facts,
         rates=rates,
         transmission=setup.selection.transmission,
+        yearly=setup.selection.driven if setup.harmonics else (),
+        has_estimated_imports=demography.IMPORTS in setup.equations.estimated,
         ties=setup.selection.ties,
         informed=informed,
-        rt=found.curve(partial(_reproduction, setup)),
+        rt=fit.curve(partial(_reproduction, setup)),
         immunity=told,
-        r0=found.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
+        r0=fit.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
         susceptible=_at_most(susceptible, 1.0) if told == "known" else None,
         infections=infections if are_counted and told == "known" else None,
-        reported_infections=infections.estimate * setup.share(REPORTING_FRACTION, found.centre.constants),
-        states=_states(found),
+        reported_infections=infections.estimate * setup.share(REPORTING_FRACTION, fit.centre.constants),
+        states=_states(fit),
         ratios=ratios,
         delays=delays,
         constants=constants,
-        effects=_effects(found),
+        effects=_effects(fit),
         evidence=evidence,
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
         converged=mode.converged,
@@ -112,24 +134,24 @@ def _at_most(curve: Curve, highest: float, lowest: float = 0.0) -> Curve:
     return Curve(*(part.clip(lowest, highest) for part in (curve.estimate, curve.lower, curve.upper)))
 
 
-def _rates(found: Posterior) -> dict[str, Curve]:
-    setup, days, rates = found.setup, found.own_days, {}
+def _rates(fit: Posterior) -> dict[str, Curve]:
+    setup, days, rates = fit.setup, fit.own_days, {}
     for index, name in enumerate(setup.rates):
         link, (low, high) = setup.constants[index].link, setup.model.parameters[name].bounds
-        value = link.value(found.free[days, index])
+        value = link.value(fit.free[days, index])
         # Near an upper bound, a band on the logit scale would reach far lower than the reports allow.
-        sd = spread(found.free_deviations[days, index]) * link.slope(value) / value
+        sd = spread(fit.free_deviations[days, index]) * link.slope(value) / value
         rates[name] = _at_most(band(np.log(value), sd, np.exp), high, low)
     return rates
 
 
-def _states(found: Posterior) -> dict[str, Curve]:
-    setup, grid = found.setup, found.setup.grid
+def _states(fit: Posterior) -> dict[str, Curve]:
+    setup, grid = fit.setup, fit.setup.grid
     days = np.arange(grid.lead, grid.lead + setup.problem.days + 1)
-    sds = spread(found.deviations.knots[:, len(setup.rates) :])
+    sds = spread(fit.deviations.knots[:, len(setup.rates) :])
     return {
         name: band(
-            found.log_states[days, index] + math.log(setup.unit),
+            fit.log_states[days, index] + math.log(setup.unit),
             np.interp(days, np.arange(grid.knots) * grid.step, sds[:, index]),
             np.exp,
         )
@@ -137,11 +159,13 @@ def _states(found: Posterior) -> dict[str, Curve]:
     }
 
 
-def _constants(found: Posterior, *, is_one_wave: bool) -> dict[str, Interval]:
+def _constants(fit: Posterior, *, is_one_wave: bool) -> dict[str, Interval]:
     """After one wave with undetermined immunity, an open share would only mirror the prior of transmission."""
-    setup, constants = found.setup, {}
+    setup, constants = fit.setup, {}
     for index, constant in enumerate(setup.constants[len(setup.rates) :], len(setup.rates)):
-        centre, sd = found.centre.constants[index], spread(found.deviations.constants[index])
+        if constant.name == demography.IMPORTS:
+            continue
+        centre, sd = fit.centre.constants[index], spread(fit.deviations.constants[index])
         values = constant.link.value(centre + sd * np.array([0, -Z90, Z90]))
         is_mirror = is_one_wave and index >= len(setup.equations.estimated)
         is_determined = constant.is_stated or (sd < _DETERMINED * constant.sd and not is_mirror)
@@ -149,12 +173,12 @@ def _constants(found: Posterior, *, is_one_wave: bool) -> dict[str, Interval]:
     return constants
 
 
-def _effects(found: Posterior) -> dict[str, Interval]:
-    places = found.setup.effects
-    centres, sds = found.centre.constants[places], spread(found.deviations.constants[places])
+def _effects(fit: Posterior) -> dict[str, Interval]:
+    places = fit.setup.effects
+    centres, sds = fit.centre.constants[places], spread(fit.deviations.constants[places])
     return {
         name: Interval(float(centre), float(centre - Z90 * sd), float(centre + Z90 * sd))
-        for name, centre, sd in zip(found.setup.problem.drivers, centres, sds, strict=True)
+        for name, centre, sd in zip(fit.setup.problem.drivers, centres, sds, strict=True)
     }
 
 
@@ -168,12 +192,11 @@ def _basic_reproduction(setup: Setup, states: Floats, free: Floats) -> Floats:
     )
 
 
-def _infections(setup: Setup, states: Floats, free: Floats) -> Floats:
-    model = setup.model
+def _infections(setup: Setup, constants: Floats, states: Floats, free: Floats) -> Floats:
+    model, values = setup.model, setup.values(free)
     names = [name for name, is_new in zip(model.flows, model.infections, strict=True) if is_new]
-    return np.asarray(
-        sum(model.evaluate(list(np.moveaxis(states, -1, 0)), setup.values(free), names)) * setup.unit
-    )
+    local = sum(model.evaluate(list(np.moveaxis(states, -1, 0)), values, names))
+    return np.asarray((local + setup.imported(constants, values)) * setup.unit)
 
 
 def _informed(setup: Setup) -> Flags:

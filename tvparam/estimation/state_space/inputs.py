@@ -41,6 +41,8 @@ class Problem:
     """Day t's rates and flows lead from state t to state t + 1, so there are `days` + 1 states."""
 
     model: Model
+    slower_model: Model | None = None
+    """The same model with a generation time that is one standard deviation longer, if that time is uncertain."""
     population: float
     has_population: bool = True
     """False if `population` only stands in for an unknown one, and is too large to be depleted."""
@@ -50,6 +52,8 @@ class Problem:
     """They take precedence over the facts in the model file."""
     births: Floats | None = None
     """[day]: the people who are born. They take precedence over a birth rate."""
+    imported: Floats | None = None
+    """[day]: the part of the first stream's cases that was infected elsewhere, by the day of its report."""
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     """Each driver's value by day. Its effect is added to the log of the transmission rate."""
     free: tuple[str, ...] = ()

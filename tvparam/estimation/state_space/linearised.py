@@ -74,6 +74,10 @@ class Linearised:
     def at(self, point: Point) -> "Linearised":
         return Linearised(self.setup, point, self._guess, self._substeps)
 
+    def of(self, setup: Setup) -> "Linearised":
+        """The same point in a `setup` that has the same unknowns."""
+        return Linearised(setup, self.point, self._guess, self._substeps)
+
     @property
     def means(self) -> list[Floats]:
         """The expected value of each stream's reports."""

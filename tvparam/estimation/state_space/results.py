@@ -50,6 +50,10 @@ class Findings:
     """Each varying rate. Day t's value leads from state t to state t + 1."""
     transmission: tuple[str, ...]
     """Those of `rates` that scale new infections."""
+    yearly: tuple[str, ...]
+    """Those of `transmission` for which a yearly pattern was learnt."""
+    has_estimated_imports: bool
+    """Whether a steady number of infections from outside was estimated with the rates."""
     ties: Mapping[str, str]
     """The rates that the columns cannot separate from one of `rates`, and that one."""
     informed: Flags

@@ -10,9 +10,10 @@ import numpy as np
 
 from tvparam.dynamics.initial import initial_state
 from tvparam.estimation.state_space import pattern
+from tvparam.estimation.state_space.delay import own_delay
 from tvparam.estimation.state_space.equations import Equations
 from tvparam.estimation.state_space.grid import Grid, grid_for
-from tvparam.estimation.state_space.inputs import Problem
+from tvparam.estimation.state_space.inputs import Problem, Stream
 from tvparam.estimation.state_space.links import LOG, LOGIT, Link
 from tvparam.estimation.state_space.reports import Reports, reports_of, usable
 from tvparam.estimation.state_space.selection import Selection, select
@@ -31,6 +32,10 @@ _OPEN_SHARE = {REPORTING_FRACTION: (-1.0, 2.0), IMMUNE: (0.0, 2.5)}
 _EFFECT_SD = 1.0
 # New infections arrive from outside at this many reported cases a day, so that an outbreak can start again.
 _IMPORTED = 0.01
+# The floor of a series is this quantile of its daily counts.
+_FLOOR_QUANTILE = 0.05
+# Before the data are seen, this share of the floor is expected to be imported.
+_IMPORTED_SHARE_OF_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -174,10 +179,22 @@ class Setup:
         shares = (1 - immune) * roles.shares_at_risk(model) + immune * demography.all_immune(model)
         return np.asarray(shares * self.size)
 
-    def imported(self, constants: Floats) -> Floats:
-        """[flow]: the infections that arrive from outside each day."""
-        people = _IMPORTED / self.share(REPORTING_FRACTION, constants)
-        return np.asarray(self.model.infections * people / self.model.infections.sum() / self.unit)
+    def imported(self, constants: Floats, values: Mapping[str, Any]) -> Floats:
+        """[day]: the infections that arrive from outside, in the model's units."""
+        cases = _IMPORTED + self.imported_cases
+        return np.asarray(
+            cases / self.share(REPORTING_FRACTION, constants) / self.unit + values.get(demography.IMPORTS, 0)
+        )
+
+    @cached_property
+    def imported_cases(self) -> Floats:
+        """[day]: the reported cases that were infected elsewhere, on the day of their infection."""
+        if (reported := self.problem.imported) is None:
+            return np.zeros(self.grid.days)
+        cases = self.reports[0].stream
+        lag = cases.mean_delay + own_delay(self.model, cases.column)[0]
+        days = np.arange(self.grid.days) - self.grid.lead
+        return np.asarray(np.interp(days + lag, np.arange(len(reported)), reported))
 
 
 def _share(name: str, share: Share) -> Constant:
@@ -194,7 +211,11 @@ def lay_out(problem: Problem) -> Setup:
     grid, facts = grid_for(problem.days, streams), _settled(problem)
     model, known = _with_demography(problem, facts, grid)
     spacing = float(np.median(np.diff(streams[0].last)))
+    harmonics = pattern.harmonics_for(problem.days, spacing) if selection.driven else 0
     estimated = (*selection.rates, *selection.constants)
+    if harmonics and facts.reporting_fraction and problem.imported is None:
+        model = demography.with_imports(model, _usual_imports(problem, streams[0], facts.reporting_fraction))
+        estimated = (*estimated, demography.IMPORTS)
     return Setup(
         problem=problem,
         facts=facts,
@@ -203,8 +224,19 @@ def lay_out(problem: Problem) -> Setup:
         grid=grid,
         reports=tuple(reports_of(stream, problem, grid) for stream in streams),
         known=known,
-        harmonics=pattern.harmonics_for(problem.days, spacing) if selection.driven else 0,
+        harmonics=harmonics,
     )
+
+
+def _usual_imports(problem: Problem, stream: Stream, fraction: Share) -> float:
+    """The centre of the vague prior of the daily imports, in the model's units.
+
+    Between seasons, infections from outside keep up a floor of cases, which would otherwise be read as transmission.
+    """
+    floor = float(np.quantile(stream.values / (stream.last - stream.first + 1), _FLOOR_QUANTILE))
+    reported = fraction.value or float(LOGIT.value(_OPEN_SHARE[REPORTING_FRACTION][0]))
+    people = max(_IMPORTED_SHARE_OF_FLOOR * floor, _IMPORTED) / reported
+    return float(people / problem.model.people_per_unit(problem.population))
 
 
 def _settled(problem: Problem) -> Facts:

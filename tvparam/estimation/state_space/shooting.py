@@ -54,10 +54,11 @@ def substeps_for(setup: Setup, point: Point) -> int:
 def run(setup: Setup, point: Point, values: dict[str, Any], substeps: int) -> Runs:
     grid, equations = setup.grid, setup.equations
     change, floor = setup.model.stoichiometry.T, FEWEST_PEOPLE / setup.unit
-    imported = setup.imported(point.constants)[:, None]
+    arriving = setup.imported(point.constants, values)
     states, flows = [np.exp(point.knots[:-1, len(setup.rates) :].T)], []
     for day in range(grid.step):
         today = {name: v[day :: grid.step] if isinstance(v, np.ndarray) else v for name, v in values.items()}
+        imported = equations.import_shares[:, None] * arriving[day :: grid.step]
         state, total = states[-1], np.zeros(1)
         for _ in range(substeps or 1):
             moved = equations.flows(state, today) + imported

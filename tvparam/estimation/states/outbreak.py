@@ -16,7 +16,6 @@ from tvparam.estimation.shares import contradicts_split, drifting_shares, share_
 from tvparam.estimation.states.earlier_cases import first_growth, with_earlier_cases
 from tvparam.estimation.states.reconstruction import reconstruct
 from tvparam.estimation.states.rules import describe, reconstruction_rules
-from tvparam.estimation.states.surveys import without_surveys
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, assumption, remark
@@ -151,7 +150,7 @@ def observed_model_for(
     model: Model, series: DailyGrid, *, infectious_days: float
 ) -> tuple[ObservedModel, DailyGrid]:
     """What `series` identifies; with recoveries assumed if the model cannot do without them."""
-    series = without_surveys(model, series)
+    series = series.without_surveys()
     try:
         observed_model = identify(model, series.columns)
         reconstruction_rules(observed_model)

@@ -12,7 +12,7 @@ from tvparam.data.scale import FLOW
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.forecasting.scenarios.parser import Scenario
-from tvparam.forecasting.scenarios.vaccination import protection, refuse_borrowed
+from tvparam.forecasting.scenarios.vaccination import protection
 from tvparam.support.days import WEEK
 
 # The median, and the ends of the 90% band.
@@ -27,7 +27,6 @@ _TOLERANCE = 1e-4
 
 def under(paths: SamplePaths, scenario: Scenario, context: ForecastContext) -> SamplePaths:
     multipliers = scenario.multipliers(paths.model, context.origin, paths.horizon)
-    refuse_borrowed(list(multipliers), context.observed_model)
     protected = protection(scenario, context, paths.horizon)
     return paths.changed(
         {name: torch.tensor(daily) for name, daily in multipliers.items()},

@@ -12,6 +12,9 @@ from tvparam.notes.note import Note, warning
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
+# The built-in models that have no flow of vaccination, but a parameter for the share of transmission that it prevents.
+_PREVENTED_SHARE = {"sird-vaccination": "theta"}
+
 
 def borrowed_rates(observed_model: ObservedModel) -> list[str]:
     """The rates of vaccination and of its waning that a built-in model has from its paper, and not from the user.
@@ -30,23 +33,14 @@ def borrowed_rates(observed_model: ObservedModel) -> list[str]:
         if chosen
         for name in rate.names
     }
-    rates = [name for name in model.parameters if name in named]
+    rates = [name for name in model.parameters if name in named or name == _PREVENTED_SHARE.get(model.name)]
     return [] if model.fixed & set(rates) else rates
 
 
 def borrowing_notes(observed_model: ObservedModel) -> list[Note]:
-    rates = borrowed_rates(observed_model)
-    return [warning("vaccination_borrowed", model=observed_model.model.name, rates=rates)] if rates else []
-
-
-def refuse_borrowed(changed: list[str], observed_model: ObservedModel) -> None:
-    if borrowed := [name for name in changed if name in borrowed_rates(observed_model)]:
-        raise InputError(
-            f"The data have no column `vaccinated`, so {borrowed[0]} is the value from the paper of model "
-            f"{observed_model.model.name}, and a multiple of it would say nothing about your region. Give a campaign "
-            f"as 'vaccinate 5000 a day' or 'vaccinate 20% until day 28', or give your own rate with "
-            f"--set {borrowed[0]}=VALUE."
-        )
+    model, rates = observed_model.model, borrowed_rates(observed_model)
+    values = [model.values()[name] for name in rates]
+    return [warning("vaccination_borrowed", model=model.name, rates=rates, values=values)] if rates else []
 
 
 def protection(scenario: Scenario, context: ForecastContext, horizon: int) -> Floats | None:

@@ -51,8 +51,8 @@ def draw_estimates(
         GROWTH_RATE: "By the date of the counts",
         RT_MODEL: "The model's own number, from the time in its infected compartments. Quote Rt instead",
         R0: "The reproduction number if nobody were immune",
-        SUSCEPTIBLE: "The share of the population that is susceptible",
-        INFECTIONS: "All infections of a day, whether reported or not",
+        SUSCEPTIBLE: "The share of the population that is susceptible, reconstructed by the model",
+        INFECTIONS: "All infections of a day, whether reported or not, reconstructed by the model",
     }
     caption = caption or f"Reconstructed, not observed: {', '.join(rebuilt)}" * bool(len(rebuilt))
     for first in [str(name) for name, _ in groups if name not in titles][:1]:

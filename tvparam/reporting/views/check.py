@@ -8,6 +8,7 @@ import pandas as pd
 
 from tvparam.data.repairs.entry import Repair
 from tvparam.notes.wording import listing
+from tvparam.reading.covariates import births_header
 from tvparam.reporting.tables.files import write_csv
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.views.view import View
@@ -71,8 +72,10 @@ def _file_section(account: Mapping[str, Any]) -> Section:
         for role, header in account["columns"].items()
     ]
     lines = [f"{fact.replace('_', ' ').capitalize()}: {account[fact]}" for fact in _FACTS if fact in account]
-    if account.get("unused"):
-        lines.append(f"Not used: {listing(account['unused'], 40)}")
+    if births := births_header(account):
+        roles.append(("births", births, "its name"))
+    if unused := [header for header in account.get("unused", ()) if header != births]:
+        lines.append(f"Not used: {listing(unused, 40)}")
     table = pd.DataFrame(roles, columns=["role", "column", "recognised by"])
     return Section(
         account["source"], table if by_values else table.drop(columns="recognised by"), "\n".join(lines)

@@ -149,6 +149,7 @@ class EstimateView(View[EstimateData]):
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.figures.rates import draw_estimates, draw_nowcast
         from tvparam.reporting.figures.seasons import draw_seasons
+        from tvparam.reporting.figures.yearly import FEWEST_DAYS, draw_yearly
 
         notes = self.record.regions[region]
         tables = (
@@ -159,6 +160,10 @@ class EstimateView(View[EstimateData]):
         generation_time = str(self.trends[region].intervals.generation_time.days)
         caption = " ".join(self._on_immunity(region))
         drawings = {"rates": partial(draw_estimates, *tables, notes.period, generation_time, caption)}
+        for note in (note for note in notes.notes if note.code == "yearly_pattern"):
+            rows = tables[0][(tables[0]["parameter"] == note.values["rate"]) & tables[0]["informed"]]
+            if len(rows) >= FEWEST_DAYS:
+                drawings.setdefault("yearly", partial(draw_yearly, rows))
         if (seasons := self.seasons.get(region)) and len(seasons.by_season) > 1:
             drawings["seasons"] = partial(draw_seasons, seasons)
         if self.data.nowcast is not None and len(rows := rows_of(self.data.nowcast, region)):
