@@ -1,6 +1,6 @@
 """The state-space estimator on simulated outbreaks of another form than its own model, and on published ones.
 
-python benchmarks/state_space.py [other-form] [verdict] [length] [published]
+python benchmarks/state_space.py [other-form] [verdict] [immunity] [length] [published]
 
 `published` reads $TVPARAM_DATA_DIR.
 """
@@ -83,7 +83,14 @@ class Outbreak:
         model = with_generation_time(load_model("seir"), GENERATION_TIME.mean)
         stream = replace(self.reports(seed), delay=remaining_delay(model, "new_cases", DELAY))
         facts = Facts(reporting_fraction=fraction, immune=self.immune, immunity_days=self.immunity_days)
-        return Problem(model=model, population=POPULATION, days=len(self.r0), streams=(stream,), facts=facts)
+        return Problem(
+            model=model,
+            population=POPULATION,
+            days=len(self.r0),
+            streams=(stream,),
+            facts=facts,
+            generation_time=GENERATION_TIME,
+        )
 
 
 def seasonal(years: int) -> Outbreak:
@@ -123,6 +130,25 @@ def verdict() -> pd.DataFrame:
             found = estimate(outbreak.problem(seed)).evidence["beta"].verdict
             rows.append({"change": change, "called time-dependent": found == "time-dependent"})
     return pd.DataFrame(rows).groupby("change").mean()
+
+
+def unknown_immunity() -> pd.DataFrame:
+    """The verdicts on 20 outbreaks of each kind, when the immune share is given and when it is left out."""
+    days = np.arange(175)
+    kinds = {
+        "constant R0 of 2.5, burns out": Outbreak(np.full(140, 2.5), first_infections=3),
+        "constant R0 of 3, half immune": Outbreak(np.full(210, 3.0), immune=0.5),
+        "R0 falls from 1.5 to 1.2": Outbreak(np.where(days < 60, 1.5, 1.2)),
+    }
+    rows = []
+    for name, outbreak in kinds.items():
+        for seed in range(100, 120):
+            problem = replace(outbreak, period=7 if seed % 2 else 1).problem(seed)
+            told = {"given": problem.facts, "left out": Facts(reporting_fraction=REPORTING_FRACTION)}
+            for label, facts in told.items():
+                answer = estimate(replace(problem, facts=facts)).evidence["beta"].verdict
+                rows.append({"outbreak": name, "immune": label, "verdict": answer})
+    return pd.DataFrame(rows).value_counts(sort=False).unstack(fill_value=0)
 
 
 def length() -> pd.DataFrame:
@@ -176,6 +202,12 @@ def _alpha(folder: Path) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    parts = {"other-form": other_form, "verdict": verdict, "length": length, "published": published}
+    parts = {
+        "other-form": other_form,
+        "verdict": verdict,
+        "immunity": unknown_immunity,
+        "length": length,
+        "published": published,
+    }
     for part in sys.argv[1:] or parts:
         print(parts[part]().round(3).to_string(), end="\n\n")

@@ -17,6 +17,9 @@ from tvparam.support.arrays import Days, Flags, Floats, Ints
 from tvparam.support.days import period_name
 from tvparam.support.errors import InputError
 
+# From this population on, 100 people are too few for a survey to find.
+_LARGE_POPULATION = 10_000
+
 
 @dataclass(frozen=True)
 class PublishedRegion:
@@ -49,6 +52,19 @@ class PublishedRegion:
         """The columns that count recovered people, and have a value in under half of the rows."""
         own = self.of_recovered & self.columns.keys()
         return frozenset(name for name in own if np.isfinite(self.columns[name]).mean() < 0.5)
+
+    def with_surveys_in_people(self) -> "PublishedRegion":
+        """A survey may be given as a share or as a percentage, since so few people would be below its precision."""
+        if not self.population:
+            return self
+        columns = dict(self.columns)
+        for name in self.surveys:
+            highest = np.nanmax(columns[name])
+            if highest <= 1:
+                columns[name] = columns[name] * self.population
+            elif highest <= 100 and self.population >= _LARGE_POPULATION:
+                columns[name] = columns[name] * self.population / 100
+        return replace(self, columns=columns)
 
     @property
     def known_spans(self) -> Ints:

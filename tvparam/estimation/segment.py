@@ -68,6 +68,8 @@ class Estimator:
     seed: int
     stated_delay: Delay | None = None
     """The delay from infection to being counted, if it or the disease was given. The model's own serves otherwise."""
+    stated_generation_time: Delay | None = None
+    """The generation time, if the model's periods were set from it."""
     complete_until: np.datetime64 | None = None
     """The day after which the counts of all the regions look incomplete."""
 
@@ -84,6 +86,7 @@ class Estimator:
         problem = replace(
             problem_of(self.model, parts, published, knowledge, self.stated_delay),
             slower_model=self.slower_model,
+            generation_time=self.stated_generation_time,
             seed=self.seed,
         )
         return RegionRates(problem, estimate(problem), parts[0].repaired.first_day)

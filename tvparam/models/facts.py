@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from tvparam.support.options import Options
 
 ESTIMATE = "estimate"
+# Births for each 1,000 people in a year. No population has more.
+HIGHEST_BIRTH_RATE = 100
 _FORMS = f"Give a share from 0 to 1, or SHARE,SD, or the word {ESTIMATE}"
 
 
@@ -47,6 +49,8 @@ def _as_share(value: Any) -> Any:
         raise ValueError(_FORMS) from None
     if len(numbers) not in (1, 2):
         raise ValueError(_FORMS)
+    if not 0 <= numbers[0] <= 1 or not 0 <= [*numbers, 0][1] <= 0.5:
+        raise ValueError(_FORMS)
     return dict(zip(("value", "sd"), numbers, strict=False))
 
 
@@ -62,7 +66,7 @@ class Facts(Options):
     """The share of the population that is immune on the first day."""
     immunity_days: float | None = Field(default=None, ge=7, le=100_000)
     """The mean number of days for which immunity lasts."""
-    birth_rate: float | None = Field(default=None, ge=0, le=100)
+    birth_rate: float | None = Field(default=None, ge=0, le=HIGHEST_BIRTH_RATE)
     """Births for each 1,000 people in a year."""
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ import numpy as np
 
 from tvparam.models.description import Description, Parameter
 from tvparam.models.expression import Expression, parse
+from tvparam.models.facts import Facts
 from tvparam.models.validation import TOTAL, is_infection, terms
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError, suggest
@@ -143,6 +144,10 @@ class Model:
         if self.description.units == "fractions":
             return population
         return 0 * population + self.description.people_per_unit
+
+    def without_facts(self) -> "Model":
+        """A copy whose file states nothing on how the reports arise."""
+        return Model(self.description.model_copy(update={"facts": Facts()}), self.fixed)
 
     def with_values(self, values: Mapping[str, float]) -> "Model":
         """A copy with these parameters fixed, and these compartments' initial values replaced."""

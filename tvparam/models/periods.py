@@ -1,6 +1,10 @@
 """Set a model's latent and infectious periods so that they add up to a generation time."""
 
 from tvparam.models.model import Model
+from tvparam.notes.note import Note, warning
+
+# The periods may differ from the generation time by this share of it.
+_CLOSE = 0.15
 
 
 def with_generation_time(model: Model, generation_time: float, delay: float | None = None) -> Model:
@@ -33,3 +37,12 @@ def _within_bounds(model: Model, name: str, days: float) -> float:
     low, high = model.parameters[name].bounds
     # A period under one day would empty its compartment more than once in the daily map.
     return min(max(days, low, 1.0), high)
+
+
+def period_warnings(model: Model, generation_time: float | None) -> list[Note]:
+    """A warning if a `generation_time` is given, and the model's periods do not add up to it."""
+    periods = [model.values()[name] for name, parameter in model.parameters.items() if parameter.period]
+    days = sum(periods) if len(periods) > 1 else 0
+    if not generation_time or abs(days / generation_time - 1) < _CLOSE:
+        return []
+    return [warning("periods_differ", model=model.name, days=days, generation_time=generation_time)]

@@ -100,7 +100,10 @@ class Archive:
         sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
         regions = {
             name: with_effective_counts(
-                replace(published, own_flows=self.own_flows, of_recovered=self.of_recovered), options.start
+                replace(
+                    published, own_flows=self.own_flows, of_recovered=self.of_recovered
+                ).with_surveys_in_people(),
+                options.start,
             )
             for name, published in usable.items()
         }

@@ -14,7 +14,7 @@ from tvparam.estimation.segment import SegmentEstimate
 from tvparam.notes.note import assumption, remark, warning
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
-from tvparam.workflows.rates import RatePlan, joined_tables, unused_by_estimators
+from tvparam.workflows.rates import RatePlan, joined_tables, unread_surveys, unused_by_estimators
 from tvparam.workflows.record import NO_NETWORK, Record, RegionNotes
 from tvparam.workflows.result_data import ResultData, by_region
 
@@ -128,6 +128,7 @@ def _record(
     notes = inputs.joint_fall(left_out=True) + [warning("rt_is_not_causal")] * (
         smoothing.causal and "inversion" in estimators
     )
+    notes += unread_surveys(inputs.snapshot.recognised)
     dates_the_file = bool(delay and delay.moments[0] and not archive.has_releases)
     if dates_the_file and not settings.as_of and any(own.period != "day" for own in regions.values()):
         notes.append(warning("file_date_assumed", day=archive.last_day))

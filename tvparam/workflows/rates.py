@@ -1,7 +1,9 @@
 """What `estimate` and `compare` share to estimate a model's rates: the choice of estimator, and its inputs."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,10 @@ from tvparam.estimation.model_rates.region import RegionRates
 from tvparam.estimation.renewal.intervals import intervals_for
 from tvparam.estimation.segment import Estimator
 from tvparam.estimation.states.outbreak import model_for
+from tvparam.models.borrowed import borrowed_rates
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.facts import Facts
+from tvparam.models.periods import period_warnings
 from tvparam.notes.note import Note, remark, warning
 from tvparam.nowcast.completeness import Completeness, from_delay
 from tvparam.nowcast.revisions import RELEASES, by_revisions
@@ -27,6 +31,7 @@ from tvparam.workflows.settings import Settings
 
 # The settings that only the state-space estimator uses.
 STATE_SPACE_SETTINGS = (*Facts.model_fields, "drivers")
+_SURVEY_WORDS = re.compile(r"sero.?(pos|prev)|antibod", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -59,11 +64,13 @@ class RatePlan:
         """With the model that suits a region's `latest` segment."""
         settings, model = self.settings, model_for(self.choice, latest)
         intervals = intervals_for(settings, model)
+        sets_periods = self.choice.generation_time and self.choice.sets_periods([model.name])
         return Estimator(
             model=model,
             slower_model=self.choice.slower(model, intervals.generation_time.days.mean_sd),
             intervals=intervals,
             stated_delay=intervals.delay.days if settings.delay or settings.disease else None,
+            stated_generation_time=intervals.generation_time.days if sets_periods else None,
             completeness=self.completeness.get(latest.region),
             complete_until=self.complete_until,
             smoothing=settings.smoothing.for_estimates(),
@@ -81,7 +88,7 @@ class RatePlan:
         if settings.estimator == "inversion" or (suits_inversion and not is_needed):
             return None, []
         try:
-            return estimator.state_space(segments, published, self.knowledge), []
+            return self._rates(segments, published)
         except InputError as error:
             if is_needed:
                 raise
@@ -91,10 +98,30 @@ class RatePlan:
         """The table `evidence` on constant against time-dependent rates, or the reason why there is none."""
         try:
             segments = repair_segments(published, self.settings)
-            rates = self.estimator(segments[-1]).state_space(segments, published, self.knowledge)
+            rates, notes = self._rates(segments, published)
         except InputError as error:
             return {}, [warning("no_evidence", reason=error).about("rates")]
-        return {"evidence": rates.tables()["evidence"]}, rates.warnings(segments[-1])
+        return {"evidence": rates.tables()["evidence"]}, [*notes, *rates.warnings(segments[-1])]
+
+    def _rates(
+        self, segments: Sequence[RepairedRegion], published: PublishedRegion
+    ) -> tuple[RegionRates, list[Note]]:
+        """Whoever states facts of their own region does not get the vaccination of a paper's region with them."""
+        estimator, notes = self.estimator(segments[-1]), []
+        model, slower = estimator.model, estimator.slower_model
+        if self.knowledge.facts.are_stated:
+            for rate in borrowed_rates(model, segments[-1].columns)[:1]:
+                notes.append(
+                    warning("vaccination_left_out", model=model.name, rate=rate, value=model.values()[rate])
+                )
+                none = {rate: 0.0}
+                estimator = replace(
+                    estimator, model=model.with_values(none), slower_model=slower and slower.with_values(none)
+                )
+        rates = estimator.state_space(segments, published, self.knowledge)
+        if rates.findings.r0:
+            notes += period_warnings(model, self.choice.generation_time)
+        return rates, [note.about("rates") for note in notes]
 
 
 def joined_tables(by_name: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
@@ -110,3 +137,9 @@ def unused_by_estimators(estimators: Iterable[str]) -> dict[str, Note]:
         {} if "state-space" in used else dict.fromkeys(STATE_SPACE_SETTINGS, remark("only_for_state_space"))
     )
     return unused if "inversion" in used else unused | {"smoothing": remark("only_for_inversion")}
+
+
+def unread_surveys(recognised: Iterable[Mapping[str, Any]]) -> list[Note]:
+    """A warning for each unused column whose header speaks of antibodies."""
+    headers = (header for account in recognised for header in account.get("unused", ()))
+    return [warning("survey_not_read", header=header) for header in headers if _SURVEY_WORDS.search(header)]

@@ -19,6 +19,7 @@ from tvparam.forecasting.targets import rate_targets
 from tvparam.forecasting.threshold import Threshold
 from tvparam.hubs.submission import Submission
 from tvparam.hubs.submission_table import LocationForecast
+from tvparam.models.periods import period_warnings
 from tvparam.notes.note import Note, assumption, warning
 from tvparam.nowcast.completeness import reported_shares
 from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
@@ -82,7 +83,7 @@ def forecast_regions(
             *_completion(plan, context),
             *_incomplete(plan, context, cut_short),
             *plan.warnings(context),
-            *(borrowing_notes(context.observed_model) if questions else ()),
+            *(_scenario_notes(plan, context) if questions else ()),
             *failed,
         ]
         shown = slice(-_MONTHLY_HISTORY_DAYS if context.series.period == "month" else -HISTORY_DAYS, None)
@@ -156,3 +157,11 @@ def _answer(
         return questions.answers(outcome.first_paths, context, method, targets)
     except InputError as error:
         return Failure(str(error))
+
+
+def _scenario_notes(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
+    observed_model = context.observed_model
+    return [
+        *borrowing_notes(observed_model),
+        *period_warnings(observed_model.model, plan.choice.generation_time),
+    ]

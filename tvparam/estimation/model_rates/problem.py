@@ -11,15 +11,26 @@ from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.model_rates.streams import Segment, columns_of, imported_cases, streams_of
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.models import demography
-from tvparam.models.facts import Facts
+from tvparam.models.facts import HIGHEST_BIRTH_RATE, Facts, Share
 from tvparam.models.model import Model
+from tvparam.support.days import YEAR
 from tvparam.support.delays import Delay
 from tvparam.support.errors import InputError
 
 # Where the population is left out, it is taken to be this many times all the counts.
 _ENDLESS = 1e4
 # Without stated facts, the population is left out if the cases add up to more than this share of it.
-_MOST_CASES = 0.5
+_MOST_CASES = 0.98
+# The same for a series of over two years, in which people may have been infected more than once.
+_MOST_CASES_OVER_YEARS = 0.5
+# Cases before the first day count as immune people if they stand for more than this share of the population.
+_NOTABLE = 0.01
+# They are never taken for more than this share.
+_MOST_EARLIER = 0.9
+# That share has this relative SD, since it is not known how many of those cases are still infectious.
+_EARLIER_ERROR = 0.2
+# A survey is used up to so many days after the last report.
+_LATEST_SURVEY = 183
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,16 +67,31 @@ def problem_of(
     counted = max(
         (float(np.nansum(s.values)) for s in streams if model.observables[s.column].is_flow), default=0
     )
-    population = _population(model, latest, knowledge.facts.over(model.description.facts), counted)
+    facts, days = (
+        knowledge.facts.over(model.description.facts),
+        int((segments[-1].last_day - first_day).astype(int)) + 1,
+    )
+    population = _population(
+        model, latest, facts, counted / (_MOST_CASES if days < 2 * YEAR else _MOST_CASES_OVER_YEARS)
+    )
+    surveyed = [
+        int(last) + 1 for s in streams if s.is_survey for last in s.last if last < days + _LATEST_SURVEY
+    ]
     # A date's rate leads to the counts of the next day.
-    dates = np.arange(first_day - 1, segments[-1].last_day)
+    dates = first_day - 1 + np.arange(max([days, *surveyed]))
+    if (
+        population
+        and not knowledge.births
+        and all(model.observables[s.column].is_flow or s.is_survey for s in streams)
+    ):
+        facts = _with_earlier_cases(model, facts, segments[0].repaired, population)
     problem = Problem(
         model=model,
         population=population or _ENDLESS * max(float(np.nansum(stream.values)) for stream in streams),
         has_population=population is not None,
         days=len(dates),
         streams=streams,
-        facts=knowledge.facts,
+        facts=facts,
         imported=imported_cases(segments, len(dates)) if streams[0].column == "new_cases" else None,
         drivers=knowledge.drivers.levels(latest.region, dates) if knowledge.drivers else {},
     )
@@ -78,12 +104,35 @@ def problem_of(
         # The model's population is constant. Over years with births, the mean serves better than the first value.
         mean = knowledge.births.mean_population(latest.region, dates)
         births = knowledge.births.daily_count(latest.region, dates + 1)
+        rate = 0 if births is None else births.mean() * YEAR / (mean or population) * 1000
+        if rate > HIGHEST_BIRTH_RATE:
+            raise InputError(
+                f"The column `births` gives {rate:,.0f} births a year for each 1,000 people of {latest.region}, which "
+                "is impossible. Give each row the births of its own period, or use --birth-rate."
+            )
         return replace(problem, births=births, population=mean or population)
     return problem
 
 
-def _population(model: Model, repaired: RepairedRegion, facts: Facts, counted: float) -> float | None:
-    """None where the depletion of the susceptibles has to be left out."""
+def _with_earlier_cases(model: Model, facts: Facts, first: RepairedRegion, population: float) -> Facts:
+    """Where no immune share is given and immunity lasts, the cases before the first day tell it."""
+    fraction = facts.reporting_fraction and facts.reporting_fraction.value
+    if facts.immune or facts.immunity_days or not fraction or "confirmed" not in first.signals:
+        return facts
+    # The latest of those cases are still infectious, and the model starts with them apart.
+    days = sum(model.values()[name] for name, one in model.parameters.items() if one.period == "infectious")
+    not_immune = first.cases.values[0] * (1 + days / first.periods.lengths[0])
+    share = float(first.signals["confirmed"].values[0] - not_immune) / fraction / population
+    is_usable = _NOTABLE < share < _MOST_EARLIER and not facts.birth_rate
+    return (
+        facts.model_copy(update={"immune": Share(value=share, sd=_EARLIER_ERROR * share)})
+        if is_usable
+        else facts
+    )
+
+
+def _population(model: Model, repaired: RepairedRegion, facts: Facts, fewest: float) -> float | None:
+    """None where the depletion of the susceptibles has to be left out: the counts need at least `fewest` people."""
     population = repaired.population
     if facts.are_stated and not repaired.scale.is_count:
         raise InputError(
@@ -97,4 +146,4 @@ def _population(model: Model, repaired: RepairedRegion, facts: Facts, counted: f
             f"The population of {repaired.region} is unknown, and the share of susceptible people depends on it. "
             "Give it with --population."
         )
-    return population if is_needed or (population and counted <= _MOST_CASES * population) else None
+    return population if is_needed or (population and fewest <= population) else None

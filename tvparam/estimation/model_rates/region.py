@@ -49,16 +49,14 @@ class RegionRates:
         }
         # A user's model may have a rate of the same name.
         named = {name + "_of_model" * (name in findings.rates): c for name, c in derived.items() if c}
-        return {
-            name: Band(
-                np.full(len(dates) - 1, np.nan),
-                curve.estimate[days],
-                curve.lower[days],
-                curve.upper[days],
-                findings.informed[days],
+        bands, blank = {}, np.full(len(dates) - 1, np.nan)
+        for name, curve in {**findings.rates, **named, RT_MODEL: findings.rt}.items():
+            # A date's rates lead to the next date's counts, but its infections are its own.
+            own = self._days(dates[:-1]) if curve is findings.infections else days
+            bands[name] = Band(
+                blank, curve.estimate[own], curve.lower[own], curve.upper[own], findings.informed[days]
             )
-            for name, curve in {**findings.rates, **named, RT_MODEL: findings.rt}.items()
-        }
+        return bands
 
     def states(self, dates: Days) -> dict[str, Floats]:
         """The people in each compartment. Without a population, those of the never infected are left out."""
@@ -109,7 +107,12 @@ class RegionRates:
         notes += [assumption("yearly_pattern", rate=name) for name in findings.yearly]
         notes += [assumption("imports_estimated")] * findings.has_estimated_imports
         notes += [
-            assumption("survey", column=stream.column, sample=SURVEY_SAMPLE)
+            assumption(
+                "survey",
+                column=stream.column,
+                sample=SURVEY_SAMPLE,
+                share=float(stream.values[-1] / problem.population),
+            )
             for stream in problem.streams
             if stream.is_survey
         ]
@@ -125,7 +128,12 @@ class RegionRates:
             birth_rate=facts.birth_rate,
             has_births=problem.births is not None,
         )
-        return [*notes, stated]
+        return [
+            *notes,
+            stated,
+            *[assumption("nobody_immune")]
+            * (findings.assumes_nobody_immune and findings.immunity == "known"),
+        ]
 
     def warnings(self, repaired: RepairedRegion) -> list[Note]:
         return [note.about("rates") for note in self._warnings(repaired)]
@@ -136,11 +144,15 @@ class RegionRates:
             yield warning(
                 "immunity_unknown",
                 rates=findings.transmission,
-                is_stated=findings.immunity == "undetermined",
+                reason=findings.immunity,
                 is_count=repaired.scale.is_count,
-                has_population=self.problem.has_population,
+                has_population=repaired.population is not None,
+                is_depleted=self.problem.has_population,
                 one_in=round(1 / LOW_FRACTION),
             )
+        for stream in (stream for stream in self.problem.streams if stream.is_survey):
+            if unused := int(((stream.last < 0) | (stream.last >= self.problem.days)).sum()):
+                yield warning("survey_left_out", column=stream.column, count=unused)
         if unknown := [name for name, value in findings.constants.items() if math.isnan(value.estimate)]:
             yield warning("constants_undetermined", names=unknown)
         for name, rate in findings.rates.items():

@@ -54,14 +54,15 @@ def streams_of(
 ) -> tuple[Stream, ...]:
     """Day 0 is the first day of the first segment. `delay` is that from infection to being counted as a case."""
     origin, streams = segments[0].repaired.first_day, []
-    for column in columns_of(model, segments[-1].repaired):
+    surveys = sorted(published.surveys & model.observables.keys())
+    for column in dict.fromkeys([*columns_of(model, segments[-1].repaired), *surveys]):
         is_flow = model.observables[column].is_flow
         if column in COUNTS:
             read = _standard_flow if is_flow else _standard_level
             having = (s for s in segments if column in s.repaired.signals.keys() - s.repaired.assumed.keys())
             stream = _joined([read(column, segment, origin) for segment in having])
         else:
-            stream = _own_column(model, column, published, segments[-1].repaired, origin)
+            stream = _own_column(model, column, published, origin)
         if delay and is_flow and roles.enters_infection(model, column):
             stream = replace(stream, delay=remaining_delay(model, column, delay))
         streams.append(stream)
@@ -125,16 +126,14 @@ def _joined(parts: Sequence[Stream]) -> Stream:
     return replace(parts[0], **arrays)
 
 
-def _own_column(
-    model: Model, column: str, published: PublishedRegion, repaired: RepairedRegion, origin: np.datetime64
-) -> Stream:
+def _own_column(model: Model, column: str, published: PublishedRegion, origin: np.datetime64) -> Stream:
     """A column of the user's model, as it was published. Of two rows for one date, the later counts."""
     rows = np.flatnonzero(np.isfinite(published.columns[column]))
     rows = rows[np.append(np.diff(published.dates[rows].astype(int)) > 0, True)]
     dates, spans, values = published.dates[rows], published.known_spans[rows], published.columns[column][rows]
     last = _index(dates, origin)
     if not model.observables[column].is_flow:
-        return Stream(column, last, last, values, is_survey=column in repaired.surveys)
+        return Stream(column, last, last, values, is_survey=column in published.surveys)
     return Stream(
         column, last - local_spans(dates, np.where(spans > 1, spans, 0)).clip(min=1) + 1, last, values
     )

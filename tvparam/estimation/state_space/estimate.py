@@ -14,14 +14,14 @@ from functools import partial
 import numpy as np
 
 from tvparam.dynamics.reproduction import reproduction_number
-from tvparam.estimation.state_space import immunity
+from tvparam.estimation.state_space import immunity, verdict
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.outcomes import outcomes
 from tvparam.estimation.state_space.posterior import (
     Z90,
     Posterior,
+    Profile,
     band,
-    log_bayes_factor,
     posterior,
     size_profile,
     spread,
@@ -29,14 +29,13 @@ from tvparam.estimation.state_space.posterior import (
 from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Immunity, Interval
 from tvparam.estimation.state_space.search import Mode, find_mode, with_smoothness
 from tvparam.estimation.state_space.sensitivity import allowing_for
-from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
+from tvparam.estimation.state_space.setup import IMMUNE, REPORTING_FRACTION, Setup, lay_out
+from tvparam.estimation.state_space.shape import allowing_for_shape, shape_errors
 from tvparam.estimation.state_space.unrest import with_unrest
 from tvparam.models import demography, roles
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
 
-# A rate is time-dependent if that makes the reports at least this many times as probable.
-BAYES_FACTOR = 2.0
 # A constant with a vague prior is determined if the data cut its SD to this share.
 _DETERMINED = 0.5
 # A day is informed if this many people are counted in the days around it.
@@ -63,40 +62,88 @@ def estimate(problem: Problem) -> Findings:
 
 def _findings(setup: Setup) -> Findings:
     mode = find_mode(setup)
-    factors = [log_bayes_factor(mode, index) for index in range(len(setup.rates))]
     told = immunity.judge(mode)
+    if told == "undetermined" and immunity.is_fraction_open(setup):
+        return _without_fraction(setup)
+    errors = shape_errors(mode)
+    tolerance = float(np.ptp(np.append(errors[_informed(setup)], 0)))
+    evidence = {name: verdict.evidence_for(mode, index, tolerance) for index, name in enumerate(setup.rates)}
     is_one_wave = told == "undetermined" and not immunity.spans_years(setup)
     mode = with_smoothness(
         mode, immunity.loosened(mode) if is_one_wave else with_unrest(mode.near, mode.smoothness)
     )
     profiles = [size_profile(mode, index) for index in range(len(setup.rates)) if not is_one_wave]
-    findings = _described(posterior(mode, profiles), mode, factors, told, is_one_wave=is_one_wave)
+    describe = partial(_described, profiles=profiles, evidence=evidence, told=told, is_one_wave=is_one_wave)
+    findings = allowing_for_shape(_with_unknown_immunity(setup, describe(mode), tolerance), errors)
     if (model := setup.problem.slower_model) is None:
         return findings
     slower = replace(mode, near=mode.near.of(lay_out(replace(setup.problem, model=model))))
-    slower = with_smoothness(slower, mode.smoothness)
-    return allowing_for(
-        findings, _described(posterior(slower, profiles), slower, factors, told, is_one_wave=is_one_wave)
+    return allowing_for(findings, describe(with_smoothness(slower, mode.smoothness)))
+
+
+def _with_unknown_immunity(setup: Setup, findings: Findings, tolerance: float) -> Findings:
+    """Without the verdicts and the results that hang on an immunity of which nothing is known."""
+    assert findings.susceptible
+    told, susceptible = findings.immunity, findings.susceptible.estimate
+    rates, evidence = dict(findings.rates), dict(findings.evidence)
+    for name in findings.transmission:
+        if evidence[name].verdict == "constant":
+            is_undecided = told == "undetermined" and immunity.is_depleted(susceptible)
+        else:
+            is_undecided = (
+                (told == "unstated" or findings.assumes_nobody_immune)
+                and immunity.could_be_constant(setup, rates[name], susceptible, findings.informed, tolerance)
+                and (
+                    told != "known"
+                    or verdict.is_constant_with_immunity(setup, setup.rates.index(name), tolerance)
+                )
+            )
+        if is_undecided:
+            evidence[name] = replace(evidence[name], verdict="undecided")
+            told = "start_unstated" if told == "known" else told
+        if told == "unstated":
+            rates[name] = immunity.widened(rates[name], susceptible)
+    findings = replace(findings, rates=rates, evidence=evidence, immunity=told)
+    if told == "known":
+        return findings
+    return replace(
+        findings,
+        r0=None,
+        susceptible=None,
+        infections=findings.infections if told == "start_unstated" else None,
+    )
+
+
+def _without_fraction(setup: Setup) -> Findings:
+    """An undetermined reporting fraction would put an arbitrary scale on everything, so it is left out."""
+    problem = setup.problem
+    facts = problem.facts.over(problem.model.description.facts).model_copy(update={REPORTING_FRACTION: None})
+    if facts.immune and facts.immune.value is None:
+        facts = facts.model_copy(update={IMMUNE: None})
+    model, slower = (each and each.without_facts() for each in (problem.model, problem.slower_model))
+    findings = _findings(
+        lay_out(replace(problem, model=model or problem.model, slower_model=slower, facts=facts))
+    )
+    blank = {REPORTING_FRACTION: Interval(math.nan, math.nan, math.nan)}
+    return replace(
+        findings,
+        immunity="undetermined",
+        r0=None,
+        susceptible=None,
+        constants={**findings.constants, **blank},
     )
 
 
 def _described(
-    fit: Posterior, mode: Mode, log_factors: list[float], told: Immunity, *, is_one_wave: bool
+    mode: Mode, *, profiles: list[Profile], evidence: dict[str, Evidence], told: Immunity, is_one_wave: bool
 ) -> Findings:
-    setup = fit.setup
+    setup, fit = mode.near.setup, posterior(mode, profiles)
     rates, informed, constants = _rates(fit), _informed(setup), _constants(fit, is_one_wave=is_one_wave)
     infections = fit.curve(partial(_infections, setup, fit.centre.constants))
     if demography.IMPORTS in setup.equations.estimated:
         imported = setup.values(fit.free[fit.own_days])[demography.IMPORTS] * setup.unit
         informed &= imported < _MOST_IMPORTED * infections.estimate
     susceptible = fit.curve(lambda states, _: states @ roles.at_risk(setup.model) / setup.size)
-    evidence = {name: _evidence(factor) for name, factor in zip(setup.rates, log_factors, strict=True)}
-    for name in setup.selection.transmission if told == "unstated" else ():
-        if evidence[name].verdict != "constant" and immunity.could_be_constant(
-            setup, rates[name], susceptible.estimate, informed
-        ):
-            evidence[name] = replace(evidence[name], verdict="undecided")
-        rates[name] = immunity.widened(rates[name], susceptible.estimate)
     fraction = constants.get(REPORTING_FRACTION)
     are_counted = not setup.is_fraction_unstated and not (fraction and math.isnan(fraction.estimate))
     ratios, delays = outcomes(fit)
@@ -111,9 +158,10 @@ def _described(
         informed=informed,
         rt=fit.curve(partial(_reproduction, setup)),
         immunity=told,
+        assumes_nobody_immune=immunity.assumes_nobody_immune(setup),
         r0=fit.curve(partial(_basic_reproduction, setup), of_states=False) if told == "known" else None,
-        susceptible=_at_most(susceptible, 1.0) if told == "known" else None,
-        infections=infections if are_counted and told == "known" else None,
+        susceptible=_at_most(susceptible, 1.0),
+        infections=infections if are_counted else None,
         reported_infections=infections.estimate * setup.share(REPORTING_FRACTION, fit.centre.constants),
         states=_states(fit),
         ratios=ratios,
@@ -124,10 +172,6 @@ def _described(
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
         converged=mode.converged,
     )
-
-
-def _evidence(log_factor: float) -> Evidence:
-    return Evidence(log_factor, "time-dependent" if log_factor > math.log(BAYES_FACTOR) else "constant")
 
 
 def _at_most(curve: Curve, highest: float, lowest: float = 0.0) -> Curve:

@@ -8,6 +8,7 @@ import numpy as np
 from tvparam.models.facts import Facts
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
+from tvparam.support.delays import Delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Problem:
     model: Model
     slower_model: Model | None = None
     """The same model with a generation time that is one standard deviation longer, if that time is uncertain."""
+    generation_time: Delay | None = None
+    """That of the disease, if the model's periods were set from it."""
     population: float
     has_population: bool = True
     """False if `population` only stands in for an unknown one, and is too large to be depleted."""

@@ -12,6 +12,8 @@ from tvparam.support.arrays import Floats
 
 # Nobody stays in a compartment for longer than this many days, which keeps the equations solvable.
 _LONGEST_STAY = 1e6
+# A delay whose interval is narrower than this share of it follows from fixed periods, and gets no interval.
+_FIXED = 1e-3
 
 
 def outcomes(posterior: Posterior) -> tuple[dict[str, Curve], dict[str, Interval]]:
@@ -35,9 +37,9 @@ def outcomes(posterior: Posterior) -> tuple[dict[str, Curve], dict[str, Interval
                 ratio.estimate, ratio.lower, ratio.upper.clip(max=max(1.0, ratio.estimate.max()))
             )
             delay = posterior.curve(partial(_delay, setup, index), of_states=False)
-            delays[name] = Interval(
-                *(float(part.mean()) for part in (delay.estimate, delay.lower, delay.upper))
-            )
+            days, lower, upper = (float(part.mean()) for part in (delay.estimate, delay.lower, delay.upper))
+            is_fixed = upper - lower < _FIXED * days
+            delays[name] = Interval(days, np.nan, np.nan) if is_fixed else Interval(days, lower, upper)
     return ratios, delays
 
 

@@ -1,19 +1,16 @@
-"""The posterior as a centre and draws around it, averaged over the smoothness, and the evidence for change."""
+"""The posterior as a centre and draws around it, averaged over the smoothness."""
 
-import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from tvparam.estimation.state_space.linearised import Linearised
 from tvparam.estimation.state_space.results import Curve
 from tvparam.estimation.state_space.search import Mode
 from tvparam.estimation.state_space.setup import Point, Setup
-from tvparam.estimation.state_space.smoothness import Dial, Smoothness, tune
-from tvparam.estimation.state_space.walk import Walk
+from tvparam.estimation.state_space.smoothness import Dial
 from tvparam.support.arrays import Floats
 
 Z90 = 1.6449
@@ -21,14 +18,8 @@ Z90 = 1.6449
 _STRATA = 4
 # The draws for each of those values.
 _DRAWS = 50
-# A rate that wanders no more than this counts as constant.
-_CONSTANT = Walk(size=0.02, momentum=10.0, memory=20.0)
 # Sizes whose log evidence lies this far under the best are not worth trying.
 _NEGLIGIBLE = 5.0
-# The sizes of the walks that count as a change, all equally probable.
-_CHANGES = (0.04, 0.07, 0.12, 0.2, 0.35, 0.6)
-# No dispersion could make up for a log Bayes factor above this.
-_DECISIVE = 200.0
 _NUDGE = 1e-5
 
 Profile = dict[float, float]
@@ -142,33 +133,3 @@ def _daily_log_states(near: Linearised, centre: Point) -> Floats:
         + through * (knots[1:] - logs[:, -1])[:, None]
     )
     return np.vstack([bent[:, :-1].reshape(-1, logs.shape[-1]), knots[-1]])
-
-
-def log_bayes_factor(mode: Mode, index: int) -> float:
-    """The log evidence for a rate that changes, less that for a constant one.
-
-    A change is a walk of any size that matters, or a yearly pattern, or an effect of the drivers. A constant may
-    wander by 2%, since no model is more exact than that. It also gets dispersions of its own, since more noise is
-    another explanation for what looks like change.
-    """
-    near, setup, name = mode.near, mode.near.setup, mode.near.setup.rates[index]
-    flat = mode.smoothness.with_walk(index, **asdict(_CONSTANT))
-    best = near.log_evidence(mode.smoothness)
-    constant = _with_own_dispersions(near, replace(flat, steady=frozenset([name])), best - _DECISIVE)
-    if constant < best - _DECISIVE:
-        return best - constant
-    walks = [near.log_evidence(mode.smoothness.with_walk(index, size=size)) for size in _CHANGES]
-    changing = float(logsumexp(walks)) - math.log(len(walks))
-    if name in setup.selection.driven and (setup.harmonics or setup.problem.drivers):
-        changing = float(np.logaddexp(changing, near.log_evidence(flat))) - math.log(2)
-    return changing - constant
-
-
-def _with_own_dispersions(near: Linearised, smoothness: Smoothness, hopeless: float) -> float:
-    log_evidence = near.log_evidence(smoothness)
-    for index, reports in enumerate(near.setup.reports):
-        if not reports.stream.is_survey and log_evidence > hopeless:
-            smoothness, log_evidence = tune(
-                near.log_evidence, smoothness, Dial("dispersion", index), log_evidence
-            )
-    return log_evidence

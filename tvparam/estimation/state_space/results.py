@@ -9,7 +9,7 @@ from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
 
 Verdict = Literal["constant", "time-dependent", "undecided"]
-Immunity = Literal["known", "unstated", "undetermined"]
+Immunity = Literal["known", "unstated", "start_unstated", "undetermined"]
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,11 @@ class Findings:
     """The model's own reproduction number, by its next-generation matrix."""
     immunity: Immunity
     """Whether immunity can be told from a fall in transmission. It is `unstated` if no reporting fraction was
-    given, and `undetermined` if the data do not determine the shares that were to be estimated.
+    given, `start_unstated` if the result hangs on the immune share of the first day and none was given, and
+    `undetermined` if the data do not determine the shares that were to be estimated.
     """
+    assumes_nobody_immune: bool
+    """Whether everybody is taken to be susceptible on the first day, for want of other knowledge."""
     r0: Curve | None
     """The reproduction number if nobody were immune. It is given only if the immunity is known."""
     susceptible: Curve | None

@@ -37,10 +37,9 @@ def allowing_for(findings: Findings, other: Findings) -> Findings:
         delays=each(findings.delays, other.delays, lambda _: np.inf),
         effects={name: _by_difference(one, other.effects[name]) for name, one in findings.effects.items()},
         rt=_by_ratio(findings.rt, other.rt),
-        r0=findings.r0 and other.r0 and _by_ratio(findings.r0, other.r0),
+        r0=findings.r0 and _by_ratio(findings.r0, other.r0 or findings.r0),
         susceptible=findings.susceptible
-        and other.susceptible
-        and _by_ratio(findings.susceptible, other.susceptible, 1.0),
+        and _by_ratio(findings.susceptible, other.susceptible or findings.susceptible, 1.0),
     )
 
 

@@ -21,6 +21,7 @@ from tvparam.models import demography, roles
 from tvparam.models.facts import Facts, Share
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats
+from tvparam.support.errors import InputError
 
 REPORTING_FRACTION = "reporting_fraction"
 IMMUNE = "immune"
@@ -173,6 +174,12 @@ class Setup:
         model = self.model
         state = initial_state(model, self.problem.population) * ~roles.passing(model)
         if self.facts.immune is None:
+            if (
+                model.fixed & set(np.array(model.compartments)[roles.at_risk(model)])
+                and roles.recovered(model).any()
+            ):
+                # Those whom the user took out of the susceptibles are immune.
+                state = state + max(self.size - state.sum(), 0) * demography.all_immune(model)
             return np.asarray(state * self.size / state.sum())
         if not immune:
             return roles.shares_at_risk(model) * self.size
@@ -208,6 +215,11 @@ def lay_out(problem: Problem) -> Setup:
     streams = usable(problem)
     series, surveys = ([s.column for s in streams if s.is_survey == kind] for kind in (False, True))
     selection = select(problem.model, series, surveys, problem.free)
+    if not selection.rates:
+        raise InputError(
+            f"Every rate of model {problem.model.name} that could vary is fixed. Leave one out of --set, or use "
+            "`tvparam fit` for constants."
+        )
     grid, facts = grid_for(problem.days, streams), _settled(problem)
     model, known = _with_demography(problem, facts, grid)
     spacing = float(np.median(np.diff(streams[0].last)))

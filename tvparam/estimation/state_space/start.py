@@ -30,7 +30,7 @@ _TRIALS = np.linspace(-2.5, 2.5, 61)
 # A first guess leaves at least this share of the first susceptibles.
 _LEAST_LEFT = 0.03
 # The reports may exceed the susceptibles by this share of them before they count as impossible.
-_EXCESS = 0.1
+_EXCESS = 0.25
 
 
 @dataclass(frozen=True)

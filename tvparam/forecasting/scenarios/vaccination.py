@@ -7,38 +7,15 @@ from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.scenarios.parser import Scenario
 from tvparam.forecasting.targets import source_of
 from tvparam.models import roles
-from tvparam.models.catalog import builtin_names
+from tvparam.models.borrowed import borrowed_rates
 from tvparam.notes.note import Note, warning
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
 
-# The built-in models that have no flow of vaccination, but a parameter for the share of transmission that it prevents.
-_PREVENTED_SHARE = {"sird-vaccination": "theta"}
-
-
-def borrowed_rates(observed_model: ObservedModel) -> list[str]:
-    """The rates of vaccination and of its waning that a built-in model has from its paper, and not from the user.
-
-    There are none if the data count the vaccinated, or if the user has set the rate of vaccination.
-    """
-    model = observed_model.model
-    if model.name not in builtin_names() or "vaccinated" in observed_model.columns:
-        return []
-    steps = model.stoichiometry
-    between_uninfected = ~steps[:, model.infected].any(axis=1) & (np.abs(steps).sum(axis=1) == 2)
-    vaccinal = between_uninfected & steps[:, roles.at_risk(model)].any(axis=1)
-    named = {
-        name
-        for rate, chosen in zip(model.flows.values(), vaccinal, strict=True)
-        if chosen
-        for name in rate.names
-    }
-    rates = [name for name in model.parameters if name in named or name == _PREVENTED_SHARE.get(model.name)]
-    return [] if model.fixed & set(rates) else rates
-
 
 def borrowing_notes(observed_model: ObservedModel) -> list[Note]:
-    model, rates = observed_model.model, borrowed_rates(observed_model)
+    model = observed_model.model
+    rates = borrowed_rates(model, observed_model.columns)
     values = [model.values()[name] for name in rates]
     return [warning("vaccination_borrowed", model=model.name, rates=rates, values=values)] if rates else []
 

@@ -54,6 +54,10 @@ def draw_estimates(
         SUSCEPTIBLE: "The share of the population that is susceptible, reconstructed by the model",
         INFECTIONS: "All infections of a day, whether reported or not, reconstructed by the model",
     }
+    counted = (
+        "all infections, reported or not," if INFECTIONS in set(rates["parameter"]) else "the reported cases"
+    )
+    titles |= dict.fromkeys(("fatality", "fatality_ratio"), f"The share of {counted} that end in death")
     caption = caption or f"Reconstructed, not observed: {', '.join(rebuilt)}" * bool(len(rebuilt))
     for first in [str(name) for name, _ in groups if name not in titles][:1]:
         titles[first] = textwrap.fill(caption, _CAPTION_WIDTH)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from tvparam.reporting.figures.style import BLUE, GREY, panels, shared_legend, symbol
 
 # The figure is drawn for a rate that is informed on so many days.
-FEWEST_DAYS = 730
+FEWEST_DAYS = 365
 _MONTH_STARTS = pd.date_range("2001-01-01", periods=12, freq="MS")
 
 

@@ -20,9 +20,9 @@ def verdict_sentences(evidence: pd.DataFrame | None) -> list[str]:
 
 def _verdict(rate: str, verdict: str, log_factor: float) -> str:
     if verdict == "undecided":
-        return f"Whether {rate} is constant is undecided: immunity from unreported infections could explain its fall."
+        return f"Whether {rate} is constant is undecided: uncounted immunity could explain its fall."
     if verdict == "constant" and log_factor > -math.log(min(_STRENGTHS)):
-        return f"A constant {rate} is enough to explain the reports, but they say little on it."
+        return f"A constant {rate} is enough to explain the reports, but a small change cannot be ruled out."
     strength = next(
         (name for most, name in _STRENGTHS.items() if abs(log_factor) < math.log(most)), "very strong"
     )
@@ -41,7 +41,7 @@ def evidence_sections(evidence: pd.DataFrame | None) -> list[Section]:
 
 
 def parameter_sections(parameters: pd.DataFrame | None) -> list[Section]:
-    if parameters is None or (known := parameters.dropna()).empty:
+    if parameters is None or (known := parameters.dropna(subset="estimate")).empty:
         return []
     return [
         Section("Estimated constants, with 90% intervals", rounded(_table(known), "estimate", whole=False))

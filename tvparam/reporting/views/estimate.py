@@ -31,6 +31,7 @@ _STATE_SPACE_BANDS = (
     "The bands do not allow for a change in testing. They also assume that the fixed parameters are right, and so "
     "is any share that was given without an SD."
 )
+_ON_IMMUNITY = ("immunity_unknown", "nobody_immune")
 
 
 class EstimateView(View[EstimateData]):
@@ -99,6 +100,7 @@ class EstimateView(View[EstimateData]):
         note = [f"Reconstructed, not observed: {', '.join(rebuilt)}."] * bool(len(rebuilt)) + [
             NOT_INFORMED
         ] * (not rates["informed"].all())
+        note += [str(each) for each in notes.notes if each.code == "nobody_immune"]
         return [
             *sections,
             *recent,
@@ -111,7 +113,7 @@ class EstimateView(View[EstimateData]):
         ]
 
     def _on_immunity(self, region: str) -> list[str]:
-        return [str(note) for note in self.record.regions[region].notes if note.code == "immunity_unknown"]
+        return [str(note) for note in self.record.regions[region].notes if note.code in _ON_IMMUNITY]
 
     @cached_property
     def _findings(self) -> list[dict[str, pd.DataFrame]]:
