@@ -111,10 +111,13 @@ def other_form() -> pd.DataFrame:
     for name, outbreak in outbreaks.items():
         for label, fraction in told.items():
             for seed in range(10):
-                r0, kept = estimate(outbreak.problem(seed, fraction)).r0, slice(21, -28)
+                findings = estimate(outbreak.problem(seed, fraction))
+                r0, kept, warned = findings.r0, slice(21, -28), findings.contradicting_fraction is not None
                 error = np.abs(np.log(r0.estimate / outbreak.r0))[kept].mean()
                 covers = ((r0.lower <= outbreak.r0) & (outbreak.r0 <= r0.upper))[kept].mean()
-                rows.append({"outbreak": name, "fraction": label, "error": error, "covers": covers})
+                rows.append(
+                    {"outbreak": name, "fraction": label, "error": error, "covers": covers, "warned": warned}
+                )
     return pd.DataFrame(rows).groupby(["outbreak", "fraction"], sort=False).mean()
 
 

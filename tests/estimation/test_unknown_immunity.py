@@ -180,3 +180,14 @@ def test_stated_facts_do_not_come_with_a_papers_vaccination(like):
 def test_periods_that_miss_the_generation_time_are_named(like):
     result = tvparam.estimate(DEPLETION, disease="influenza", set=PERIODS, reporting_fraction=0.15)
     assert like("periods_differ", days=8) in notes_of(result)
+    assert like("default_periods") not in notes_of(result)
+    assert like("default_periods", days=8) in notes_of(tvparam.estimate(DEPLETION, reporting_fraction=0.15))
+
+
+def test_years_of_reports_contradict_a_wrong_reporting_fraction(winters, like):
+    right, wrong = (
+        notes_of(tvparam.estimate(winters[0], reporting_fraction=given, immune=0.3, immunity_days=700))
+        for given in (0.05, 0.035)
+    )
+    assert like("fraction_contradicted") not in right
+    assert like("fraction_contradicted", estimate=pytest.approx(0.05, rel=0.1)) in wrong

@@ -39,10 +39,15 @@ def _within_bounds(model: Model, name: str, days: float) -> float:
     return min(max(days, low, 1.0), high)
 
 
+def sum_of_periods(model: Model) -> float:
+    """The days of the latent and the infectious period together, or 0 if the model does not mark both."""
+    periods = [model.values()[name] for name, parameter in model.parameters.items() if parameter.period]
+    return sum(periods) if len(periods) > 1 else 0
+
+
 def period_warnings(model: Model, generation_time: float | None) -> list[Note]:
     """A warning if a `generation_time` is given, and the model's periods do not add up to it."""
-    periods = [model.values()[name] for name, parameter in model.parameters.items() if parameter.period]
-    days = sum(periods) if len(periods) > 1 else 0
+    days = sum_of_periods(model)
     if not generation_time or abs(days / generation_time - 1) < _CLOSE:
         return []
     return [warning("periods_differ", model=model.name, days=days, generation_time=generation_time)]

@@ -13,13 +13,13 @@ from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.model_rates.problem import Knowledge, observes_compartments
 from tvparam.estimation.model_rates.region import RegionRates
-from tvparam.estimation.renewal.intervals import intervals_for
+from tvparam.estimation.renewal.intervals import DEFAULT_SOURCE, intervals_for
 from tvparam.estimation.segment import Estimator
 from tvparam.estimation.states.outbreak import model_for
 from tvparam.models.borrowed import borrowed_rates
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.facts import Facts
-from tvparam.models.periods import period_warnings
+from tvparam.models.periods import period_warnings, sum_of_periods
 from tvparam.notes.note import Note, remark, warning
 from tvparam.nowcast.completeness import Completeness, from_delay
 from tvparam.nowcast.revisions import RELEASES, by_revisions
@@ -121,6 +121,10 @@ class RatePlan:
         rates = estimator.state_space(segments, published, self.knowledge)
         if rates.findings.r0:
             notes += period_warnings(model, self.choice.generation_time)
+            if estimator.intervals.generation_time.source == DEFAULT_SOURCE and (
+                days := sum_of_periods(model)
+            ):
+                notes.append(warning("default_periods", model=model.name, days=days))
         return rates, [note.about("rates") for note in notes]
 
 

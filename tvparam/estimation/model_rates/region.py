@@ -150,6 +150,8 @@ class RegionRates:
                 is_depleted=self.problem.has_population,
                 one_in=round(1 / LOW_FRACTION),
             )
+        if other := findings.contradicting_fraction:
+            yield warning("fraction_contradicted", **asdict(other))
         for stream in (stream for stream in self.problem.streams if stream.is_survey):
             if unused := int(((stream.last < 0) | (stream.last >= self.problem.days)).sum()):
                 yield warning("survey_left_out", column=stream.column, count=unused)

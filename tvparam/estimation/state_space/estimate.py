@@ -15,6 +15,7 @@ import numpy as np
 
 from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.estimation.state_space import immunity, verdict
+from tvparam.estimation.state_space.fraction_check import contradicting_fraction
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.outcomes import outcomes
 from tvparam.estimation.state_space.posterior import (
@@ -52,7 +53,7 @@ def estimate(problem: Problem) -> Findings:
     setup = lay_out(problem)
     try:
         with np.errstate(all="ignore"):
-            return _findings(setup)
+            return replace(_findings(setup), contradicting_fraction=contradicting_fraction(setup))
     except np.linalg.LinAlgError:
         raise InputError(
             f"Model {problem.model.name} could not be fitted to the reports. Check the population, the "

@@ -90,3 +90,5 @@ class Findings:
     expected: Mapping[str, Floats]
     """For each column: the expected value of each report that was used."""
     converged: bool
+    contradicting_fraction: Interval | None = None
+    """The reporting fraction that years of reports point to, if the one that was given as exact is far from it."""

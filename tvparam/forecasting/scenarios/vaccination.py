@@ -16,8 +16,8 @@ from tvparam.support.errors import InputError
 def borrowing_notes(observed_model: ObservedModel) -> list[Note]:
     model = observed_model.model
     rates = borrowed_rates(model, observed_model.columns)
-    values = [model.values()[name] for name in rates]
-    return [warning("vaccination_borrowed", model=model.name, rates=rates, values=values)] if rates else []
+    numbers = [model.values()[name] for name in rates]
+    return [warning("vaccination_borrowed", model=model.name, rates=rates, numbers=numbers)] if rates else []
 
 
 def protection(scenario: Scenario, context: ForecastContext, horizon: int) -> Floats | None:

@@ -31,7 +31,7 @@ _STATE_SPACE_BANDS = (
     "The bands do not allow for a change in testing. They also assume that the fixed parameters are right, and so "
     "is any share that was given without an SD."
 )
-_ON_IMMUNITY = ("immunity_unknown", "nobody_immune")
+_ON_IMMUNITY = ("immunity_unknown", "nobody_immune", "fraction_contradicted")
 
 
 class EstimateView(View[EstimateData]):
