@@ -153,7 +153,8 @@ def test_drivers_give_their_effects(with_holidays, command, tmp_path):
     [
         (lambda table: table.assign(region="Elsewhere"), "has no value of holiday for"),
         (lambda table: table.assign(holiday=1), "never changes"),
-        (lambda table: table.assign(holiday="often"), "holds no numbers"),
+        (lambda table: table.assign(holiday="often"), "as 1 or 0"),
+        (lambda table: pd.concat([table, table.assign(holiday=2)]), "different values of holiday"),
         (lambda table: table[2:], "Extend it"),
         (lambda table: table[["date"]], "has no driver"),
     ],
@@ -162,6 +163,16 @@ def test_unusable_drivers_are_refused(with_holidays, change, message):
     counts, changes = with_holidays
     with pytest.raises(InputError, match=message):
         tvparam.estimate(counts, drivers=change(changes))
+
+
+def test_drivers_may_have_other_columns_beside_them(with_holidays, like):
+    counts, changes = with_holidays
+    table = pd.concat([changes.assign(province="North"), changes.assign(province="South", holiday=0)])
+    result = tvparam.estimate(
+        counts.assign(region="North"), drivers=table.assign(remarks="checked", blank=None)
+    )
+    assert list(result.effects["driver"]) == ["holiday"]
+    assert like("driver_not_read", header="remarks", is_used=False) in result.record.notes
 
 
 def test_the_inversion_serves_daily_active_cases_and_whoever_asks_for_it():

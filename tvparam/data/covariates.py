@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvparam.notes.note import Note
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import LONGEST_MONTH
 from tvparam.support.errors import InputError
@@ -34,6 +35,8 @@ class Covariates:
     regions: Mapping[str, Mapping[str, Covariate]]
     """By the region's name in lower case, and then by column."""
     columns: tuple[str, ...]
+    notes: tuple[Note, ...] = ()
+    """The warnings on cells that are no numbers."""
 
     def _of(self, region: str) -> dict[str, Covariate]:
         return {**self.regions.get(EVERY_REGION, {}), **self.regions.get(region.casefold(), {})}

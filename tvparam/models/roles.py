@@ -21,11 +21,11 @@ def after_infection(model: Model) -> Flags:
 
 def dead(model: Model) -> Flags:
     """The compartments that the columns of deaths count. Failing such a column, one that is called D."""
-    found = np.zeros(len(model.compartments), bool)
+    is_dead = np.zeros(len(model.compartments), bool)
     for column in {"deaths", "new_deaths"} & model.observables.keys():
         seen = model.observables[column]
-        found |= (seen.weights @ model.stoichiometry if seen.is_flow else seen.weights) > 0
-    return (found if found.any() else np.isin(model.compartments, ["D"])) & ~model.moves.any(axis=1)
+        is_dead |= (seen.weights @ model.stoichiometry if seen.is_flow else seen.weights) > 0
+    return (is_dead if is_dead.any() else np.isin(model.compartments, ["D"])) & ~model.moves.any(axis=1)
 
 
 def passing(model: Model) -> Flags:
@@ -47,10 +47,10 @@ def immune(model: Model) -> Flags:
 
 def leads_to(model: Model) -> Flags:
     """[compartment, compartment]: whether infection can take people from the first to the second."""
-    risk, found = at_risk(model), np.zeros_like(model.moves)
+    risk, reached = at_risk(model), np.zeros_like(model.moves)
     for index in np.flatnonzero(risk):
-        found[index] = model.reachable(model.moves[index] & model.infected, avoiding=risk)
-    return found
+        reached[index] = model.reachable(model.moves[index] & model.infected, avoiding=risk)
+    return reached
 
 
 def shares_at_risk(model: Model) -> Floats:

@@ -83,7 +83,9 @@ def estimate_step(inputs: Inputs) -> EstimateData:
     parts, failures = inputs.each_region(partial(_estimate_region, plan, with_evidence), "Estimating")
     record = _record(inputs, parts, failures, plan.revised)
     if drivers := plan.knowledge.drivers:
-        record = record.with_notes([assumption("drivers_read", file=drivers.source, sha256=drivers.sha256)])
+        record = record.with_notes(
+            [assumption("drivers_read", file=drivers.source, sha256=drivers.sha256), *drivers.notes]
+        )
     tables = joined_tables({region: part.tables for region, part in parts.items()})
     latest = {region: part.latest for region, part in parts.items()}
     nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}

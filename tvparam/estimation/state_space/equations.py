@@ -63,10 +63,10 @@ class Equations:
 
     def flows(self, states: Floats, values: Mapping[str, Any]) -> Floats:
         """[flow, ...] at `states` [compartment, ...]."""
-        found = np.empty((len(self.model.flows), *states.shape[1:]))
+        flows = np.empty((len(self.model.flows), *states.shape[1:]))
         for index, flow in enumerate(self.model.evaluate(list(states), values)):
-            found[index] = flow
-        return found
+            flows[index] = flow
+        return flows
 
     def jacobian(
         self, states: Floats, values: Mapping[str, Any], only: Sequence[int] | None = None
@@ -78,17 +78,17 @@ class Equations:
         """
         model, size = self.model, len(states)
         scope = {**values, **dict(zip(model.compartments, states, strict=True)), TOTAL: states.sum(axis=0)}
-        found = np.zeros((self._effects.shape[1], size + len(self.estimated), states.shape[1]))
+        jacobian = np.zeros((self._effects.shape[1], size + len(self.estimated), states.shape[1]))
         rates = list(model.flows.values())
         for flow in range(len(rates)) if only is None else only:
             effects = self._effects[flow]
             for name in sorted(rates[flow].names & self._places.keys()):
                 slope = np.imag(rates[flow](scope | {name: scope[name] + _NUDGE * 1j})) / _NUDGE
                 for row in effects.nonzero()[0]:
-                    found[row, self._places[name]] += effects[row] * slope
+                    jacobian[row, self._places[name]] += effects[row] * slope
         if only is None and IMPORTS in self.estimated:
-            found[:, self._places[IMPORTS]] += (self.import_shares @ self._effects)[:, None]
-        return np.ascontiguousarray(found.transpose(2, 0, 1))
+            jacobian[:, self._places[IMPORTS]] += (self.import_shares @ self._effects)[:, None]
+        return np.ascontiguousarray(jacobian.transpose(2, 0, 1))
 
     @cached_property
     def import_shares(self) -> Floats:

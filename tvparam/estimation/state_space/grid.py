@@ -45,8 +45,8 @@ class Grid:
     def by_day(self, at_knots: Floats) -> Floats:
         """[day, ...]: `at_knots` [knot, ...] interpolated to the middle of each day."""
         weights = self.noon.reshape(-1, *[1] * (at_knots.ndim - 1))
-        found = at_knots[:-1, None] + weights * np.diff(at_knots, axis=0)[:, None]
-        return np.asarray(found.reshape(self.days, *at_knots.shape[1:]))
+        daily = at_knots[:-1, None] + weights * np.diff(at_knots, axis=0)[:, None]
+        return np.asarray(daily.reshape(self.days, *at_knots.shape[1:]))
 
 
 def grid_for(days: int, streams: Sequence[Stream]) -> Grid:

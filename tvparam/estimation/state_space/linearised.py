@@ -227,9 +227,9 @@ class Linearised:
 
 def _inverse_root(covariances: Floats) -> Floats:
     """The inverses of the Cholesky factors of many small matrices, by forward substitution on all at once."""
-    roots, found = np.linalg.cholesky(covariances), np.zeros_like(covariances)
+    roots, inverses = np.linalg.cholesky(covariances), np.zeros_like(covariances)
     for row in range(roots.shape[-1]):
-        found[:, row, row] = 1
-        found[:, row] -= (roots[:, row, None, :row] @ found[:, :row])[:, 0]
-        found[:, row] /= roots[:, row, row, None]
-    return found
+        inverses[:, row, row] = 1
+        inverses[:, row] -= (roots[:, row, None, :row] @ inverses[:, :row])[:, 0]
+        inverses[:, row] /= roots[:, row, row, None]
+    return inverses

@@ -72,11 +72,11 @@ class Reduced:
         """
         moved = solve_triangular(root, self._through[:, :-1].T, lower=True)
         carried = dtbtrs(self._factor, moved.T, uplo="L", trans="T")[0]
-        found = banded.Covariance(self._factor).variances(rows)
+        variances = banded.Covariance(self._factor).variances(rows)
         used = np.flatnonzero(rows.any(axis=1))
         parts = sum(rows[used, lag, None] * carried[used - lag] for lag in np.flatnonzero(rows.any(axis=0)))
-        found[used] += np.vecdot(parts, parts)
-        return found
+        variances[used] += np.vecdot(parts, parts)
+        return variances
 
     def knot_steps(self, constants: Floats, noise: Floats | float = 0.0) -> Floats:
         """[unknown, draw]: the best step of the knots for each step of the `constants` [constant, draw].

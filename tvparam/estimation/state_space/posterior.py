@@ -85,15 +85,15 @@ def band(centre: Floats, sd: Floats, to_value: Callable[[Floats], Floats]) -> Cu
 def size_profile(mode: Mode, index: int) -> Profile:
     """The log evidence for sizes of one rate's walk, as far on both sides of the best as it matters."""
     dial, best = Dial("size", index), mode.smoothness.walks[index].size
-    found = {best: mode.near.log_evidence(mode.smoothness)}
+    profile = {best: mode.near.log_evidence(mode.smoothness)}
     for factor in (dial.scale.stride, 1 / dial.scale.stride):
         size = best * factor
         while dial.scale.low <= size <= dial.scale.high:
-            found[size] = mode.near.log_evidence(dial.turned(mode.smoothness, size))
-            if found[size] < max(found.values()) - _NEGLIGIBLE:
+            profile[size] = mode.near.log_evidence(dial.turned(mode.smoothness, size))
+            if profile[size] < max(profile.values()) - _NEGLIGIBLE:
                 break
             size *= factor
-    return dict(sorted(found.items()))
+    return dict(sorted(profile.items()))
 
 
 def posterior(mode: Mode, profiles: list[Profile]) -> Posterior:

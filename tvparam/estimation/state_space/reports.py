@@ -64,8 +64,8 @@ class Reports:
         counts = self.counts
         size = 1 / (self.known_noise + (0 if self.stream.is_survey else 1 / dispersion))
         best = xlogy(counts, counts / (counts + size)) - size * np.log1p(counts / size)
-        found = counts * np.log(mean / (mean + size)) - size * np.log1p(mean / size)
-        distance = np.sqrt(2 * (best - found).clip(1e-12))
+        at_mean = counts * np.log(mean / (mean + size)) - size * np.log1p(mean / size)
+        distance = np.sqrt(2 * (best - at_mean).clip(1e-12))
         trust = np.minimum(1, _OUTLIER / distance)
         loss = trust * distance**2 * (1 - trust / 2)
         likelihood = (gammaln(counts + size) - gammaln(size) + best - loss).sum()
@@ -78,7 +78,7 @@ class Reports:
 
 def usable(problem: Problem) -> list[Stream]:
     """The streams that have reports, without their missing ones. The surveys come last."""
-    model, found = problem.model, []
+    model, kept_streams = problem.model, []
     for stream in sorted(problem.streams, key=lambda stream: stream.is_survey):
         if stream.column not in model.observables:
             hint = suggest(stream.column, model.observables)
@@ -93,17 +93,17 @@ def usable(problem: Problem) -> list[Stream]:
         )
         if kept.sum() >= (1 if stream.is_survey else FEWEST_REPORTS):
             first, last, values = stream.first[kept], stream.last[kept], stream.values[kept].astype(float)
-            found.append(
+            kept_streams.append(
                 replace(
                     stream, first=first, last=last, values=values, share=share[kept], share_sd=share_sd[kept]
                 )
             )
-    if not any(stream.values.any() for stream in found if not stream.is_survey):
+    if not any(stream.values.any() for stream in kept_streams if not stream.is_survey):
         raise InputError(
             f"The rates need a column with at least {FEWEST_REPORTS} reports that are not all zero. "
             "Give a longer series."
         )
-    return found
+    return kept_streams
 
 
 def reports_of(stream: Stream, problem: Problem, grid: Grid) -> Reports:

@@ -90,8 +90,8 @@ def _responses(equations: Equations) -> Floats:
     # The response of a linear system to an input that grows at this rate. Any rate above its own will do.
     growth = 2 * np.abs(change[:, :size]).sum(axis=1).max()
     moved = np.linalg.solve(growth * np.eye(size) - change[:, :size], change[:, size:])
-    found = (counted[:, :size] + equations.level_weights) @ moved + counted[:, size:]
-    return np.asarray(np.where(np.abs(found) > 1e-13, found, 0))
+    responses = (counted[:, :size] + equations.level_weights) @ moved + counted[:, size:]
+    return np.asarray(np.where(np.abs(responses) > 1e-13, responses, 0))
 
 
 def _separable(

@@ -140,15 +140,15 @@ class Setup:
     def design(self) -> Floats:
         """[day, estimated parameter, constant]: what each constant adds to each parameter, on its link's scale."""
         grid, count, width = self.grid, len(self.equations.estimated), 2 * self.harmonics
-        found = np.zeros((grid.days, count, self.effects.stop + width * len(self.selection.driven)))
-        found[:, range(count), range(count)] = 1
+        design = np.zeros((grid.days, count, self.effects.stop + width * len(self.selection.driven)))
+        design[:, range(count), range(count)] = 1
         waves = pattern.basis(np.arange(grid.days, dtype=float) - grid.lead + 0.5, self.harmonics)
         for order, name in enumerate(self.selection.driven):
             row, first = self.rates.index(name), self.effects.stop + order * width
             for column, values in enumerate(self.problem.drivers.values(), self.effects.start):
-                found[:, row, column] = grid.padded(values - values.mean())
-            found[:, row, first : first + width] = waves
-        return found
+                design[:, row, column] = grid.padded(values - values.mean())
+            design[:, row, first : first + width] = waves
+        return design
 
     @cached_property
     def interpolation(self) -> Floats:
@@ -159,9 +159,9 @@ class Setup:
     def free_parameters(self, knots: Floats, constants: Floats) -> Floats:
         """[day, estimated parameter, ...] on the links' scales. Trailing axes, such as draws, are kept."""
         days, count, width = self.design.shape
-        found = (self.design.reshape(-1, width) @ constants).reshape(days, count, *constants.shape[1:])
-        found[:, : len(self.rates)] += self.grid.by_day(knots[:, : len(self.rates)])
-        return np.asarray(found)
+        free = (self.design.reshape(-1, width) @ constants).reshape(days, count, *constants.shape[1:])
+        free[:, : len(self.rates)] += self.grid.by_day(knots[:, : len(self.rates)])
+        return np.asarray(free)
 
     def values(self, free: Floats) -> dict[str, Any]:
         """Every parameter of the model, for `free` [..., day, estimated parameter]."""

@@ -105,10 +105,10 @@ def _daily_slopes(setup: Setup, runs: Runs, values: dict[str, Any], substeps: in
     if substeps:
         slopes /= substeps
         slopes += slopes[..., :size] @ slopes[:, :size] / 2
-    found = slopes
+    whole_day = slopes
     for _ in range(substeps - 1):
-        found = found + slopes + slopes[..., :size] @ found[:, :size]
-    found[:, range(size), range(size)] += 1
+        whole_day = whole_day + slopes + slopes[..., :size] @ whole_day[:, :size]
+    whole_day[:, range(size), range(size)] += 1
     if (levels := setup.equations.level_weights).any():
-        found[:, size:] += levels @ found[:, :size]
-    return found
+        whole_day[:, size:] += levels @ whole_day[:, :size]
+    return whole_day

@@ -90,9 +90,9 @@ class Dial:
 
 def dials(setup: Setup) -> list[Dial]:
     """Every number of this problem's smoothness, in the order in which they are tuned."""
-    found = [Dial(name) for name in ("yearly", "detail", "decay") if setup.harmonics]
-    found += [Dial("dispersion", index) for index, r in enumerate(setup.reports) if not r.stream.is_survey]
-    return found + [Dial(name, index) for index in range(len(setup.rates)) for name in _OF_A_WALK]
+    numbers = [Dial(name) for name in ("yearly", "detail", "decay") if setup.harmonics]
+    numbers += [Dial("dispersion", index) for index, r in enumerate(setup.reports) if not r.stream.is_survey]
+    return numbers + [Dial(name, index) for index in range(len(setup.rates)) for name in _OF_A_WALK]
 
 
 def tune(

@@ -101,14 +101,16 @@ def _infections(setup: Setup, linear: _Linear) -> tuple[Floats, Floats]:
     sources = (model.stoichiometry[model.infections] < 0) @ setup.resting(0.0) + 1e-6 * setup.size
     shares = sources / sources.sum()
     own = yields * shares[:, None] / (shares @ yields).clip(1e-12)
-    found = np.zeros((2, setup.grid.days, len(shares)))
+    daily_infections = np.zeros((2, setup.grid.days, len(shares)))
     for flow, share in enumerate(shares):
         score = own[flow].round(2) - lags[flow] / 1e4 if own[flow].any() else shares @ yields
         column = int(np.where(shares @ yields > 1e-9, score, -np.inf).argmax())
         reports = setup.reports[column]
         daily = _smoothed(setup, reports, lags[flow, column], is_total=column in totals)
-        found[int(not reports.counts_cases), :, flow] = daily * share / (shares @ yields)[column] / setup.unit
-    return found[0], found[1]
+        daily_infections[int(not reports.counts_cases), :, flow] = (
+            daily * share / (shares @ yields)[column] / setup.unit
+        )
+    return daily_infections[0], daily_infections[1]
 
 
 def _smoothed(setup: Setup, reports: Reports, lag: float, *, is_total: bool) -> Floats:

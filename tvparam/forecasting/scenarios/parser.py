@@ -97,12 +97,12 @@ class Scenario:
 
     def multipliers(self, model: Model, origin: np.datetime64, horizon: int) -> dict[str, Floats]:
         """[horizon] for each parameter that changes."""
-        found: dict[str, Floats] = {}
+        by_parameter: dict[str, Floats] = {}
         for change in self.changes:
             name = change.parameter if change.parameter in model.parameters else _spelt_out(change.parameter)
             model.parameter(name)
-            found[name] = found.get(name, 1) * change.daily(origin, horizon)
-        return found
+            by_parameter[name] = by_parameter.get(name, 1) * change.daily(origin, horizon)
+        return by_parameter
 
 
 def parse_scenario(text: str) -> Scenario:
@@ -119,24 +119,24 @@ def parse_scenario(text: str) -> Scenario:
 
 
 def _parse_part(text: str) -> Change | Campaign:
-    found = _CAMPAIGN.fullmatch(text) or _CHANGE.fullmatch(text)
+    match = _CAMPAIGN.fullmatch(text) or _CHANGE.fullmatch(text)
     try:
-        if found is None:
+        if match is None:
             raise ValueError
-        start, end = (_when(found[key]) if found[key] else None for key in ("start", "end"))
+        start, end = (_when(match[key]) if match[key] else None for key in ("start", "end"))
     except ValueError:
         raise InputError(f"The scenario {text!r:.80} is not understood. {_FORM}") from None
-    if found.re is _CAMPAIGN:
-        return _campaign(found, start or 0, end)
-    if found["way"]:
-        factor = 1 + float(found["percent"]) / (100 if found["way"].lower() == "up" else -100)
+    if match.re is _CAMPAIGN:
+        return _campaign(match, start or 0, end)
+    if match["way"]:
+        factor = 1 + float(match["percent"]) / (100 if match["way"].lower() == "up" else -100)
     else:
-        factor = _WORDS[found["word"].lower()] if found["word"] else float(found["factor"])
+        factor = _WORDS[match["word"].lower()] if match["word"] else float(match["factor"])
     if not 0 <= factor <= LARGEST_FACTOR:
         raise InputError(
             f"The scenario '{text}' is out of range. Go from down 100% to times {LARGEST_FACTOR}."
         )
-    return Change(found["parameter"], factor, start or 0, end)
+    return Change(match["parameter"], factor, start or 0, end)
 
 
 def _campaign(words: re.Match[str], start: int | date, end: int | date | None) -> Campaign:

@@ -142,8 +142,8 @@ class EstimateView(View[EstimateData]):
         sections = trend_sections(self.trends)
         if len(self.record.regions) > 1:
             data = self.data
-            found = [*parameter_sections(data.parameters), *effect_sections(data.effects)]
-            return [*sections, *found, *evidence_sections(data.evidence)]
+            findings = [*parameter_sections(data.parameters), *effect_sections(data.effects)]
+            return [*sections, *findings, *evidence_sections(data.evidence)]
         (region,) = self.record.regions
         latest = self.latest_section(self.data.latest(), region)
         return [*sections, *self.nowcast_sections(region), latest, *self.finding_sections(region)]
