@@ -171,6 +171,7 @@ def _described(
         effects=_effects(fit),
         evidence=evidence,
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
+        posterior=fit,
         converged=mode.converged,
     )
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from tvparam.models.facts import Facts
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from tvparam.estimation.state_space.posterior import Posterior
 
 Verdict = Literal["constant", "time-dependent", "undecided"]
 Immunity = Literal["known", "unstated", "start_unstated", "undetermined"]
@@ -89,6 +92,8 @@ class Findings:
     """For each of `rates`."""
     expected: Mapping[str, Floats]
     """For each column: the expected value of each report that was used."""
+    posterior: "Posterior"
+    """Joint draws of the states, the rates and the constants."""
     converged: bool
     contradicting_fraction: Interval | None = None
     """The reporting fraction that years of reports point to, if the one that was given as exact is far from it."""
