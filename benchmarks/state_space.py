@@ -61,8 +61,9 @@ class Outbreak:
     imported: float = 0.0
     """The infectious people who arrive each day."""
 
-    def reports(self, seed: int) -> Stream:
-        rng, weights = np.random.default_rng(seed), GENERATION_TIME.daily(first=1)
+    def course(self, rng: np.random.Generator) -> np.ndarray:
+        """The expected reports of each day."""
+        weights = GENERATION_TIME.daily(first=1)
         infections, infectivity = np.zeros((2, SEEDING + RUN_IN + len(self.r0)))
         infections[:SEEDING] = infectivity[:SEEDING] = self.first_infections
         susceptible = POPULATION * (1 - self.immune)
@@ -71,10 +72,11 @@ class Outbreak:
             infections[day] = rng.binomial(int(susceptible), -np.expm1(-force / POPULATION))
             infectivity[day] = rng.gamma(SUPERSPREADING * infections[day], 1 / SUPERSPREADING) + self.imported
             susceptible += (POPULATION - susceptible) / (self.immunity_days or np.inf) - infections[day]
-        daily = (
-            REPORTING_FRACTION * np.convolve(infections, DELAY.daily())[SEEDING + RUN_IN : len(infections)]
-        )
-        mean = daily.reshape(-1, self.period).sum(axis=1)
+        return REPORTING_FRACTION * np.convolve(infections, DELAY.daily())[SEEDING + RUN_IN : len(infections)]
+
+    def reports(self, seed: int) -> Stream:
+        rng = np.random.default_rng(seed)
+        mean = self.course(rng).reshape(-1, self.period).sum(axis=1)
         last = self.period * np.arange(1, len(mean) + 1) - 1
         counts = rng.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + mean))
         return Stream("new_cases", last - self.period + 1, last, counts.astype(float))

@@ -39,6 +39,7 @@ _PAIRS = {
     "train.diseases": "FILES=DISEASE",
     "columns": "ROLE=HEADER",
     "set": "NAME=VALUE",
+    "driver_lags": "NAME=DAYS",
     "fit.tie": "NAME=OTHER",
     "fit.bounds": "NAME=LOW:HIGH",
 }
@@ -144,6 +145,7 @@ def _as_setting(path: str, value: Any, option: str) -> tuple[Any, Any]:
             )
         return (value.name, value) if isinstance(value, Model) else (str(value), None)
     if path == "drivers":
+        value = ",".join(value) if isinstance(value, list | tuple) else value
         return ("<DataFrame>", value) if isinstance(value, pd.DataFrame) else (str(value), None)
     if path == "forecast.weights" and not isinstance(value, str | os.PathLike):
         return None, _weights_of(value)

@@ -1,14 +1,14 @@
 """Series that stand beside the counts and are not repaired: births, and the drivers of transmission."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvparam.notes.note import Note
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import LONGEST_MONTH
-from tvparam.support.errors import InputError
+from tvparam.support.errors import InputError, suggest
 
 # The key of the rows that hold for every region.
 EVERY_REGION = ""
@@ -52,12 +52,41 @@ class Covariates:
         for name in self.columns:
             self._check_cover(name, own[name], days)
             levels[name] = own[name].values[(np.searchsorted(own[name].first, days, "right") - 1).clip(0)]
-            if not np.ptp(levels[name]):
-                raise InputError(
-                    f"In {self.source}, {name} never changes from {days[0]} to {days[-1]} in {region}, so it can "
-                    "explain no change. Leave that column out."
-                )
         return levels
+
+    def changing(self, region: str, days: Days) -> dict[str, Floats]:
+        """Those of the `levels` that change during the `days`. The others can explain no change."""
+        levels = {name: values for name, values in self.levels(region, days).items() if np.ptp(values)}
+        if not levels and len(self.regions) == 1:
+            raise InputError(
+                f"In {self.source}, {self.columns[0]} never changes from {days[0]} to {days[-1]} in {region}, so it "
+                "can explain no change. Check its dates."
+            )
+        return levels
+
+    def lagged(self, lags: Mapping[str, int]) -> "Covariates":
+        """With each of these columns acting so many days after its own dates."""
+        for name in lags.keys() - self.columns:
+            raise InputError(
+                f"{self.source} has no driver '{name}' to give a lag. {suggest(name, self.columns)}"
+            )
+        regions = {
+            region: {
+                name: replace(own, first=own.first + lags.get(name, 0), last=own.last + lags.get(name, 0))
+                for name, own in columns.items()
+            }
+            for region, columns in self.regions.items()
+        }
+        return replace(self, regions=regions)
+
+    @property
+    def switches(self) -> list[str]:
+        """The columns that are on or off."""
+        return [
+            name
+            for name in self.columns
+            if all(np.isin(own[name].values, (0, 1)).all() for own in self.regions.values() if name in own)
+        ]
 
     def _check_cover(self, name: str, rows: Covariate, days: Days) -> None:
         """A measure that is on or off may list only the dates on which it changes."""

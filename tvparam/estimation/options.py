@@ -102,7 +102,11 @@ class RateOptions(Facts):
 
     estimator: Literal["auto", "state-space", "inversion"] = "auto"
     drivers: str | None = None
-    """A file of what may explain the changes in transmission."""
+    """A file of what may explain the changes in transmission, or the headers of such columns of the data."""
+    driver_lags: dict[str, Annotated[int, Field(ge=-366, le=366)]] = {}
+    """The days after which each driver acts."""
+    shared_effects: Annotated[tuple[str, ...], Listed] = ()
+    """The drivers whose effect is the same in all regions, or the word `all`."""
 
 
 def _range(value: Any) -> Any:

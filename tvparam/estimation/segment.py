@@ -21,7 +21,7 @@ from tvparam.estimation.renewal.curves import Curve, growth, reproduction
 from tvparam.estimation.renewal.intervals import Interval, Intervals
 from tvparam.estimation.segment_rates import by_inversion, from_state_space
 from tvparam.estimation.state_space.estimate import estimate
-from tvparam.estimation.state_space.posterior import Z90
+from tvparam.estimation.state_space.results import Z90
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, require_days
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, assumption, remark, warning

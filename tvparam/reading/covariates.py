@@ -1,57 +1,23 @@
-"""Read a file of drivers, and the column of births in a file of counts."""
+"""Read columns that stand beside the counts, such as the births."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tvparam.data.covariates import EVERY_REGION, Covariate, Covariates
-from tvparam.notes.note import warning
 from tvparam.reading.columns.date_column import find_dates
 from tvparam.reading.columns.region_column import Places, find_places
-from tvparam.reading.columns.vocabulary import fold, meaning
+from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.formats.load import Source, load
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
 from tvparam.reading.values.dates import Dates
-from tvparam.reading.values.numbers import Numbers, holds_numbers, parse_numbers
+from tvparam.reading.values.numbers import Numbers, parse_numbers
 from tvparam.support.errors import InputError
 
 _BIRTHS = "births"
-
-
-def read_drivers(source: Source, options: ReadOptions) -> Covariates:
-    """A table with the columns `date`, optionally `region`, and one for each driver."""
-    plain = ReadOptions(encoding=options.encoding, weeks=options.weeks, dates=options.dates)
-    table = load(source, plain)
-    date, dates = find_dates(table, table.find("date"), plain)
-    region = table.find("region") or next(
-        (name for name in table.headers if meaning(name).is_place and not holds_numbers(table.frame[name])),
-        "",
-    )
-    places = find_places(table, region)
-    others = [name for name in table.headers if name not in (date, region, "simulated")]
-    numbers = parse_numbers(table, others, options.decimal, counts=False)
-    usable = {name: column for name, column in numbers.items() if column.mostly_read}
-    if not usable:
-        raise InputError(
-            f"{table.name} has no driver. Give it a column `date`, and a column of numbers for each driver. Write a "
-            "measure that is on or off as 1 or 0."
-        )
-    notes = [
-        warning(
-            "driver_not_read",
-            file=table.name,
-            header=name,
-            cells=int(column.unreadable.sum()),
-            is_used=name in usable,
-        )
-        for name, column in numbers.items()
-        if column.unreadable.any()
-    ]
-    return replace(_covariates(table, dates, places, usable, refuse_conflicts=True), notes=tuple(notes))
 
 
 def births_header(account: Mapping[str, Any]) -> str | None:
@@ -68,26 +34,38 @@ def read_births(
     """
     for source, account in zip(sources, accounts, strict=False):
         if header := births_header(account):
-            table = load(source, options, [header])
-            select_rows(
-                [table], [rule for rule in options.where if table.find(rule.split("=")[0].strip(" !"))]
-            )
-            _, dates = find_dates(table, table.find(account["columns"].get("date", "")), options)
-            places = find_places(table, options.columns.get("region"))
+            table, dates, places = read_again(source, account, options, [header])
             people = None if options.population else table.find(account["columns"].get("population", ""))
             numbers = parse_numbers(table, [header, *filter(None, [people])], options.decimal, counts=False)
             if numbers[header].mostly_read:
-                return _covariates(table, dates, places, numbers, refuse_conflicts=False)
+                return covariates_of(table, dates, places, numbers, refuse_conflicts=False)
     return None
 
 
-def _covariates(
+def read_again(
+    source: Source, account: Mapping[str, Any], options: ReadOptions, headers: Sequence[str]
+) -> tuple[Table, Dates, Places]:
+    """A file of counts, with these `headers` among its columns, and the date and the place of each row."""
+    table = load(source, options, headers)
+    select_rows([table], [rule for rule in options.where if table.find(rule.split("=")[0].strip(" !"))])
+    _, dates = find_dates(table, table.find(account["columns"].get("date", "")), options)
+    return table, dates, find_places(table, options.columns.get("region"))
+
+
+def keys_of(places: Places, code: int) -> set[str]:
+    """The names under which the values of one of the `places` are kept."""
+    place = places.places[code]
+    names = {place.full_name, place.name, *place.aliases} if places.headers else {EVERY_REGION}
+    return {name.casefold() for name in names}
+
+
+def covariates_of(
     table: Table, dates: Dates, places: Places, columns: Mapping[str, Numbers], *, refuse_conflicts: bool
 ) -> Covariates:
     """Of two rows for one date, the later counts, unless `refuse_conflicts` is set and their values differ."""
     regions: dict[str, dict[str, Covariate]] = {}
     for name, numbers in columns.items():
-        for code, place in enumerate(places.places):
+        for code in range(len(places.places)):
             rows = np.flatnonzero(
                 (places.codes == code) & np.isfinite(numbers.values) & ~np.isnat(dates.days)
             )
@@ -101,6 +79,6 @@ def _covariates(
                 )
             rows = rows[chosen]
             column = Covariate(last - (dates.spans[rows] - 1).clip(0), last, numbers.values[rows])
-            for key in {place.full_name, place.name, *place.aliases} if places.headers else {EVERY_REGION}:
-                regions.setdefault(key.casefold(), {}).update({name: column} if len(rows) else {})
+            for key in keys_of(places, code):
+                regions.setdefault(key, {}).update({name: column} if len(rows) else {})
     return Covariates(table.name, table.sha256, regions, tuple(columns))

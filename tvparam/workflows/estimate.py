@@ -1,22 +1,30 @@
 """The step `estimate`: the daily rates and Rt, with bands."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pandas as pd
 
 from tvparam.data.repair import repair_segments
+from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
+from tvparam.estimation.averted import without_vague_answers
 from tvparam.estimation.incidence import incidence, with_seasons
+from tvparam.estimation.model_rates.explanation import confused_pairs, explain
+from tvparam.estimation.model_rates.past_what_if import answers
+from tvparam.estimation.model_rates.region import RegionRates
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.segment import SegmentEstimate
-from tvparam.notes.note import assumption, remark, warning
+from tvparam.estimation.state_space.sharing import Belief
+from tvparam.notes.note import Note, assumption, remark, warning
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
+from tvparam.workflows.past_scenarios import PastScenario, past_scenarios
 from tvparam.workflows.rates import RatePlan, joined_tables, unread_surveys, unused_by_estimators
 from tvparam.workflows.record import NO_NETWORK, Record, RegionNotes
 from tvparam.workflows.result_data import ResultData, by_region
+from tvparam.workflows.shared_effects import with_shared_effects
 
 # In a run of more regions than this, those that the inversion serves get no verdict by evidence, to save time.
 _FEW_REGIONS = 8
@@ -52,6 +60,12 @@ class EstimateData(ResultData):
     """region, parameter, verdict, log_bayes_factor: whether each rate is constant, time-dependent or undecided."""
     effects: pd.DataFrame | None = None
     """region, driver, estimate, lower, upper: the change in log transmission for one unit of each driver."""
+    contributions: pd.DataFrame | None = None
+    """region, date, part, value: the change in log `Rt_model` since the first day, by immunity, driver and the rest."""
+    averted: pd.DataFrame | None = None
+    """region, method, scenario, quantity, baseline, with_change, averted, lower, upper: totals over all the days."""
+    what_if: pd.DataFrame | None = None
+    """region, scenario, quantity, date, baseline, with_change, lower, upper: each past scenario's expected counts."""
 
     intervals: Mapping[str, Intervals] = field(default_factory=dict)
     """The generation time and the delay that each region's Rt rests on."""
@@ -80,13 +94,32 @@ def estimate_step(inputs: Inputs) -> EstimateData:
     plan, request = RatePlan.of(inputs), inputs.request
     compares = request.command == "run" and "compare" in request.settings.steps
     with_evidence = compares and len(inputs.snapshot.regions) <= _FEW_REGIONS
-    parts, failures = inputs.each_region(partial(_estimate_region, plan, with_evidence), "Estimating")
-    record = _record(inputs, parts, failures, plan.revised)
+    last_day = max(
+        (published.dates[-1] for published in inputs.snapshot.regions.values()),
+        default=inputs.archive.last_day,
+    )
+    scenarios, notes = past_scenarios(
+        request.settings.scenarios if request.command == "estimate" else (), last_day
+    )
+    plan, shared = with_shared_effects(inputs, plan)
+    parts, failures = inputs.each_region(
+        partial(_estimate_region, plan, with_evidence, scenarios, shared), "Estimating"
+    )
     if drivers := plan.knowledge.drivers:
-        record = record.with_notes(
-            [assumption("drivers_read", file=drivers.source, sha256=drivers.sha256), *drivers.notes]
+        read = assumption(
+            "drivers_read",
+            file=drivers.source,
+            sha256=drivers.sha256,
+            switches=drivers.switches,
+            shared=shared.names if shared else (),
         )
+        notes += [read, *drivers.notes, *(confused_pairs(shared) if shared else ())]
+    record = _record(inputs, parts, failures, plan.revised).with_notes(notes)
     tables = joined_tables({region: part.tables for region, part in parts.items()})
+    if "averted" in tables:
+        tables["averted"], vague = without_vague_answers(tables["averted"])
+        given = tables["averted"].dropna()[["region", "scenario"]].drop_duplicates()
+        record, tables["what_if"] = record.with_notes(vague), tables["what_if"].merge(given)
     latest = {region: part.latest for region, part in parts.items()}
     nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}
     counted = {region: part.incidence for region, part in parts.items() if len(part.incidence)}
@@ -106,6 +139,9 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         parameters=tables.get("parameters"),
         evidence=tables.get("evidence"),
         effects=tables.get("effects"),
+        contributions=tables.get("contributions"),
+        averted=record.with_measure(tables["averted"]) if "averted" in tables else None,
+        what_if=tables.get("what_if"),
         intervals={region: part.intervals for region, part in latest.items()},
         cut_on={region: part.cut_on for region, part in latest.items()},
     )
@@ -144,15 +180,30 @@ def _record(
     return replace(record, unused_options=still_unused)
 
 
-def _estimate_region(plan: RatePlan, with_evidence: bool, published: PublishedRegion) -> _RegionEstimate:
+def _estimate_region(
+    plan: RatePlan,
+    with_evidence: bool,
+    scenarios: Sequence[PastScenario],
+    shared: Belief | None,
+    published: PublishedRegion,
+) -> _RegionEstimate:
     """Rt is estimated for each segment between long gaps, with the model that suits the latest.
 
     `with_evidence` asks for the state-space estimator's verdict even where the rates come from the inversion.
     """
     settings, estimates, failed = plan.settings, list[SegmentEstimate](), []
     segments = repair_segments(published, settings)
-    estimator, (rates, on_rates) = plan.estimator(segments[-1]), plan.state_space(segments, published)
+    estimator, (rates, on_rates) = (
+        plan.estimator(segments[-1]),
+        plan.state_space(segments, published, is_needed=bool(scenarios)),
+    )
     tables = rates.tables() if rates else plan.evidence(published)[0] if with_evidence else {}
+    if rates and (drivers := plan.knowledge.drivers):
+        explained, on_drivers = explain(rates, drivers.columns, shared)
+        tables, on_rates = tables | explained, [*on_rates, *on_drivers]
+    if scenarios:
+        answered, on_scenarios = _what_if(plan, rates, segments[-1], scenarios)
+        tables, on_rates = tables | answered, [*on_rates, *on_scenarios]
     for segment in reversed(segments):
         try:
             # The gap before a segment has a warning of its own, so an error need not repeat it.
@@ -176,3 +227,17 @@ def _estimate_region(plan: RatePlan, with_evidence: bool, published: PublishedRe
         "state-space" if rates else "inversion",
         tables,
     )
+
+
+def _what_if(
+    plan: RatePlan, rates: RegionRates | None, latest: RepairedRegion, scenarios: Sequence[PastScenario]
+) -> tuple[dict[str, pd.DataFrame], list[Note]]:
+    if rates is None:
+        raise InputError("A scenario in the past needs the state-space estimator. Leave out --estimator.")
+    if not latest.scale.is_count:
+        raise InputError(
+            "A scenario in the past needs counts of people. Turn the rate into cases with --column rate=HEADER, "
+            "--per and --population."
+        )
+    drivers = plan.knowledge.drivers.columns if plan.knowledge.drivers else ()
+    return answers(rates, {each.name: each.change(rates, drivers) for each in scenarios})

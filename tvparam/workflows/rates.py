@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tvparam.data.covariates import Covariates
 from tvparam.data.repair import repair_segments
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
@@ -23,14 +24,15 @@ from tvparam.models.periods import period_warnings, sum_of_periods
 from tvparam.notes.note import Note, remark, warning
 from tvparam.nowcast.completeness import Completeness, from_delay
 from tvparam.nowcast.revisions import RELEASES, by_revisions
-from tvparam.reading.covariates import read_births, read_drivers
+from tvparam.reading.covariates import read_births
+from tvparam.reading.drivers import read_drivers
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, sources_of
 from tvparam.workflows.result_data import by_region
 from tvparam.workflows.settings import Settings
 
 # The settings that only the state-space estimator uses.
-STATE_SPACE_SETTINGS = (*Facts.model_fields, "drivers")
+STATE_SPACE_SETTINGS = (*Facts.model_fields, "drivers", "driver_lags", "shared_effects")
 _SURVEY_WORDS = re.compile(r"sero.?(pos|prev)|antibod", re.IGNORECASE)
 
 
@@ -50,11 +52,10 @@ class RatePlan:
         learnt = by_revisions(archive.triangles(inputs.snapshot, regions, RELEASES))
         delay = settings.reporting_delay
         assumed = dict.fromkeys(regions, from_delay(delay, archive.extracted_on)) if delay else {}
-        drivers = inputs.request.objects.get("drivers", settings.drivers)
         knowledge = Knowledge(
             facts=settings.over(Facts()),
             births=read_births(sources_of(inputs.request), inputs.snapshot.recognised, archive.options),
-            drivers=None if drivers is None else read_drivers(drivers, settings),
+            drivers=_drivers(inputs),
         )
         return cls(
             settings, inputs.choice, knowledge, assumed | learnt, set(learnt), inputs.last_complete_day
@@ -79,11 +80,11 @@ class RatePlan:
         )
 
     def state_space(
-        self, segments: Sequence[RepairedRegion], published: PublishedRegion
+        self, segments: Sequence[RepairedRegion], published: PublishedRegion, *, is_needed: bool = False
     ) -> tuple[RegionRates | None, list[Note]]:
         """The state-space estimator's rates; or None, with any warning, where the inversion is to serve."""
         settings, estimator = self.settings, self.estimator(segments[-1])
-        is_needed = settings.estimator == "state-space" or self.knowledge.needs_state_space(estimator.model)
+        is_needed |= settings.estimator == "state-space" or self.knowledge.needs_state_space(estimator.model)
         suits_inversion = settings.smoothing.is_chosen or observes_compartments(estimator.model, segments[-1])
         if settings.estimator == "inversion" or (suits_inversion and not is_needed):
             return None, []
@@ -126,6 +127,17 @@ class RatePlan:
             ):
                 notes.append(warning("default_periods", model=model.name, days=days))
         return rates, [note.about("rates") for note in notes]
+
+
+def _drivers(inputs: Inputs) -> Covariates | None:
+    request, lags = inputs.request, inputs.settings.driver_lags
+    if (given := request.objects.get("drivers", inputs.settings.drivers)) is None:
+        if lags:
+            raise InputError("--driver-lags needs drivers. Give them with --drivers.")
+        return None
+    return read_drivers(
+        given, inputs.archive.options, sources_of(request), inputs.snapshot.recognised
+    ).lagged(lags)
 
 
 def joined_tables(by_name: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

@@ -161,7 +161,17 @@ class CheckKeywords(Reading, Saving, total=False):
 
 
 class EstimateKeywords(_Printing, Delays, Rates, Reading, Modelling, Smoothing, Work, Files, total=False):
-    pass
+    scenario: Annotated[
+        Names | None,
+        _what_if(
+            "A change in the past, such as 'beta down 15% from 2020-03-16', 'without lockdown' or 'lockdown 7 days "
+            "earlier'. May be repeated.",
+            list[str],
+            "TEXT",
+            "scenarios",
+        ),
+    ]
+    scenarios: Annotated[Names | None, Option("The same as `scenario`.")]
 
 
 class CompareKeywords(

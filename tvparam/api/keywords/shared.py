@@ -169,12 +169,20 @@ class Rates(TypedDict, total=False):
         _rates("Births for each 1,000 people in a year. Default: a column births, or none.", float, "N"),
     ]
     drivers: Annotated[
-        "str | Path | pd.DataFrame | None",
+        "str | Path | Sequence[str] | pd.DataFrame | None",
         _rates(
-            "What may explain transmission: date, optionally region, and a column for each driver.",
+            "What may explain transmission: a file of dates and values, a list of dated measures, or columns of "
+            "the data.",
             str,
-            "FILE",
+            "FILE|A,B",
         ),
+    ]
+    driver_lags: Annotated[
+        Mapping[str, int] | Names | None,
+        _rates("The days after which a driver acts, as in rain=14. May be repeated.", list[str], "NAME=DAYS"),
+    ]
+    shared_effects: Annotated[
+        Names | None, _rates("The drivers whose effect is the same in all regions, or all.", str, "A,B")
     ]
     estimator: Annotated[
         Literal["auto", "state-space", "inversion"] | None,

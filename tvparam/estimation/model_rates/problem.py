@@ -1,7 +1,7 @@
 """Which estimator serves a region, and the problem that the state-space estimator gets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.model_rates.streams import Segment, columns_of, imported_cases, streams_of
 from tvparam.estimation.state_space.inputs import Problem
+from tvparam.estimation.state_space.sharing import Belief
 from tvparam.models import demography
 from tvparam.models.facts import HIGHEST_BIRTH_RATE, Facts, Share
 from tvparam.models.model import Model
@@ -40,6 +41,8 @@ class Knowledge:
     facts: Facts
     births: Covariates | None = None
     drivers: Covariates | None = None
+    shared_effects: Mapping[str, Belief] = field(default_factory=dict)
+    """For each region, what the other regions say of the effects that it shares with them."""
 
     def needs_state_space(self, model: Model) -> bool:
         """Whether some of it would be lost on the inversion."""
@@ -93,7 +96,8 @@ def problem_of(
         streams=streams,
         facts=facts,
         imported=imported_cases(segments, len(dates)) if streams[0].column == "new_cases" else None,
-        drivers=knowledge.drivers.levels(latest.region, dates) if knowledge.drivers else {},
+        drivers=knowledge.drivers.changing(latest.region, dates) if knowledge.drivers else {},
+        shared_effects=knowledge.shared_effects.get(latest.region),
     )
     if (
         knowledge.births

@@ -84,9 +84,8 @@ class RegionRates:
         delays = {f"days_to_{column}": days for column, days in findings.delays.items()}
         evidence = [{"parameter": name, **asdict(one)} for name, one in findings.evidence.items()]
         return {
-            "parameters": _intervals("parameter", {**findings.constants, **steady, **delays}),
+            "parameters": interval_table("parameter", {**findings.constants, **steady, **delays}),
             "evidence": pd.DataFrame(evidence, columns=["parameter", "verdict", "log_bayes_factor"]),
-            **({"effects": _intervals("driver", dict(findings.effects))} if findings.effects else {}),
         }
 
     def _mean(self, curve: Curve) -> Interval:
@@ -166,6 +165,6 @@ class RegionRates:
             yield warning("state_space_unsettled")
 
 
-def _intervals(key: str, intervals: dict[str, Interval]) -> pd.DataFrame:
+def interval_table(key: str, intervals: dict[str, Interval]) -> pd.DataFrame:
     rows = [{key: name, **asdict(interval)} for name, interval in intervals.items()]
     return pd.DataFrame(rows, columns=[key, *_INTERVAL]).astype(dict.fromkeys(_INTERVAL, float))

@@ -15,19 +15,12 @@ import numpy as np
 
 from tvparam.dynamics.reproduction import reproduction_number
 from tvparam.estimation.state_space import immunity, verdict
+from tvparam.estimation.state_space.effects import effects_of
 from tvparam.estimation.state_space.fraction_check import contradicting_fraction
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.outcomes import outcomes
-from tvparam.estimation.state_space.posterior import (
-    Z90,
-    Posterior,
-    Profile,
-    band,
-    posterior,
-    size_profile,
-    spread,
-)
-from tvparam.estimation.state_space.results import Curve, Evidence, Findings, Immunity, Interval
+from tvparam.estimation.state_space.posterior import Posterior, Profile, band, posterior, size_profile, spread
+from tvparam.estimation.state_space.results import Z90, Curve, Evidence, Findings, Immunity, Interval
 from tvparam.estimation.state_space.search import Mode, find_mode, with_smoothness
 from tvparam.estimation.state_space.sensitivity import allowing_for
 from tvparam.estimation.state_space.setup import IMMUNE, REPORTING_FRACTION, Setup, lay_out
@@ -168,7 +161,7 @@ def _described(
         ratios=ratios,
         delays=delays,
         constants=constants,
-        effects=_effects(fit),
+        belief=effects_of(fit),
         evidence=evidence,
         expected={r.stream.column: mean for r, mean in zip(setup.reports, mode.near.means, strict=True)},
         posterior=fit,
@@ -217,15 +210,6 @@ def _constants(fit: Posterior, *, is_one_wave: bool) -> dict[str, Interval]:
         is_determined = constant.is_stated or (sd < _DETERMINED * constant.sd and not is_mirror)
         constants[constant.name] = Interval(*(values if is_determined else np.full(3, np.nan)).tolist())
     return constants
-
-
-def _effects(fit: Posterior) -> dict[str, Interval]:
-    places = fit.setup.effects
-    centres, sds = fit.centre.constants[places], spread(fit.deviations.constants[places])
-    return {
-        name: Interval(float(centre), float(centre - Z90 * sd), float(centre + Z90 * sd))
-        for name, centre, sd in zip(fit.setup.problem.drivers, centres, sds, strict=True)
-    }
 
 
 def _reproduction(setup: Setup, states: Floats, free: Floats) -> Floats:

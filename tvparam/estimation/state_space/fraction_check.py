@@ -11,8 +11,8 @@ import numpy as np
 
 from tvparam.estimation.state_space.immunity import spans_years
 from tvparam.estimation.state_space.links import LOGIT
-from tvparam.estimation.state_space.posterior import Z90, posterior, spread
-from tvparam.estimation.state_space.results import Interval
+from tvparam.estimation.state_space.posterior import posterior, spread
+from tvparam.estimation.state_space.results import Z90, Interval
 from tvparam.estimation.state_space.search import find_mode
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION, Setup, lay_out
 from tvparam.models.facts import Share

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvparam.estimation.state_space.posterior import Z90, spread
-from tvparam.estimation.state_space.results import Curve, Immunity
+from tvparam.estimation.state_space.posterior import spread
+from tvparam.estimation.state_space.results import Z90, Curve, Immunity
 from tvparam.estimation.state_space.search import Mode
 from tvparam.estimation.state_space.setup import Setup
 from tvparam.estimation.state_space.smoothness import Smoothness
@@ -118,10 +118,14 @@ def _lost(susceptible: Floats) -> float:
     return max(float(1 - susceptible.min() / susceptible[0]), 1e-12)
 
 
+def low_fraction(susceptible: Floats) -> float:
+    """A low reporting fraction, where the reported cases alone leave these `susceptible` on each day."""
+    return min(max(LOW_FRACTION, _lost(susceptible) / (1 - _LEFT_IN_BAND)), 1)
+
+
 def widened(rate: Curve, susceptible: Floats) -> Curve:
     """The band of a transmission rate, reaching up to where it would be with a low reporting fraction."""
-    fraction = min(max(LOW_FRACTION, _lost(susceptible) / (1 - _LEFT_IN_BAND)), 1)
-    return replace(rate, upper=rate.upper * _hidden(susceptible, fraction))
+    return replace(rate, upper=rate.upper * _hidden(susceptible, low_fraction(susceptible)))
 
 
 def could_be_constant(

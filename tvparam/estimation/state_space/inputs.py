@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tvparam.estimation.state_space.sharing import Belief
 from tvparam.models.facts import Facts
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
@@ -59,6 +60,8 @@ class Problem:
     """[day]: the part of the first stream's cases that was infected elsewhere, by the day of its report."""
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     """Each driver's value by day. Its effect is added to the log of the transmission rate."""
+    shared_effects: Belief | None = None
+    """What other regions say of the effects that they share with this one. It replaces their vague prior."""
     free: tuple[str, ...] = ()
     """Constants of the model to estimate, besides those that its file marks with `fit` or `sd`."""
     seed: int = 0

@@ -61,7 +61,7 @@ class Linearised:
     """`guess` is the first guess, around which the unknown first states have their prior."""
 
     def __init__(self, setup: Setup, point: Point, guess: Point, substeps: int) -> None:
-        self.setup, self.point, self._guess, self._substeps = setup, point, guess, substeps
+        self.setup, self.point, self._guess, self.substeps = setup, point, guess, substeps
         self._size = point.knots.shape[1]
         values = setup.values(setup.free_parameters(point.knots, point.constants))
         self.runs = shooting.run(setup, point, values, substeps)
@@ -72,11 +72,11 @@ class Linearised:
         self._by_walks: dict[tuple[tuple[Walk, ...], tuple[float, ...]], tuple[Reduced, float]] = {}
 
     def at(self, point: Point) -> "Linearised":
-        return Linearised(self.setup, point, self._guess, self._substeps)
+        return Linearised(self.setup, point, self._guess, self.substeps)
 
     def of(self, setup: Setup) -> "Linearised":
         """The same point in a `setup` that has the same unknowns."""
-        return Linearised(setup, self.point, self._guess, self._substeps)
+        return Linearised(setup, self.point, self._guess, self.substeps)
 
     @property
     def means(self) -> list[Floats]:
@@ -92,26 +92,37 @@ class Linearised:
         if key not in self._by_walks:
             self._by_walks = {key: self._reduce(*key)}
         reduced, log_evidence = self._by_walks[key]
-        means, sds = self._prior(smoothness)
-        gap = (means - self.point.constants) / sds
-        root = np.linalg.cholesky(reduced.corner[:-1, :-1] + np.diag(sds**-2.0))
-        right = reduced.corner[:-1, -1] + gap / sds
+        means, whiten = self._prior(smoothness)
+        gap = whiten @ (means - self.point.constants)
+        root = np.linalg.cholesky(reduced.corner[:-1, :-1] + whiten.T @ whiten)
+        right = reduced.corner[:-1, -1] + gap @ whiten
         constants = cho_solve((root, True), right, check_finite=False)
         squares = reduced.corner[-1, -1] + gap @ gap - right @ constants
-        log_evidence -= squares / 2 + np.log(root.diagonal() * sds).sum()
+        log_evidence -= squares / 2 + np.log(root.diagonal() / whiten.diagonal()).sum()
         return Solution(float(log_evidence), reduced, root, constants)
 
     def _prior(self, smoothness: Smoothness) -> tuple[Floats, Floats]:
+        """The constants' mean, and the inverse of the Cholesky factor of their covariance."""
         setup = self.setup
         means, sds = (part.copy() for part in setup.prior)
-        if smoothness.steady >= set(setup.selection.driven):
+        is_steady = smoothness.steady >= set(setup.selection.driven)
+        if is_steady:
             sds[setup.effects] *= _OFF
         waves = pattern.coefficient_sds(
             setup.harmonics, smoothness.yearly, smoothness.detail, smoothness.decay
         )
         patterns = [waves * (_OFF if name in smoothness.steady else 1) for name in setup.selection.driven]
         sds = np.concatenate([sds, *patterns])
-        return np.append(means, np.zeros(len(sds) - len(means))), sds
+        means, whiten = np.append(means, np.zeros(len(sds) - len(means))), np.diag(1 / sds)
+        if setup.problem.shared_effects and not is_steady:
+            shared, drivers = (
+                setup.problem.shared_effects.of(setup.problem.drivers),
+                list(setup.problem.drivers),
+            )
+            places = [setup.effects.start + drivers.index(name) for name in shared.names]
+            means[places] = shared.mean
+            whiten[np.ix_(places, places)] = _inverse_root(shared.covariance[None])[0]
+        return means, whiten
 
     def _reduce(self, walks: tuple[Walk, ...], dispersions: tuple[float, ...]) -> tuple[Reduced, float]:
         if dispersions not in self._by_dispersion:

@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from tvparam.estimation.state_space.linearised import Linearised
-from tvparam.estimation.state_space.results import Curve
+from tvparam.estimation.state_space.results import Z90, Curve
 from tvparam.estimation.state_space.search import Mode
 from tvparam.estimation.state_space.setup import Point, Setup
 from tvparam.estimation.state_space.smoothness import Dial
 from tvparam.support.arrays import Floats
 
-Z90 = 1.6449
 # The number of values of the smoothness over which the posterior is averaged.
 _STRATA = 4
 # The draws for each of those values.
@@ -33,6 +32,9 @@ class Posterior:
     """Draws less the centre. The last axis holds the draws."""
     log_states: Floats
     """[day + 1, compartment] on the grid's days."""
+    covariance: Floats
+    """[constant, constant], free of the noise of the draws."""
+    substeps: int
 
     @cached_property
     def free(self) -> Floats:
@@ -112,7 +114,10 @@ def posterior(mode: Mode, profiles: list[Profile]) -> Posterior:
         np.concatenate([draw.knots for draw in draws], axis=-1) - knots,
         np.concatenate([draw.constants for draw in draws], axis=-1) - constants,
     )
-    return Posterior(setup, centre, deviations, _daily_log_states(near, centre))
+    apart = np.hstack([best.constants for best in bests]) - constants
+    within = np.mean([np.linalg.inv(each.root @ each.root.T) for each in solutions], axis=0)
+    covariance = within + apart @ apart.T / _STRATA
+    return Posterior(setup, centre, deviations, _daily_log_states(near, centre), covariance, near.substeps)
 
 
 def _quantiles(profile: Profile, log_prior: Callable[[float], float]) -> Floats:

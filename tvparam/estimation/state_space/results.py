@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from tvparam.estimation.state_space.sharing import Belief
 from tvparam.models.facts import Facts
 from tvparam.models.model import Model
 from tvparam.support.arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from tvparam.estimation.state_space.posterior import Posterior
+
+Z90 = 1.6449
 
 Verdict = Literal["constant", "time-dependent", "undecided"]
 Immunity = Literal["known", "unstated", "start_unstated", "undetermined"]
@@ -86,7 +89,7 @@ class Findings:
     """For the same columns: the mean days from infection to that outcome."""
     constants: Mapping[str, Interval]
     """The model's estimated constants, and the uncertain reporting fraction and immune share."""
-    effects: Mapping[str, Interval]
+    belief: Belief
     """The change in log transmission for one unit of each driver."""
     evidence: Mapping[str, Evidence]
     """For each of `rates`."""
@@ -97,3 +100,14 @@ class Findings:
     converged: bool
     contradicting_fraction: Interval | None = None
     """The reporting fraction that years of reports point to, if the one that was given as exact is far from it."""
+
+    @property
+    def effects(self) -> dict[str, Interval]:
+        return intervals_of(self.belief)
+
+
+def intervals_of(belief: Belief) -> dict[str, Interval]:
+    return {
+        name: Interval(mean, mean - Z90 * sd, mean + Z90 * sd)
+        for name, mean, sd in zip(belief.names, belief.mean.tolist(), belief.sds.tolist(), strict=True)
+    }

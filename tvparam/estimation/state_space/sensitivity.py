@@ -10,8 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tvparam.estimation.state_space.posterior import Z90
-from tvparam.estimation.state_space.results import Curve, Findings, Interval
+from tvparam.estimation.state_space.results import Z90, Curve, Findings, Interval
 
 Band = TypeVar("Band", Curve, Interval)
 _LEAST = 1e-300
@@ -19,7 +18,7 @@ _LEAST = 1e-300
 
 def allowing_for(findings: Findings, other: Findings) -> Findings:
     """`findings`, with bands that allow for its difference from the `other`."""
-    parameters = findings.model.parameters
+    parameters, belief = findings.model.parameters, findings.belief
 
     def highest(name: str) -> float:
         """Constants that are not the model's own are shares."""
@@ -35,7 +34,7 @@ def allowing_for(findings: Findings, other: Findings) -> Findings:
         rates=each(findings.rates, other.rates, highest),
         constants=each(findings.constants, other.constants, highest),
         delays=each(findings.delays, other.delays, lambda _: np.inf),
-        effects={name: _by_difference(one, other.effects[name]) for name, one in findings.effects.items()},
+        belief=replace(belief, shift=belief.shift + other.belief.mean - belief.mean),
         rt=_by_ratio(findings.rt, other.rt),
         r0=findings.r0 and _by_ratio(findings.r0, other.r0 or findings.r0),
         susceptible=findings.susceptible

@@ -10,8 +10,7 @@ import numpy as np
 
 from tvparam.dynamics.generations import days_until
 from tvparam.dynamics.reproduction import reproduction_number
-from tvparam.estimation.state_space.posterior import Z90
-from tvparam.estimation.state_space.results import Curve, Findings
+from tvparam.estimation.state_space.results import Z90, Curve, Findings
 from tvparam.estimation.state_space.search import Mode
 from tvparam.estimation.state_space.sensitivity import allowing_for
 from tvparam.support.arrays import Floats

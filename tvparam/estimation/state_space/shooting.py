@@ -51,23 +51,31 @@ def substeps_for(setup: Setup, point: Point) -> int:
     return min(max(math.ceil(fastest / _FASTEST), 1), _MOST_SUBSTEPS)
 
 
+def one_day(
+    setup: Setup, state: Floats, today: dict[str, Any], imported: Floats, substeps: int
+) -> tuple[Floats, Floats]:
+    """The next `state` [compartment, run] and the day's flows [flow, run]. `imported` is [run]."""
+    equations, total = setup.equations, np.zeros(1)
+    change, floor = setup.model.stoichiometry.T, FEWEST_PEOPLE / setup.unit
+    arriving = equations.import_shares[:, None] * imported
+    for _ in range(substeps or 1):
+        moved = equations.flows(state, today) + arriving
+        if substeps:
+            middle = np.maximum(state + change @ moved / (2 * substeps), floor)
+            moved = (equations.flows(middle, today) + arriving) / substeps
+        state, total = np.maximum(state + change @ moved, floor), total + moved
+    return state, total
+
+
 def run(setup: Setup, point: Point, values: dict[str, Any], substeps: int) -> Runs:
     grid, equations = setup.grid, setup.equations
-    change, floor = setup.model.stoichiometry.T, FEWEST_PEOPLE / setup.unit
-    arriving = setup.imported(point.constants, values)
+    imported = setup.imported(point.constants, values)
     states, flows = [np.exp(point.knots[:-1, len(setup.rates) :].T)], []
     for day in range(grid.step):
         today = {name: v[day :: grid.step] if isinstance(v, np.ndarray) else v for name, v in values.items()}
-        imported = equations.import_shares[:, None] * arriving[day :: grid.step]
-        state, total = states[-1], np.zeros(1)
-        for _ in range(substeps or 1):
-            moved = equations.flows(state, today) + imported
-            if substeps:
-                middle = np.maximum(state + change @ moved / (2 * substeps), floor)
-                moved = (equations.flows(middle, today) + imported) / substeps
-            state, total = np.maximum(state + change @ moved, floor), total + moved
+        state, moved = one_day(setup, states[-1], today, imported[day :: grid.step], substeps)
         states.append(state)
-        flows.append(total)
+        flows.append(moved)
     by_state, by_flow = (np.ascontiguousarray(np.transpose(part, (2, 0, 1))) for part in (states, flows))
     columns = by_flow @ equations.flow_weights.T + by_state[:, 1:] @ equations.level_weights.T
     return Runs(by_state, by_flow, columns)

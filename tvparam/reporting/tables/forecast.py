@@ -166,8 +166,9 @@ def forecast_section(bands: pd.DataFrame) -> Section:
 def scenario_sections(
     averted: pd.DataFrame | None, capacity: pd.DataFrame | None, horizon: int
 ) -> list[Section]:
+    """A `horizon` of 0 stands for scenarios in the past."""
     sections = []
-    if averted is not None:
+    if averted is not None and len(averted := averted.dropna(subset="averted")):
         hidden = ["method", "region"] if averted["region"].nunique() == 1 else ["method"]
         if "measure" in averted:
             quantity = averted["quantity"].mask(
@@ -184,7 +185,9 @@ def scenario_sections(
             ]
             for name in ("baseline", "with_change")
         }
-        title = f"Averted in {horizon} days, with 90% bands"
+        title = (
+            f"Averted {f'in {horizon} days' if horizon else 'over all the days of the data'}, with 90% bands"
+        )
         sections.append(
             Section(
                 title,

@@ -1,6 +1,7 @@
 """What the state-space estimator found, in words: the verdict, the constants and the drivers' effects."""
 
 import math
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -48,25 +49,39 @@ def parameter_sections(parameters: pd.DataFrame | None) -> list[Section]:
     ]
 
 
-def effect_sections(effects: pd.DataFrame | None) -> list[Section]:
-    """One region in sentences, or several in a table."""
+def effect_sections(
+    effects: pd.DataFrame | None, switches: Collection[str], shared: Collection[str]
+) -> list[Section]:
+    """The `shared` effects and those of a single region in sentences; those of several regions in a table.
+
+    The `switches` are the drivers that are on or off.
+    """
     if effects is None or effects.empty:
         return []
-    if effects["region"].nunique() > 1:
-        title = "The change in log transmission for one unit of each driver, with 90% intervals"
-        return [Section(title, rounded(effects, "estimate", whole=False), _ASSOCIATION)]
-    lines = [_effect(*row) for row in effects[["driver", "estimate", "lower", "upper"]].to_numpy()]
-    return [Section("Drivers of transmission, with 90% intervals", note="\n".join([*lines, _ASSOCIATION]))]
+    is_spoken = effects["driver"].isin(list(shared)) | (effects["region"].nunique() == 1)
+    rows = effects[is_spoken].drop_duplicates("driver")[["driver", "estimate", "lower", "upper"]].to_numpy()
+    lines = [_effect(name if name in switches else f"One unit of {name}", *logs) for name, *logs in rows]
+    lines += [f"These effects are shared by all regions: {', '.join(shared)}."] * bool(shared)
+    sections = [
+        Section("Drivers of transmission, with 90% intervals", note="\n".join([*lines, _ASSOCIATION]))
+    ]
+    if is_spoken.all():
+        return sections
+    title = "The change in log transmission for one unit of each driver, with 90% intervals"
+    return [
+        *sections * bool(lines),
+        Section(title, rounded(effects[~is_spoken], "estimate", whole=False), _ASSOCIATION),
+    ]
 
 
 def _effect(driver: str, *logs: float) -> str:
     estimate, lower, upper = (100 * math.expm1(min(log, 50)) for log in logs)
     if lower <= 0 <= upper:
         change = with_band(estimate, lower, upper).replace(" (", "% (")
-        return f"One unit of {driver} goes with no clear change in transmission: {change}."
+        return f"{driver} goes with no clear change in transmission: {change}."
     sizes = (estimate, lower, upper) if estimate > 0 else (-estimate, -upper, -lower)
     change = with_band(*sizes).replace(" (", "% (")
-    return f"One unit of {driver} goes with {change} {'more' if estimate > 0 else 'less'} transmission."
+    return f"{driver} goes with {change} {'more' if estimate > 0 else 'less'} transmission."
 
 
 def _table(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from tvparam.dynamics.reproduction import RT_MODEL
 from tvparam.estimation.states.outbreak import RECONSTRUCTED
 from tvparam.notes.note import Note
 from tvparam.reporting.briefing.seasons import Seasons
-from tvparam.reporting.tables.forecast import per_period
+from tvparam.reporting.tables.forecast import per_period, scenario_sections
 from tvparam.reporting.tables.rates import effect_sections, evidence_sections, parameter_sections
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.reproduction import (
@@ -84,7 +84,7 @@ class EstimateView(View[EstimateData]):
     def brief(self) -> list[Section]:
         sections = trend_sections(self.trends, with_assumptions=False)
         if len(self.record.regions) > 1:
-            return [*sections, *effect_sections(self.data.effects)]
+            return [*sections, *self._driver_sections(self.data.effects, self.data.averted)]
         ((region, notes),), latest = self.record.regions.items(), self.data.latest()
         rates = latest[~latest["parameter"].isin([*self.data.headline["parameter"], RT_MODEL])].drop(
             columns="region"
@@ -118,13 +118,25 @@ class EstimateView(View[EstimateData]):
     @cached_property
     def _findings(self) -> list[dict[str, pd.DataFrame]]:
         return [
-            split_by_region(table) for table in (self.data.parameters, self.data.effects, self.data.evidence)
+            split_by_region(table)
+            for table in (self.data.parameters, self.data.effects, self.data.evidence, self.data.averted)
         ]
 
     def finding_sections(self, region: str) -> list[Section]:
         """The state-space estimator's constants, effects and verdict."""
-        parameters, effects, evidence = (tables.get(region) for tables in self._findings)
-        return [*parameter_sections(parameters), *effect_sections(effects), *evidence_sections(evidence)]
+        parameters, effects, evidence, averted = (tables.get(region) for tables in self._findings)
+        return [
+            *parameter_sections(parameters),
+            *evidence_sections(evidence),
+            *self._driver_sections(effects, averted),
+        ]
+
+    def _driver_sections(self, effects: pd.DataFrame | None, averted: pd.DataFrame | None) -> list[Section]:
+        read = next((note.values for note in self.record.notes if note.code == "drivers_read"), {})
+        return [
+            *effect_sections(effects, read.get("switches", ()), read.get("shared", ())),
+            *scenario_sections(averted, None, 0),
+        ]
 
     def latest_section(self, latest: pd.DataFrame, region: str) -> Section:
         is_state_space = any(note.code == "state_space" for note in self.record.regions[region].notes)
@@ -142,13 +154,17 @@ class EstimateView(View[EstimateData]):
         sections = trend_sections(self.trends)
         if len(self.record.regions) > 1:
             data = self.data
-            findings = [*parameter_sections(data.parameters), *effect_sections(data.effects)]
+            findings = [
+                *parameter_sections(data.parameters),
+                *self._driver_sections(data.effects, data.averted),
+            ]
             return [*sections, *findings, *evidence_sections(data.evidence)]
         (region,) = self.record.regions
         latest = self.latest_section(self.data.latest(), region)
         return [*sections, *self.nowcast_sections(region), latest, *self.finding_sections(region)]
 
     def drawings(self, region: str) -> Drawings:
+        from tvparam.reporting.figures.drivers import draw_contributions, draw_what_if
         from tvparam.reporting.figures.rates import draw_estimates, draw_nowcast
         from tvparam.reporting.figures.seasons import draw_seasons
         from tvparam.reporting.figures.yearly import FEWEST_DAYS, draw_yearly
@@ -166,6 +182,12 @@ class EstimateView(View[EstimateData]):
             rows = tables[0][(tables[0]["parameter"] == note.values["rate"]) & tables[0]["informed"]]
             if len(rows) >= FEWEST_DAYS:
                 drawings.setdefault("yearly", partial(draw_yearly, rows))
+        for name, table, draw in (
+            ("drivers", self.data.contributions, draw_contributions),
+            ("what-if", self.data.what_if, partial(draw_what_if, measure=notes.measure_name)),
+        ):
+            if table is not None and len(rows := rows_of(table, region)):
+                drawings[name] = partial(draw, rows)
         if (seasons := self.seasons.get(region)) and len(seasons.by_season) > 1:
             drawings["seasons"] = partial(draw_seasons, seasons)
         if self.data.nowcast is not None and len(rows := rows_of(self.data.nowcast, region)):
