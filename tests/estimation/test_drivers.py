@@ -178,12 +178,13 @@ def test_a_driver_that_repeats_each_year_is_named_as_seasonal(like):
     assert [note.values["driver"] for note in notes if note.code == "driver_like_season"] == ["daylight"]
 
 
-def test_a_band_that_says_nothing_is_left_out(like):
-    """Two measures came on the same day, so leaving one out may do anything."""
-    both = pd.DataFrame({"measure": ["lockdown", "masks"], "start": "2023-01-20"})
-    result = tvparam.estimate(
-        weekly(under(DAYS >= "2023-01-20")), drivers=both, scenario="without masks", **KNOWN
-    )
-    assert result.averted[["with_change", "averted", "lower", "upper"]].isna().all(axis=None)
-    assert like("scenario_too_vague") in notes_of(result)
-    assert result.what_if.empty
+def test_a_band_that_says_nothing_is_left_out(data_dir, like):
+    """The UK's first 1,500 cases leave the growth rate wide open, and two of its measures came on the same day."""
+    folder, where = data_dir / "mechanisms", {"region": "United_Kingdom"}
+    counts, measures = folder / "flaxman_counts.csv", folder / "flaxman_interventions.csv"
+    for result in (
+        tvparam.forecast(counts, until="2020-03-16", methods="hold", scenario="beta down 15%", **where),
+        tvparam.estimate(counts, disease="covid-19", drivers=measures, scenario="without lockdown", **where),
+    ):
+        assert result.averted[["with_change", "averted", "lower", "upper"]].isna().all(axis=None)
+        assert like("scenario_too_vague") in notes_of(result)

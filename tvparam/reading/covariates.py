@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvparam.data.covariates import EVERY_REGION, Covariate, Covariates
+from tvparam.data.spacing import regular_spans
 from tvparam.reading.columns.date_column import find_dates
 from tvparam.reading.columns.region_column import Places, find_places
 from tvparam.reading.columns.vocabulary import fold
@@ -15,9 +16,13 @@ from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
 from tvparam.reading.values.dates import Dates
 from tvparam.reading.values.numbers import Numbers, parse_numbers
+from tvparam.support.arrays import Days, Ints
 from tvparam.support.errors import InputError
 
 _BIRTHS = "births"
+# Dates are those of periods if there are so many, and this share of them follow each other without a gap.
+_FEWEST_PERIODS = 5
+_MOSTLY = 0.8
 
 
 def births_header(account: Mapping[str, Any]) -> str | None:
@@ -78,7 +83,19 @@ def covariates_of(
                     "for each date, or add a column `region` that tells the rows apart."
                 )
             rows = rows[chosen]
-            column = Covariate(last - (dates.spans[rows] - 1).clip(0), last, numbers.values[rows])
+            column = Covariate(
+                last - (_spans(last, dates.spans[rows]) - 1).clip(0), last, numbers.values[rows]
+            )
             for key in keys_of(places, code):
                 regions.setdefault(key, {}).update({name: column} if len(rows) else {})
     return Covariates(table.name, table.sha256, regions, tuple(columns))
+
+
+def _spans(days: Days, known: Ints) -> Ints:
+    """Dates that follow week by week or month by month end their periods, as those of counts do.
+
+    Other dates are those on which a value begins.
+    """
+    spans = regular_spans(days, known)
+    follow = np.diff(days).astype(int) == spans[1:]
+    return spans if len(days) >= _FEWEST_PERIODS and follow.mean() >= _MOSTLY else known

@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from tvparam.estimation.averted import without_vague_answers
 from tvparam.evaluation.backtest_scores import observed_table
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.quantile_table import forecast_table
@@ -81,6 +82,9 @@ def forecast_step(inputs: Inputs) -> ForecastData:
     done, failures = _each_region(inputs, plan, submission)
     answers, notes = _joined({region: part.answers for region, part in done.items()}, "no_scenarios")
     chances, lacking = _joined({region: part.chances for region, part in done.items()}, "no_exceedance")
+    if "averted" in answers:
+        answers["averted"], vague = without_vague_answers(answers["averted"])
+        notes += vague
     notes += [*lacking, *inputs.joint_fall(left_out=False), *(submission.warnings() if submission else [])]
     if inputs.archive.has_releases and (names := without_nowcast(plan)):
         notes.append(warning("revisions_are_ignored", methods=names))

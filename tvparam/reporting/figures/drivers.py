@@ -42,15 +42,19 @@ def draw_contributions(contributions: pd.DataFrame) -> Figure:
         panel.minorticks_off()
         panel.set_title(titles.get(str(name), f"The driver {name!s}"), color=GREY)
         date_axis(panel)
-    figure.supxlabel(
+    axes[-1].set_xlabel(
         "These are associations. They do not show that a driver causes the change.", color=GREY, size=9
     )
     return figure
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """1, and each end of the axis that lies far enough from it."""
-    ends = (float(f"{end:.2g}") for end in (low, high) if abs(np.log(end)) > np.log(high / low) / 5)
+    """1, each end of the axis, and the points halfway, as far as they lie far enough from 1."""
+    ends = (
+        float(f"{end:.2g}")
+        for end in (low, low**0.5, high**0.5, high)
+        if abs(np.log(end)) > np.log(high / low) / 5
+    )
     return sorted({1.0, *ends})
 
 
