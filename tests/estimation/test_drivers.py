@@ -1,5 +1,8 @@
 """Drivers of transmission in their several forms, and scenarios in the past."""
 
+import shlex
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -188,3 +191,15 @@ def test_a_band_that_says_nothing_is_left_out(data_dir, like):
     ):
         assert result.averted[["with_change", "averted", "lower", "upper"]].isna().all(axis=None)
         assert like("scenario_too_vague") in notes_of(result)
+
+
+@pytest.mark.slow
+def test_the_manuals_example_gives_the_true_effects(root, command, tmp_path):
+    (line,) = (
+        line for line in (root / "docs/drivers.md").read_text().splitlines() if line.startswith("tvparam ")
+    )
+    shutil.copytree(root / "data", "data")
+    assert "holiday goes with 12%" in command(*shlex.split(line)[1:]).out
+    effects = pd.read_csv(tmp_path / "results/town/effects.csv", index_col="driver")
+    assert pd.Series({"holiday": -0.15, "humidity": -0.02}).between(effects["lower"], effects["upper"]).all()
+    assert (tmp_path / "results/town/figures/drivers.png").exists()
