@@ -14,7 +14,7 @@ from tvparam.data.covariates import Covariate, Covariates
 from tvparam.notes.note import warning
 from tvparam.reading.columns.date_column import hints_for
 from tvparam.reading.columns.region_column import find_places
-from tvparam.reading.columns.vocabulary import fold, meaning
+from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.covariates import keys_of
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Table
@@ -44,7 +44,7 @@ def read_measures(
     else:
         used = [header for header in headers if _holds_dates(table, header)]
         is_one_row_each = len(places.places) == len(table.frame)
-        if not used or not is_one_row_each or any(meaning(header).kinds & {"date"} for header in used):
+        if not used or not is_one_row_each or table.find("date") in used:
             return None
         days = _days(table, [str(header) for header in used], options)
         rows = pd.concat(
