@@ -11,6 +11,7 @@ import numpy as np
 from tvparam.data.periods import Periods
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.estimation.states.outbreak import FEWEST_DAYS
+from tvparam.evaluation.backtest_scores import REFERENCE
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.predict import forecast_contexts
@@ -156,7 +157,8 @@ def _run_piece(
             part = chunks[context.region]
             part.forecasts += outcome.forecasts
             part.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
-            part.warnings = list(dict.fromkeys([*part.warnings, *plan.warnings(context)]))
+            too_far = [note for name, note in plan.horizon_warnings(context).items() if name != REFERENCE]
+            part.warnings = list(dict.fromkeys([*part.warnings, *plan.warnings(context), *too_far]))
             part.usage += plan.usage(context)
             if (context.region, context.observed_model) not in described:
                 described.add((context.region, context.observed_model))

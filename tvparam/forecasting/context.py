@@ -27,6 +27,7 @@ from tvparam.estimation.states.outbreak import (
 )
 from tvparam.forecasting.background import Background
 from tvparam.forecasting.history import HISTORY_DAYS, History, as_reported, padded, signal_as_reported
+from tvparam.forecasting.mechanistic.source import Mechanism
 from tvparam.forecasting.targets import (
     PeriodTarget,
     period_targets,
@@ -64,6 +65,8 @@ class ForecastContext:
     background: Background = field(default_factory=Background, repr=False)
     repaired: RepairedRegion = field(kw_only=True, repr=False)
     """The signals on their own periods. `series` has the same counts on the model's daily grid."""
+    mechanism: Mechanism | None = field(default=None, kw_only=True, repr=False)
+    """The state-space estimator's fit, where facts, drivers or years of births call for it."""
 
     @property
     def design(self) -> ObservedModel:

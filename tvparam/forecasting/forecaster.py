@@ -80,6 +80,14 @@ class Forecaster(ABC):
         """The forecaster for one origin: itself, unless it uses the background and learns from it."""
         return self
 
+    def settings_for(self, context: ForecastContext) -> Sequence[str]:
+        """`settings_used`, or other keys if it forecasts this context in another way."""
+        return tuple(self.settings_used)
+
+    def lacks_seasons(self, context: ForecastContext) -> bool:
+        """Whether it only carries on the present, so that a long horizon gets a warning."""
+        return False
+
     def learnt_until(self, context: ForecastContext) -> np.datetime64 | None:
         """`trained_until`, or an earlier day if that is the last that it learnt of such data."""
         return self.trained_until

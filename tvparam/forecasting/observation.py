@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import torch
@@ -32,13 +32,12 @@ _SCATTER_INFLATION = 2.5
 # How much longer the tails of reporting errors are than a normal distribution's; near 0 they are the same.
 _TAILS = 0.7
 
+P = TypeVar("P", bound=SamplePaths)
 Noise: TypeAlias = Callable[[int, int], Tensor]
 """One column's standard normal draws [series, path, step], from a purpose and the number of steps."""
 
 
-def with_reporting(
-    paths: SamplePaths, noise: Mapping[str, Tensor], keys: Sequence[Sequence[int]]
-) -> SamplePaths:
+def with_reporting(paths: P, noise: Mapping[str, Tensor], keys: Sequence[Sequence[int]]) -> P:
     """`paths` with noise on each column of `noise`, a week's log standard deviation [series, path].
 
     A column's noise is drawn when it is first needed, and scenarios on these paths reuse it.
@@ -85,8 +84,7 @@ def noise_of(column: str, keys: Sequence[Sequence[int]], paths: int, *, central_
 
 def _factors(paths: SamplePaths, column: str, noise: Tensor, keys: Sequence[Sequence[int]]) -> Tensor:
     """[series, path, day]: the reported count over the model's."""
-    unit = paths.start.new_tensor(paths.history.unit)[:, None, None]
-    expected = paths.run.observe(column) * unit + _TINY
+    expected = paths.expected(column) + _TINY
     normal = noise_of(column, keys, expected.shape[1], central_first=paths.central_first)
     flow = is_flow(paths.history.observed_model, column)
     weekly = _in_weeks(expected).sum(-1) if flow else _in_weeks(expected)[..., -1]

@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field
 from tvparam.estimation.options import disease_name
 from tvparam.support.options import Listed, OneOrMany, Options
 
-LONGEST_HORIZON = 120
+LONGEST_HORIZON = 366
+WITHOUT_SEASONS = 120
+"""The longest horizon for which a method that knows nothing of the seasons gets no warning."""
 OTHER_DISEASE = "other"
 """Says that a file is of none of the diseases that tvparam knows."""
 FileDisease = Annotated[

@@ -51,7 +51,7 @@ class CaseCurves:
         today, cases = CURVE_PAST_DAYS + round(transmission.delay.moments[0]), self.daily + _FEW_A_DAY
         ahead = cases[..., np.minimum(today + np.arange(days), cases.shape[-1] - 1)]
         rt, weights = (
-            _ratios(cases[..., :today], ahead, transmission),
+            renewal_ratios(cases[..., :today], ahead, transmission),
             _generation(transmission.generation_time, 0.0),
         )
         present = transmission.local_share / (
@@ -80,10 +80,10 @@ def renewal_rt(history: History, start: Floats, infections: Floats, transmission
     weekly = history.positive_rates
     past = at(history.states[:, WEEK - 1 : -1], np.repeat(weekly, WEEK, axis=1)) + _LEAST
     scale = at(start.astype(float), weekly[:, -1:]) / (at(history.states[:, -1:], weekly[:, -1:]) + _LEAST)
-    return _ratios(scale[..., None] * past[:, None], infections * unit[..., None], transmission)
+    return renewal_ratios(scale[..., None] * past[:, None], infections * unit[..., None], transmission)
 
 
-def _ratios(past: Floats, ahead: Floats, transmission: Transmission) -> Floats:
+def renewal_ratios(past: Floats, ahead: Floats, transmission: Transmission) -> Floats:
     """Each day of `ahead` over the infectiousness of the days before it. Both are [series, path, day]."""
     days, ratios = ahead.shape[-1], np.empty_like(ahead)
     shifts = _SHIFTS if transmission.generation_time.mean_sd else _SHIFTS[:1]

@@ -22,11 +22,13 @@ from tvparam.forecasting.forecasters.global_lstm import GlobalLSTM
 from tvparam.forecasting.forecasters.local_lstm import LocalLSTM
 from tvparam.forecasting.forecasters.rate_lstm import RateLSTM
 from tvparam.forecasting.forecasters.user_defined import adapted
+from tvparam.forecasting.mechanistic.source import MechanismSource
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.neural.ensemble import Ensemble
 from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.neural.rate_ensemble import RateEnsemble
+from tvparam.forecasting.options import WITHOUT_SEASONS
 from tvparam.forecasting.path_reproduction import Transmission
 from tvparam.forecasting.registry import FORECASTERS, built_in, check_method
 from tvparam.forecasting.sample_paths import SamplePaths
@@ -52,6 +54,7 @@ class ForecastPlan:
     seed: int = 0
     renewal: RenewalOptions = field(default_factory=RenewalOptions)
     backgrounds: Backgrounds = field(default_factory=Backgrounds)
+    mechanisms: MechanismSource | None = None
 
     def at(
         self, archive: Archive, known: Snapshot, origin: np.datetime64 | None, regions: Collection[str]
@@ -85,7 +88,10 @@ class ForecastPlan:
         context = context_at(reports, self.repair, self.choice, origin=origin, targets=self.targets)
         context.check_targets(self.targets)
         self.forecasters(context.observed_model)
-        return replace(context, background=self.backgrounds.of(reports, self.repair.start))
+        context = replace(context, background=self.backgrounds.of(reports, self.repair.start))
+        return (
+            replace(context, mechanism=self.mechanisms.of(reports, context)) if self.mechanisms else context
+        )
 
     def sample(self, forecaster: Forecaster, contexts: Sequence[ForecastContext]) -> SamplePaths:
         paths = forecaster.sample(
@@ -113,6 +119,14 @@ class ForecastPlan:
                 notes.append(each if isinstance(each, Note) else warning("from_own_method", text=str(each)))
         return list(unique(notes))
 
+    def horizon_warnings(self, context: ForecastContext) -> dict[str, Note]:
+        """By method, the warning that it cannot look as far ahead as the horizon."""
+        return {
+            each.name: warning("horizon_without_seasons", method=each.name, horizon=self.horizon)
+            for each in self.forecasters(context.observed_model)
+            if self.horizon > WITHOUT_SEASONS and each.lacks_seasons(context)
+        }
+
     def usage(self, context: ForecastContext) -> "MethodUsage":
         forecasters = self.forecasters(context.observed_model)
         of_background = (
@@ -121,7 +135,10 @@ class ForecastPlan:
         return MethodUsage(
             [forecaster.name for forecaster in forecasters],
             {f.name: str(day) for f in forecasters if (day := f.learnt_until(context)) is not None},
-            sorted({key for forecaster in forecasters for key in forecaster.settings_used} | of_background),
+            sorted(
+                {key for forecaster in forecasters for key in forecaster.settings_for(context)}
+                | of_background
+            ),
         )
 
     @property

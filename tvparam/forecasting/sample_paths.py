@@ -91,12 +91,16 @@ class SamplePaths:
             daily = multiplier.to(like).expand(*like.shape[:2], self.horizon)[..., day.clamp(min=0)]
             rates[name] = (values[name] * torch.where(day < 0, 1, daily)).clamp(*bounds)
         if protection is None:
-            run = _simulate(self.model, self.start, rates)
+            run = self.rerun(self.model, rates)
         else:
             protected = torch.where(day < 0, 0, protection.to(like)[day.clamp(min=0)]).expand_as(like)
-            run = _simulate(with_campaign(self.model), self.start, rates | {PROTECTION: protected})
+            run = self.rerun(with_campaign(self.model), rates | {PROTECTION: protected})
             run = Trajectory(self.model, run.states, run.flows[..., : len(self.model.flows)])
         return replace(self, rates=rates, run=run, unchanged=self.unchanged or self)
+
+    def rerun(self, model: Model, rates: Mapping[str, Tensor]) -> Trajectory:
+        """The run from the same start at other rates."""
+        return _simulate(model, self.start, rates)
 
     def _with_followers(self, multipliers: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """A parameter that follows another takes that one's multiplier too. Multipliers of 1 are dropped.
@@ -186,13 +190,13 @@ class SamplePaths:
     def _unbounded_reports(self, column: str) -> Tensor:
         if (given := self.given(column)) is None:
             factors = self.reporting(column)
-            return self._people(column) if factors is None else self._people(column) * factors
+            return self.expected(column) if factors is None else self.expected(column) * factors
         if self.unchanged is None:
             return given
-        before = self.unchanged._people(column)
+        before = self.unchanged.expected(column)
         return given * (
             1
-            + (self._people(column) - before)
+            + (self.expected(column) - before)
             / before.maximum(_FOLLOWED * self._goal(column)).clamp(min=_TINY)
         )
 
@@ -202,11 +206,12 @@ class SamplePaths:
     def follows_its_counts(self) -> bool:
         """Whether on nine paths in ten the model gives most of the first count that it was to follow."""
         for column in [name for name in self.goals if name in self.model.observables][:1]:
-            ran, goal = (values.sum(-1) for values in (self._people(column), self._goal(column)))
+            ran, goal = (values.sum(-1) for values in (self.expected(column), self._goal(column)))
             return bool((ran + _FEW_PEOPLE >= _NEARLY * goal).float().mean() >= 0.9)
         return True
 
-    def _people(self, column: str) -> Tensor:
+    def expected(self, column: str) -> Tensor:
+        """[series, path, day]: a column in people, before any reporting noise."""
         return self.run.observe(column) * self._per_series(self.history.unit)
 
     def _per_series(self, values: np.ndarray) -> Tensor:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from tvparam.data.scale import Scale
-from tvparam.forecasting.options import LONGEST_HORIZON
+from tvparam.forecasting.options import WITHOUT_SEASONS
 from tvparam.hubs.options import HubverseOptions, TaskContent
 from tvparam.hubs.tasks import HubTask, as_date, read_tasks, tasks_of_target
 from tvparam.support.days import WEEK
@@ -81,14 +81,14 @@ def _within_reach(
     ends: Mapping[int, date], required: Collection[int], day: date, last_day: date
 ) -> dict[int, date]:
     """The required horizons, and the optional ones that can be forecast and are not reported yet."""
-    furthest = last_day + timedelta(LONGEST_HORIZON)
+    furthest = last_day + timedelta(WITHOUT_SEASONS)
     kept = {
         horizon: end for horizon, end in ends.items() if last_day < end <= furthest or horizon in required
     }
     if not kept or not last_day < max(kept.values()) <= furthest:
         raise InputError(
             f"The data end on {last_day}, and the horizons that the round {day} needs do not lie in the "
-            f"{LONGEST_HORIZON} days after that. Update the data, or choose another --round."
+            f"{WITHOUT_SEASONS} days after that. Update the data, or choose another --round."
         )
     return kept
 

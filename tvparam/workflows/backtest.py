@@ -38,6 +38,7 @@ from tvparam.workflows.inputs import Inputs, notes_of
 from tvparam.workflows.methods import (
     checkpoints_of,
     fingerprint,
+    on_estimates,
     plan_of,
     resolved_settings,
     seen_outcome,
@@ -118,7 +119,8 @@ def backtest_plan(inputs: Inputs, methods: Sequence[object], weights: Weights | 
     horizon = max(asked.horizons)
     if inputs.is_monthly and SHORTEST_MONTH <= horizon < LONGEST_MONTH:  # Four weeks stand for any month.
         horizon = LONGEST_MONTH
-    return plan_of(inputs, (*methods, REFERENCE), weights, horizon=horizon, targets=asked.targets)
+    plan = plan_of(inputs, (*methods, REFERENCE), weights, horizon=horizon, targets=asked.targets)
+    return on_estimates(plan, inputs, looks_back=True)
 
 
 def backtest_step(

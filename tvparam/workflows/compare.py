@@ -85,6 +85,8 @@ def compare_step(inputs: Inputs) -> ComparisonData:
         for region, (own, _) in compared.items()
     }
     unused_options["estimator"] = remark("compare_uses_both")
+    for key in STATE_SPACE_SETTINGS:  # The evidence uses them, although no method does.
+        unused_options.pop(key, None)
     if not weighed:
         keys = [*STATE_SPACE_SETTINGS, *RenewalOptions.model_fields]
         unused_options |= dict.fromkeys(keys, remark("only_for_state_space"))

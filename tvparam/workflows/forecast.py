@@ -21,6 +21,7 @@ from tvparam.workflows.hub_round import for_submission, submission_of
 from tvparam.workflows.inputs import Inputs
 from tvparam.workflows.methods import (
     forecast_methods,
+    on_estimates,
     plan_of,
     resolved_settings,
     unused_by_methods,
@@ -76,6 +77,7 @@ def forecast_step(inputs: Inputs) -> ForecastData:
     settings, weights = inputs.settings, weights_of(inputs.request)
     methods, asked = forecast_methods(inputs.request, weights), settings.forecast
     plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
+    plan = on_estimates(plan, inputs, looks_back=False)
     if submission and len(plan.methods) > 1:
         raise InputError("A hub takes one model's forecasts in a file. Choose one of --methods.")
     plan = plan.at(inputs.archive, inputs.snapshot, None, inputs.snapshot.regions)

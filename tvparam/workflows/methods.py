@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage, choose_forecasters
 from tvparam.forecasting.weights_io import TENSORS
+from tvparam.models.facts import Facts
 from tvparam.notes.note import Note, remark
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.device import device_named
@@ -75,6 +77,24 @@ def plan_of(
     )
 
 
+def on_estimates(plan: ForecastPlan, inputs: Inputs, *, looks_back: bool) -> ForecastPlan:
+    """The plan in which `lstm-local` and `constant` use the facts, the drivers and the births, if there are any.
+
+    `looks_back` says that the origins lie in the past. The estimator needs SciPy, so it is imported only here.
+    """
+    able = [m for m in plan.methods if m.name in ("lstm-local", "constant") and m.trained_until is None]
+    if not able:
+        return plan
+    from tvparam.forecasting.forecasters.on_estimates import OnEstimates
+    from tvparam.workflows.rates_ahead import RatesAhead
+
+    source = RatesAhead.of_inputs(inputs, looks_back=looks_back)
+    if not source.may_apply:
+        return plan
+    methods = tuple(OnEstimates(method) if method in able else method for method in plan.methods)
+    return replace(plan, methods=methods, mechanisms=source)
+
+
 def forecast_methods(request: Request, weights: Weights | None) -> tuple[object, ...]:
     """Unless methods are named, a forecast is made with the given weights alone."""
     return (weights,) if weights and not request.names_methods("forecast") else request.methods("forecast")
@@ -84,6 +104,8 @@ def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]
     """The settings of a forecast that none of its methods used."""
     reason = remark("no_method_uses_it", methods=usage.names)
     unused = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
+    if "drivers" not in usage.settings_used:
+        unused |= dict.fromkeys([*Facts.model_fields, "drivers"], remark("only_for_lstm_local"))
     if settings.hubverse.hub:
         unused |= dict.fromkeys(["hubverse.horizon_unit", "hubverse.origin_offset"], remark("hub_decides"))
     elif settings.output_format != "hubverse":

@@ -83,6 +83,7 @@ def forecast_regions(
             *_completion(plan, context),
             *_incomplete(plan, context, cut_short),
             *plan.warnings(context),
+            *plan.horizon_warnings(context).values(),
             *(_scenario_notes(plan, context) if questions else ()),
             *failed,
         ]

@@ -14,6 +14,7 @@ from tvparam.api.keywords.shared import (
     Delays,
     Files,
     HubFiles,
+    Mechanisms,
     Method,
     Modelling,
     Names,
@@ -204,6 +205,7 @@ class ForecastKeywords(
     _Forecasting,
     _Submitting,
     Delays,
+    Mechanisms,
     Networks,
     Sampling,
     HubFiles,
@@ -217,7 +219,18 @@ class ForecastKeywords(
 
 
 class BacktestKeywords(
-    _Printing, _Origins, Delays, Networks, Sampling, HubFiles, Reading, Modelling, Work, Files, total=False
+    _Printing,
+    _Origins,
+    Delays,
+    Mechanisms,
+    Networks,
+    Sampling,
+    HubFiles,
+    Reading,
+    Modelling,
+    Work,
+    Files,
+    total=False,
 ):
     horizon: Annotated[
         int | None, _forecast("In place of `horizons`: each week up to this many days.", int, "DAYS")

@@ -146,7 +146,7 @@ class Delays(Generations, total=False):
     ]
 
 
-class Rates(TypedDict, total=False):
+class Mechanisms(TypedDict, total=False):
     reporting_fraction: Annotated[
         str | float | Sequence[float] | None,
         _rates(
@@ -181,6 +181,9 @@ class Rates(TypedDict, total=False):
         Mapping[str, int] | Names | None,
         _rates("The days after which a driver acts, as in rain=14. May be repeated.", list[str], "NAME=DAYS"),
     ]
+
+
+class Rates(Mechanisms, total=False):
     shared_effects: Annotated[
         Names | None, _rates("The drivers whose effect is the same in all regions, or all.", str, "A,B")
     ]

@@ -10,7 +10,7 @@ from tvparam.estimation.state_space.linearised import Linearised
 from tvparam.estimation.state_space.results import Z90, Curve
 from tvparam.estimation.state_space.search import Mode
 from tvparam.estimation.state_space.setup import Point, Setup
-from tvparam.estimation.state_space.smoothness import Dial
+from tvparam.estimation.state_space.smoothness import Dial, Smoothness
 from tvparam.support.arrays import Floats
 
 # The number of values of the smoothness over which the posterior is averaged.
@@ -35,6 +35,8 @@ class Posterior:
     covariance: Floats
     """[constant, constant], free of the noise of the draws."""
     substeps: int
+    smoothness: Smoothness
+    """The most probable one. A forecast carries on its walks and its noise."""
 
     @cached_property
     def free(self) -> Floats:
@@ -117,7 +119,7 @@ def posterior(mode: Mode, profiles: list[Profile]) -> Posterior:
     apart = np.hstack([best.constants for best in bests]) - constants
     within = np.mean([np.linalg.inv(each.root @ each.root.T) for each in solutions], axis=0)
     covariance = within + apart @ apart.T / _STRATA
-    return Posterior(setup, centre, deviations, _daily_log_states(near, centre), covariance, near.substeps)
+    return Posterior(setup, centre, deviations, _daily_log_states(near, centre), covariance, near.substeps, mode.smoothness)
 
 
 def _quantiles(profile: Profile, log_prior: Callable[[float], float]) -> Floats:

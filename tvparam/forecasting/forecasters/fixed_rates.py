@@ -18,6 +18,9 @@ class Hold(Forecaster):
     name = "hold"
     batched = True
 
+    def lacks_seasons(self, context: ForecastContext) -> bool:
+        return True
+
     def sample(
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
     ) -> SamplePaths:
@@ -33,6 +36,9 @@ class Constant(Forecaster):
     name = "constant"
     days: int | None = None
     """How many of the last days are fitted, if not all."""
+
+    def lacks_seasons(self, context: ForecastContext) -> bool:
+        return True
 
     def sample(
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int

@@ -18,6 +18,9 @@ class Flat(QuantileForecaster):
     name = "flat"
     batched = True
 
+    def lacks_seasons(self, context: ForecastContext) -> bool:
+        return True
+
     def quantiles(self, context: ForecastContext, target: str, horizons: Ints, seed: int) -> Floats:
         past, rng = context.past(target), np.random.default_rng(context.key(seed))
         period = total.period if (total := context.period_targets.get(target)) else None

@@ -52,5 +52,8 @@ class LocalLSTM(Forecaster):
         rates, start = context.observed_model.named(ahead[None]) | shares, outbreak.states[-1:]
         return paths_from_rates(contexts, rates, horizon=horizon, paths=paths, seed=seed, start=start)
 
+    def lacks_seasons(self, context: ForecastContext) -> bool:
+        return True
+
     def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
         return [warning("local_lstm_stands_in")] * self.replaces_lstm

@@ -11,6 +11,7 @@ from torch import Tensor
 from tvparam.data.scale import FLOW
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.sample_paths import SamplePaths
+from tvparam.forecasting.scenarios.drivers import driver_multipliers
 from tvparam.forecasting.scenarios.parser import Scenario
 from tvparam.forecasting.scenarios.vaccination import protection
 from tvparam.support.days import WEEK
@@ -27,6 +28,8 @@ _TOLERANCE = 1e-4
 
 def under(paths: SamplePaths, scenario: Scenario, context: ForecastContext) -> SamplePaths:
     multipliers = scenario.multipliers(paths.model, context.origin, paths.horizon)
+    for name, daily in driver_multipliers(paths, scenario, context.origin).items():
+        multipliers[name] = multipliers.get(name, 1) * daily
     protected = protection(scenario, context, paths.horizon)
     return paths.changed(
         {name: torch.tensor(daily) for name, daily in multipliers.items()},

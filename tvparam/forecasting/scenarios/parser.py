@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from tvparam.forecasting.options import LONGEST_HORIZON
 from tvparam.models.model import Model
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
@@ -27,12 +28,21 @@ _CHANGE = re.compile(
     rf"|\b(?P<word>doubled|tripled|halved)|(?:\btimes|[*×])\s*(?P<factor>{_NUMBER})){_WINDOW}",
     re.IGNORECASE,
 )
+_DRIVER_CHANGES = tuple(
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        rf"without\s+(?P<driver>.+?){_WINDOW}",
+        rf"(?P<driver>[^=]+?)\s*=\s*(?P<value>-?(?:{_NUMBER})){_WINDOW}",
+        r"(?P<driver>.+?)\s+(?P<count>\d{1,4})\s+(?P<unit>day|week)s?\s+(?P<way>earlier|later)",
+    )
+)
 _THOUSANDS = re.compile(r"vaccinate [1-9]\d{0,2}(?:,\d{3})+\b", re.IGNORECASE)
 _WORDS = {"doubled": 2.0, "tripled": 3.0, "halved": 0.5}
 _FORM = (
     "Write it like 'beta down 30% from day 7' or 'masks: beta halved from 2022-07-10 until day 21 and gamma up "
     "10%'. The changes are: up N%, down N%, doubled, tripled, halved, times N. A campaign is written as "
-    "'vaccinate 5000 a day from day 7' or 'vaccinate 20% at 80% efficacy until day 28'."
+    "'vaccinate 5000 a day from day 7' or 'vaccinate 20% at 80% efficacy until day 28'. A driver is changed as in "
+    "'without holidays', 'holidays = 1 from 2022-07-10' or 'holidays 7 days earlier'."
 )
 
 
@@ -76,6 +86,24 @@ class Campaign:
         return np.where(np.isin(np.arange(horizon), days), share, 0.0)
 
 
+@dataclass(frozen=True)
+class DriverChange:
+    """A driver at `value`, from `start` up to but without `end`; or else its own values, so many days `later`."""
+
+    driver: str
+    value: float | None = None
+    later: int = 0
+    start: int | date = 0
+    end: int | date | None = None
+
+    def applied(self, daily: Floats, today: int, origin: np.datetime64, horizon: int) -> Floats:
+        """The driver's `daily` values with this change. `today` is the index of the origin among them."""
+        if self.value is None:
+            return daily[(np.arange(len(daily)) - self.later).clip(0, len(daily) - 1)]
+        days = _window(f"The change of {self.driver}", self.start, self.end, origin, horizon)
+        return np.where(np.isin(np.arange(len(daily)), today + days), self.value, daily)
+
+
 def _window(
     what: str, start: int | date, end: int | date | None, origin: np.datetime64, horizon: int
 ) -> Ints:
@@ -94,6 +122,7 @@ class Scenario:
     name: str
     changes: tuple[Change, ...]
     campaigns: tuple[Campaign, ...] = ()
+    drivers: tuple[DriverChange, ...] = ()
 
     def multipliers(self, model: Model, origin: np.datetime64, horizon: int) -> dict[str, Floats]:
         """[horizon] for each parameter that changes."""
@@ -115,19 +144,26 @@ def parse_scenario(text: str) -> Scenario:
         name.strip() or changes.strip(),
         tuple(part for part in read if isinstance(part, Change)),
         tuple(part for part in read if isinstance(part, Campaign)),
+        tuple(part for part in read if isinstance(part, DriverChange)),
     )
 
 
-def _parse_part(text: str) -> Change | Campaign:
-    match = _CAMPAIGN.fullmatch(text) or _CHANGE.fullmatch(text)
+def _parse_part(text: str) -> Change | Campaign | DriverChange:
+    match = next(
+        filter(None, (form.fullmatch(text) for form in (_CAMPAIGN, _CHANGE, *_DRIVER_CHANGES))), None
+    )
     try:
         if match is None:
             raise ValueError
-        start, end = (_when(match[key]) if match[key] else None for key in ("start", "end"))
+        start, end = (
+            _when(when) if (when := match.groupdict().get(key)) else None for key in ("start", "end")
+        )
     except ValueError:
         raise InputError(f"The scenario {text!r:.80} is not understood. {_FORM}") from None
     if match.re is _CAMPAIGN:
         return _campaign(match, start or 0, end)
+    if match.re is not _CHANGE:
+        return _driver_change(match, start or 0, end)
     if match["way"]:
         factor = 1 + float(match["percent"]) / (100 if match["way"].lower() == "up" else -100)
     else:
@@ -146,6 +182,17 @@ def _campaign(words: re.Match[str], start: int | date, end: int | date | None) -
     if words["percent"]:
         return Campaign(None, amount / 100, efficacy, start, end)
     return Campaign(amount / (WEEK if words["unit"].lower() == "week" else 1), 0.0, efficacy, start, end)
+
+
+def _driver_change(words: re.Match[str], start: int | date, end: int | date | None) -> DriverChange:
+    if "count" not in words.groupdict():
+        return DriverChange(words["driver"], float(words.groupdict().get("value", 0)), start=start, end=end)
+    days = int(words["count"]) * (WEEK if words["unit"].lower() == "week" else 1)
+    if days > LONGEST_HORIZON:
+        raise InputError(
+            f"The scenario '{words[0]}' is out of range. Move it by at most {LONGEST_HORIZON} days."
+        )
+    return DriverChange(words["driver"], later=days if words["way"].lower() == "later" else -days)
 
 
 def _when(text: str) -> int | date:
