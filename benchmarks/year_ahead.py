@@ -24,6 +24,8 @@ from tvparam.forecasting.sample_paths import SamplePaths
 ORIGINS = "1955-01-07:1963-12-31:91"
 HORIZONS = range(13 * 7, 52 * 7 + 1, 7)
 TASK = ["region", "origin", "horizon", "date"]
+# The cities on which the method's settings were chosen.
+TUNED_ON = ("London", "Sheffield")
 RESAMPLES = 2000
 
 
@@ -67,7 +69,9 @@ def report(tasks: pd.DataFrame) -> None:
     for rival in years.columns.drop("lstm-local"):
         own, other = (years[name].to_numpy() for name in ("lstm-local", rival))
         low, high = np.quantile(own[chosen].sum(axis=1) / other[chosen].sum(axis=1), [0.025, 0.975])
-        print(f"lstm-local over {rival}: {own.sum() / other.sum():.3f} (95% interval {low:.3f} to {high:.3f})")
+        print(
+            f"lstm-local over {rival}: {own.sum() / other.sum():.3f} (95% interval {low:.3f} to {high:.3f})"
+        )
 
 
 def main() -> None:
@@ -89,11 +93,14 @@ def main() -> None:
         targets="weekly_cases",
         jobs=asked.jobs,
     )
-    print(*result.warnings, sep="\n")
+    print(*(note for note in result.record.notes if note.severity == "warning"), sep="\n")
     tasks = scored(result)
     if asked.save:
         tasks.to_csv(asked.save, index=False)
     report(tasks)
+    if len(others := tasks[~tasks["region"].isin(TUNED_ON)]):
+        print(f"\nWithout {' and '.join(TUNED_ON)}:")
+        report(others)
 
 
 if __name__ == "__main__":

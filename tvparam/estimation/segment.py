@@ -21,6 +21,7 @@ from tvparam.estimation.renewal.curves import Curve, growth, reproduction
 from tvparam.estimation.renewal.intervals import Interval, Intervals
 from tvparam.estimation.segment_rates import by_inversion, from_state_space
 from tvparam.estimation.state_space.estimate import estimate
+from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.results import Z90
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, require_days
 from tvparam.models.model import Model
@@ -77,6 +78,13 @@ class Estimator:
         self, segments: Sequence[RepairedRegion], published: PublishedRegion, knowledge: Knowledge
     ) -> RegionRates:
         """The model's rates on all the `segments` that are long enough."""
+        problem, first_day = self.problem(segments, published, knowledge)
+        return RegionRates(problem, estimate(problem), first_day)
+
+    def problem(
+        self, segments: Sequence[RepairedRegion], published: PublishedRegion, knowledge: Knowledge
+    ) -> tuple[Problem, np.datetime64]:
+        """What the state-space estimator is given, and the date of the counts of its day 0."""
         parts = [
             Segment(repaired, self._shares(repaired, is_latest=repaired is segments[-1])[0])
             for repaired in [each for each in segments if each.days >= FEWEST_DAYS] or segments[-1:]
@@ -89,7 +97,7 @@ class Estimator:
             generation_time=self.stated_generation_time,
             seed=self.seed,
         )
-        return RegionRates(problem, estimate(problem), parts[0].repaired.first_day)
+        return problem, parts[0].repaired.first_day
 
     def estimate(
         self, repaired: RepairedRegion, rates: RegionRates | None, *, is_latest: bool

@@ -9,12 +9,12 @@ import pandas as pd
 
 from tvparam.dynamics.reproduction import RT
 from tvparam.forecasting.forecaster import MethodSettings
+from tvparam.forecasting.mechanistic.source import MECHANISM_SETTINGS
 from tvparam.forecasting.neural.ensemble import Ensemble
 from tvparam.forecasting.neural.loading import Weights, load_weights
 from tvparam.forecasting.neural.local_network import LocalNetwork
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage, choose_forecasters
 from tvparam.forecasting.weights_io import TENSORS
-from tvparam.models.facts import Facts
 from tvparam.notes.note import Note, remark
 from tvparam.support.checkpoints import Checkpoints
 from tvparam.support.device import device_named
@@ -105,7 +105,7 @@ def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]
     reason = remark("no_method_uses_it", methods=usage.names)
     unused = {path: reason for path in _METHOD_SETTINGS if path not in usage.settings_used}
     if "drivers" not in usage.settings_used:
-        unused |= dict.fromkeys([*Facts.model_fields, "drivers"], remark("only_for_lstm_local"))
+        unused |= dict.fromkeys(MECHANISM_SETTINGS, remark("only_for_lstm_local"))
     if settings.hubverse.hub:
         unused |= dict.fromkeys(["hubverse.horizon_unit", "hubverse.origin_offset"], remark("hub_decides"))
     elif settings.output_format != "hubverse":

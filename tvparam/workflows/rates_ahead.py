@@ -1,6 +1,6 @@
 """The state-space estimator as a forecast may use it: with what was known at the origin, and the future drivers."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -8,16 +8,16 @@ import numpy as np
 
 from tvparam.data.covariates import EVERY_REGION, Covariate, Covariates
 from tvparam.data.repair import repair_segments
-from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.model_rates.problem import Knowledge
-from tvparam.estimation.segment import Estimator
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.mechanistic.fitting import fit_of
 from tvparam.forecasting.mechanistic.source import Fit, Mechanism
 from tvparam.forecasting.options import LONGEST_HORIZON
-from tvparam.models import demography, roles
+from tvparam.models import roles
+from tvparam.models.borrowed import borrowed_rates
 from tvparam.models.facts import Share
-from tvparam.notes.note import Note, assumption, warning
+from tvparam.notes.note import Note, warning
 from tvparam.support.days import YEAR
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs
@@ -25,14 +25,10 @@ from tvparam.workflows.rates import RatePlan
 
 # A column of births is enough for the estimator from so many days of data on.
 _FEWEST_DAYS_WITH_BIRTHS = 2 * YEAR
+# A reporting fraction changes over the years, and the susceptibles add up its error. So only these days are fitted.
+_RECENT_DAYS = round(4 * YEAR)
 # The drivers are needed for the longest horizon, and for as long again if a scenario moves them.
 _DRIVER_DAYS = 2 * LONGEST_HORIZON + 31
-
-
-class _ForForecasts(RatePlan):
-    def estimator(self, latest: RepairedRegion) -> Estimator:
-        """A second fit with a longer generation time would widen the bands of the past, and change no path."""
-        return replace(super().estimator(latest), slower_model=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +39,7 @@ class RatesAhead:
     @classmethod
     def of_inputs(cls, inputs: Inputs, *, looks_back: bool) -> "RatesAhead":
         """`looks_back` says that the origins lie before the latest release."""
-        whole = RatePlan.of(inputs)
-        plan = replace(
-            _ForForecasts(**{field.name: getattr(whole, field.name) for field in fields(whole)}),
-            settings=whole.settings.model_copy(update={"estimator": "state-space"}),
-            completeness={},
-            complete_until=None,
-        )
+        plan = replace(RatePlan.of(inputs), completeness={}, complete_until=None)
         if plan.knowledge.births and inputs.archive.has_releases and (looks_back or inputs.settings.as_of):
             # The births are read from the last release, which such an origin must not see.
             plan = replace(plan, knowledge=replace(plan.knowledge, births=None))
@@ -87,41 +77,51 @@ class RatesAhead:
         return Mechanism(partial(self._fit, plan, reports, context.origin, model.name))
 
     def _fit(self, plan: RatePlan, reports: PublishedRegion, origin: np.datetime64, model: str) -> Fit:
-        segments = repair_segments(reports, plan.settings.model_copy(update={"until": origin.item()}))
-        rates, notes = plan.state_space(segments, reports)
-        assert rates
-        findings, posterior = rates.findings, rates.findings.posterior
-        if rates.problem.model.name != model:
+        chosen = {"start": _first_day(plan, reports), "until": origin.item()}
+        segments = repair_segments(reports, plan.settings.model_copy(update=chosen))
+        estimator, notes = plan.estimator(segments[-1]), list(self.notes)
+        if estimator.model.name != model:
             raise InputError(
-                f"The targets need model {model}, but the rates are estimated with {rates.problem.model.name}. "
+                f"The targets need model {model}, but the rates are estimated with {estimator.model.name}. "
                 "Choose one with --model, or leave out the targets that the data do not count."
             )
-        setup, facts = posterior.setup, findings.facts
-        first_date = rates.first_day - 1 - setup.grid.lead
-        notes += [
-            *self.notes,
-            assumption(
-                "forecast_on_estimates",
-                has_births=demography.has_births(setup.model),
-                is_fraction_estimated=bool(
-                    facts.reporting_fraction and facts.reporting_fraction.value is None
-                ),
-            ),
-            *[warning("forecast_without_fraction")]
-            * (setup.is_fraction_unstated and setup.problem.has_population),
-            *[warning("forecast_on_unsettled_fit")] * (not findings.converged),
-        ]
-        fit = Fit(posterior=posterior, first_date=first_date, notes=tuple(notes))
-        if (drivers := plan.knowledge.drivers) is None:
-            return fit
-        days = np.arange(first_date + setup.grid.lead, origin + _DRIVER_DAYS)
-        levels = _held(drivers, days[-1]).levels(reports.region, days)
-        own = {**drivers.regions.get(EVERY_REGION, {}), **drivers.regions.get(reports.region.casefold(), {})}
-        return replace(
-            fit,
-            drivers={name: np.pad(values, (setup.grid.lead, 0), "edge") for name, values in levels.items()},
-            drivers_end={name: rows.last[-1] for name, rows in own.items()},
-        )
+        if plan.knowledge.facts.are_stated:
+            for rate in borrowed_rates(estimator.model, segments[-1].columns)[:1]:
+                value = estimator.model.values()[rate]
+                notes.append(warning("vaccination_left_out", model=model, rate=rate, value=value))
+                estimator = replace(estimator, model=estimator.model.with_values({rate: 0.0}))
+        fit = fit_of(*estimator.problem(segments, reports, plan.knowledge))
+        fit, drivers = replace(fit, notes=(*notes, *fit.notes)), plan.knowledge.drivers
+        return _with_drivers(fit, drivers, reports.region, origin) if drivers else fit
+
+
+def _with_drivers(fit: Fit, drivers: Covariates, region: str, origin: np.datetime64) -> Fit:
+    """With the past and the future of each driver whose effect was estimated."""
+    lead, fitted = fit.posterior.setup.grid.lead, fit.posterior.setup.problem.drivers
+    days = np.arange(fit.first_date + lead, origin + _DRIVER_DAYS)
+    levels = _held(drivers, days[-1]).levels(region, days)
+    own = {**drivers.regions.get(EVERY_REGION, {}), **drivers.regions.get(region.casefold(), {})}
+    unknown = [warning("driver_has_no_past", driver=name) for name in levels if name not in fitted]
+    return replace(
+        fit,
+        drivers={name: np.pad(levels[name], (lead, 0), "edge") for name in fitted},
+        drivers_end={name: own[name].last[-1] for name in fitted},
+        notes=(*fit.notes, *drivers.notes, *unknown),
+    )
+
+
+def _first_day(plan: RatePlan, reports: PublishedRegion) -> date | None:
+    """The fit keeps to the recent years if it estimates the immune share anyway, and every driver changes in them."""
+    model, knowledge, start = plan.choice.given, plan.knowledge, plan.settings.start
+    facts = knowledge.facts.over(model.description.facts) if model else knowledge.facts
+    is_refilled = facts.immunity_days or facts.birth_rate or knowledge.births
+    if not (is_refilled and facts.reporting_fraction) or (facts.immune and facts.immune.value is not None):
+        return start
+    recent = np.arange(reports.dates[-1] - _RECENT_DAYS, reports.dates[-1])
+    if recent[0] <= max(reports.dates[0], np.datetime64(start or reports.dates[0], "D")):
+        return start
+    levels = knowledge.drivers.levels(reports.region, recent) if knowledge.drivers else {}
+    return recent[0].item() if all(np.ptp(values) for values in levels.values()) else start
 
 
 def _has_years_of_births(

@@ -119,7 +119,9 @@ def posterior(mode: Mode, profiles: list[Profile]) -> Posterior:
     apart = np.hstack([best.constants for best in bests]) - constants
     within = np.mean([np.linalg.inv(each.root @ each.root.T) for each in solutions], axis=0)
     covariance = within + apart @ apart.T / _STRATA
-    return Posterior(setup, centre, deviations, _daily_log_states(near, centre), covariance, near.substeps, mode.smoothness)
+    return Posterior(
+        setup, centre, deviations, _daily_log_states(near, centre), covariance, near.substeps, mode.smoothness
+    )
 
 
 def _quantiles(profile: Profile, log_prior: Callable[[float], float]) -> Floats:

@@ -7,9 +7,8 @@ from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.mechanistic.courses import constant_course
 from tvparam.forecasting.mechanistic.learning import FEWEST_KNOTS, learnt_course
 from tvparam.forecasting.mechanistic.paths import paths_on_fit
-from tvparam.forecasting.mechanistic.source import Fit
+from tvparam.forecasting.mechanistic.source import MECHANISM_SETTINGS, Fit
 from tvparam.forecasting.sample_paths import SamplePaths
-from tvparam.models.facts import Facts
 from tvparam.notes.note import Note, assumption
 
 
@@ -24,7 +23,7 @@ class OnEstimates(Forecaster):
     def settings_for(self, context: ForecastContext) -> Sequence[str]:
         if context.mechanism is None:
             return self.plain.settings_for(context)
-        return ("forecast.paths", *Facts.model_fields, "drivers")
+        return ("forecast.paths", *MECHANISM_SETTINGS)
 
     def sample(
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int

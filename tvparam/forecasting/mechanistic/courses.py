@@ -67,13 +67,19 @@ class Future:
         own, last, before = walk.rows(3, self.setup.grid.step)[-1]
         return -last / own, -before / own, 1 / own
 
+    def level_of(self, known: Floats) -> Floats:
+        """[...]: where a remainder [knot, ...] returns to. Over years it drifts, so that is its last year's mean."""
+        last_year = known[-round(pattern.YEAR / self.setup.grid.step) :]
+        return np.asarray(last_year.mean(axis=0) * bool(self.setup.harmonics))
+
     def walked(self, rate: int, known: Floats) -> Floats:
         """[knot, path]: the `known` knots of a rate's remainder, and then the random walk that was fitted to it."""
         last, before, sd = self.steps_of(rate)
-        walk = list(known)
+        level = self.level_of(known)
+        walk = list(known - level)
         for new in draws([self.key], _WALKS + rate, self.knots - len(known), self.paths)[0].numpy().T:
             walk.append(last * walk[-1] + before * walk[-2] + sd * new)
-        return np.array(walk)
+        return np.asarray(np.array(walk) + level)
 
     def by_day(self, at_knots: Floats, days: slice) -> Floats:
         """[day, ...] from [knot, ...]."""
@@ -87,7 +93,7 @@ Course = Callable[[Future, slice], Floats]
 
 
 def yearly_course(future: Future, days: slice) -> Floats:
-    """The yearly pattern and the drivers carry on, and the remainder slowly returns to zero."""
+    """The yearly pattern and the drivers carry on, and the remainder slowly returns to its level."""
     free = future.explained(future.drawn.constants, days)
     for rate in range(len(future.setup.rates)):
         free[:, rate] += future.by_day(future.walked(rate, future.drawn.knots[:, rate]), days)

@@ -57,9 +57,10 @@ def _correction(future: Future, rate: int) -> Floats:
     ahead = min(_AHEAD, count // 5)
     remainder, given = remainder / scale, _known_inputs(future, rate, count + ahead)
     origins = np.arange(_HIDDEN + 1, count - ahead)
-    inputs = _windows(remainder, given, origins, ahead)
+    levels = np.array([future.level_of(remainder[: knot + 1]) for knot in range(count)])
+    inputs = _windows(remainder, levels, given, origins, ahead)
     missed = remainder[origins[:, None] + np.arange(1, ahead + 1)] - _walk(
-        future, rate, remainder, origins, ahead
+        future, rate, remainder, levels, origins, ahead
     )
     with seeded(*future.key, rate), PrivateWeights():
         network = _Network(inputs.shape[-1])
@@ -67,7 +68,10 @@ def _correction(future: Future, rate: int) -> Floats:
         network, inputs, torch.tensor(missed).float(), np.random.default_rng([*future.key, rate])
     )
     with torch.no_grad():
-        return scale * network(_windows(remainder, given, np.array([count - 1]), ahead))[0].double().numpy()
+        return (
+            scale
+            * network(_windows(remainder, levels, given, np.array([count - 1]), ahead))[0].double().numpy()
+        )
 
 
 def _known_inputs(future: Future, rate: int, knots: int) -> Floats:
@@ -82,21 +86,23 @@ def _known_inputs(future: Future, rate: int, knots: int) -> Floats:
     return np.hstack([scaled.reshape(knots, step, -1).mean(axis=1), calendar])
 
 
-def _windows(remainder: Floats, given: Floats, origins: Ints, ahead: int) -> Tensor:
+def _windows(remainder: Floats, levels: Floats, given: Floats, origins: Ints, ahead: int) -> Tensor:
     """[origin, knot, input]: the remainder as far as it is seen, whether it is seen, and the `given` inputs."""
     knots = origins[:, None] + np.arange(1 - _READ, ahead + 1)
     seen = (knots >= 0) & (knots <= origins[:, None] - _HIDDEN)
-    own = np.stack([remainder[knots.clip(0, len(remainder) - 1)] * seen, seen], axis=-1)
+    own = np.stack(
+        [(remainder[knots.clip(0, len(remainder) - 1)] - levels[origins, None]) * seen, seen], axis=-1
+    )
     return torch.tensor(np.concatenate([own, given[knots.clip(0)]], axis=-1)).float()
 
 
-def _walk(future: Future, rate: int, remainder: Floats, origins: Ints, ahead: int) -> Floats:
+def _walk(future: Future, rate: int, remainder: Floats, levels: Floats, origins: Ints, ahead: int) -> Floats:
     """[origin, knot ahead]: what the random walk expects of the remainder."""
     last, before, _ = future.steps_of(rate)
-    expected = [remainder[origins - 1], remainder[origins]]
+    expected = [remainder[origins - lag] - levels[origins] for lag in (1, 0)]
     for _ in range(ahead):
         expected.append(last * expected[-1] + before * expected[-2])
-    return np.column_stack(expected[2:])
+    return np.column_stack(expected[2:]) + levels[origins, None]
 
 
 def _trained(network: _Network, inputs: Tensor, targets: Tensor, rng: np.random.Generator) -> _Network:

@@ -13,7 +13,7 @@ from tvparam.estimation.state_space.links import LOGIT
 from tvparam.estimation.state_space.setup import REPORTING_FRACTION
 from tvparam.forecasting.context import ForecastContext, history_of
 from tvparam.forecasting.mechanistic.courses import Course, Future, constant_course
-from tvparam.forecasting.mechanistic.runs import Chance, substeps_at
+from tvparam.forecasting.mechanistic.runs import Chance
 from tvparam.forecasting.mechanistic.source import Fit
 from tvparam.forecasting.observation import with_reporting
 from tvparam.forecasting.path_reproduction import renewal_ratios
@@ -99,8 +99,7 @@ def paths_on_fit(
     start, earlier = _past(future, first)
     normal = draws([key], _CHANCE, early + days, future.paths)[0].T
     imported = setup.imported(fit.posterior.centre.constants, {})[:first][-_IMPORT_DAYS:].mean()
-    substeps = substeps_at(model, start, {name: rate[..., :WEEK] for name, rate in rates.items()})
-    chance = Chance(normal[early:], float(imported), setup.unit, substeps)
+    chance = Chance(normal[early:], float(imported), setup.unit, fit.posterior.substeps)
     if early:
         until_report = replace(chance, normal=normal[:early]).run(model, start, rates)
         start, earlier = until_report.states[:, :, -1], torch.cat([earlier, until_report.flows], -2)

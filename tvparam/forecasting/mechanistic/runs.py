@@ -1,6 +1,5 @@
 """The model's runs as the estimator describes them: in continuous time, with imported infections and with chance."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -54,13 +53,3 @@ class Chance:
                 flows.append((moved + more).clip(min=0))
         stacked = (torch.as_tensor(arrays.stack(part)).permute(2, 0, 1)[None] for part in (states, flows))
         return Trajectory(model, *stacked)
-
-
-def substeps_at(model: Model, states: Tensor, rates: Mapping[str, Tensor]) -> int:
-    """The steps in a day in which no compartment loses more than it holds, at each path's highest rates."""
-    if model.description.time == "discrete":
-        return 0
-    state = states[0].double().numpy()
-    values = model.values({name: rate[0].amax(-1).double().numpy() for name, rate in rates.items()})
-    leaving = model.flow_array(state, values) @ (model.stoichiometry < 0)
-    return min(max(math.ceil(float(np.nanmax(leaving / state.clip(1e-30)))), 1), 8)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from tvparam.data.snapshot import PublishedRegion
+from tvparam.models.facts import Facts
 from tvparam.notes.note import Note
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError
@@ -15,6 +16,9 @@ from tvparam.support.errors import InputError
 if TYPE_CHECKING:
     from tvparam.estimation.state_space.posterior import Posterior
     from tvparam.forecasting.context import ForecastContext
+
+# The settings that a forecast uses only through the estimator.
+MECHANISM_SETTINGS = (*Facts.model_fields, "drivers", "driver_lags")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
