@@ -158,7 +158,7 @@ def test_a_forecast_beyond_what_was_learnt_warns(warned, like, counts, options, 
     ("options", "message"),
     [
         ({"targets": "weekly_case"}, "Did you mean 'weekly_cases'"),
-        ({"horizon": 121}, "less than or equal to 120"),
+        ({"horizon": 367}, "less than or equal to 366"),
         ({"methods": "arima"}, "Choose from: lstm, "),
         ({"device": "abacus"}, "--device cpu"),
     ],

@@ -163,7 +163,9 @@ def _run_piece(
             if (context.region, context.observed_model) not in described:
                 described.add((context.region, context.observed_model))
                 part.models.append(context.observed_model.model.name)
-                part.assumptions += [note for note in context.notes() if note.severity == "assumption"]
+                part.assumptions += [
+                    note for note in plan.context_notes(context) if note.severity == "assumption"
+                ]
     return chunks
 
 

@@ -17,7 +17,7 @@ from tvparam.estimation.options import RenewalOptions
 from tvparam.estimation.renewal.intervals import intervals_for
 from tvparam.forecasting.background import Backgrounds, backgrounds_at
 from tvparam.forecasting.context import ForecastContext, context_at
-from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings
+from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings, QuantileForecaster
 from tvparam.forecasting.forecasters.global_lstm import GlobalLSTM
 from tvparam.forecasting.forecasters.local_lstm import LocalLSTM
 from tvparam.forecasting.forecasters.rate_lstm import RateLSTM
@@ -37,6 +37,7 @@ from tvparam.notes.note import Note, unique, warning
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.support.errors import InputError
 
+_OF_THE_INVERSION = ("reconstructed", "no_depletion")
 _NAME = re.compile(r"\w[\w .+-]{0,39}")
 
 
@@ -118,6 +119,14 @@ class ForecastPlan:
             for each in forecaster.warnings(context, self.horizon):
                 notes.append(each if isinstance(each, Note) else warning("from_own_method", text=str(each)))
         return list(unique(notes))
+
+    def context_notes(self, context: ForecastContext) -> list[Note]:
+        """The context's notes. How it reconstructs the compartments is left out if the estimator gives them all."""
+        modelled = [
+            f for f in self.forecasters(context.observed_model) if not isinstance(f, QuantileForecaster)
+        ]
+        is_estimated = context.mechanism and all("drivers" in f.settings_for(context) for f in modelled)
+        return [note for note in context.notes() if not (is_estimated and note.code in _OF_THE_INVERSION)]
 
     def horizon_warnings(self, context: ForecastContext) -> dict[str, Note]:
         """By method, the warning that it cannot look as far ahead as the horizon."""

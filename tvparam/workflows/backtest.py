@@ -110,7 +110,8 @@ def _checkpoints(inputs: Inputs, plan: ForecastPlan) -> Checkpoints:
     if any(is_user_defined(method) for method in plan.methods):
         return Checkpoints()
     weights = (getattr(method, "weights", None) for method in plan.methods)
-    return checkpoints_of(inputs, [fingerprint(each) for each in weights if each])
+    drivers = [plan.mechanisms.checksum] if plan.mechanisms else []
+    return checkpoints_of(inputs, [fingerprint(each) for each in weights if each], *drivers)
 
 
 def backtest_plan(inputs: Inputs, methods: Sequence[object], weights: Weights | None) -> ForecastPlan:

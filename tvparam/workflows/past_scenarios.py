@@ -55,7 +55,7 @@ def past_scenarios(texts: Sequence[str], last_day: np.datetime64) -> tuple[list[
         starts = [each.start for each in scenario.of_rates.changes]
         is_past = all(isinstance(start, date) and np.datetime64(start) < last_day for start in starts)
         has_day_numbers = any(isinstance(each.end, int) for each in scenario.of_rates.changes)
-        if is_past and not has_day_numbers and not scenario.of_rates.campaigns:
+        if is_past and not has_day_numbers and not (scenario.of_rates.campaigns or scenario.of_rates.drivers):
             scenarios.append(scenario)
         else:
             notes.append(warning("scenario_not_past", scenario=scenario.name, last_day=last_day))

@@ -47,6 +47,10 @@ class RatesAhead:
         return cls(plan)
 
     @property
+    def checksum(self) -> str:
+        return self.plan.knowledge.drivers.sha256 if self.plan.knowledge.drivers else ""
+
+    @property
     def may_apply(self) -> bool:
         """Whether some region may get a mechanism."""
         knowledge, model = self.plan.knowledge, self.plan.choice.given

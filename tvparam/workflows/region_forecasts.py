@@ -79,7 +79,7 @@ def forecast_regions(
         cut_short = days_cut_short(context.repaired.cases) if plan.renewal.reporting_delay is None else 0
         notes = [
             *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
-            *context.notes(),
+            *plan.context_notes(context),
             *_completion(plan, context),
             *_incomplete(plan, context, cut_short),
             *plan.warnings(context),

@@ -19,8 +19,12 @@ _HIDDEN = 3
 # Under so many knots, there is too little to learn from and to check on.
 FEWEST_KNOTS = 40
 _WIDTH, _HARMONICS = 16, 3
-_STEPS, _CHECK_EVERY, _PATIENCE, _BATCH, _LEARNING_RATE = 150, 10, 4, 32, 0.01
+_STEPS, _CHECK_EVERY, _PATIENCE, _BATCH, _LEARNING_RATE = 400, 10, 10, 32, 0.01
 _VALIDATION_SHARE = 0.25
+_KNOTS_FOR_ONE_AHEAD = 8
+# In a few years the calendar names each week, and the network would learn the weeks by heart. So this share of the
+# examples has only the first inputs: the remainder, and whether it is seen.
+_WITHOUT_CALENDAR, _OWN_INPUTS = 0.5, 2
 # A network is kept only if it cuts the squared error on the later block to this share.
 _WORTH_KEEPING = 0.98
 
@@ -45,7 +49,9 @@ def learnt_course(future: Future, days: slice) -> Floats:
     if setup.grid.knots >= FEWEST_KNOTS:
         for rate in map(setup.rates.index, setup.selection.driven):
             ahead = _correction(future, rate)
-            whole = np.concatenate([np.zeros(setup.grid.knots), ahead, np.full(future.knots, ahead[-1])])
+            # Beyond the knots that the network has learnt to forecast, its correction fades.
+            fading = ahead[-1] * (1 - np.arange(1, future.knots) / len(ahead)).clip(0)
+            whole = np.concatenate([np.zeros(setup.grid.knots), ahead, fading])
             free[:, rate] += future.by_day(whole, days)[:, None]
     return free
 
@@ -54,7 +60,7 @@ def _correction(future: Future, rate: int) -> Floats:
     """[knot ahead]: what the network adds to the rate's log after the last knot."""
     remainder = future.fit.posterior.centre.knots[:, rate]
     count, scale = len(remainder), float(remainder.std()) + 1e-9
-    ahead = min(_AHEAD, count // 5)
+    ahead = min(_AHEAD, count // _KNOTS_FOR_ONE_AHEAD)
     remainder, given = remainder / scale, _known_inputs(future, rate, count + ahead)
     origins = np.arange(_HIDDEN + 1, count - ahead)
     levels = np.array([future.level_of(remainder[: knot + 1]) for knot in range(count)])
@@ -114,7 +120,9 @@ def _trained(network: _Network, inputs: Tensor, targets: Tensor, rng: np.random.
     for _ in range(_STEPS // _CHECK_EVERY):
         with torch.enable_grad():
             for batch in torch.from_numpy(rng.integers(learnt, size=(_CHECK_EVERY, _BATCH))):
-                optimiser.descend((network(inputs[batch]) - targets[batch]).square().mean())
+                windows = inputs[batch]
+                windows[torch.from_numpy(rng.random(_BATCH) < _WITHOUT_CALENDAR), :, _OWN_INPUTS:] = 0
+                optimiser.descend((network(windows) - targets[batch]).square().mean())
         with torch.no_grad():
             loss = float((network(inputs[checked]) - targets[checked]).square().mean())
         best, lowest, waited = (deepcopy(network), loss, 0) if loss < lowest else (best, lowest, waited + 1)

@@ -62,5 +62,9 @@ class Mechanism:
 class MechanismSource(Protocol):
     """What the user has told the estimator, for all regions and origins."""
 
+    @property
+    def checksum(self) -> str:
+        """That of the drivers, so that a backtest does not go on from the checkpoints of other drivers."""
+
     def of(self, reports: PublishedRegion, context: "ForecastContext") -> Mechanism | None:
         """None where too little is known, so that the methods use the rates of the inversion."""
