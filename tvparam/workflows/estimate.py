@@ -17,10 +17,11 @@ from tvparam.estimation.model_rates.region import RegionRates
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.segment import SegmentEstimate
 from tvparam.estimation.state_space.sharing import Belief
+from tvparam.forecasting.scenarios.parser import Scenario
 from tvparam.notes.note import Note, assumption, remark, warning
 from tvparam.support.errors import InputError
 from tvparam.workflows.inputs import Inputs, notes_of
-from tvparam.workflows.past_scenarios import PastScenario, past_scenarios
+from tvparam.workflows.past_scenarios import change_in, past_scenarios
 from tvparam.workflows.rates import RatePlan, joined_tables, unread_surveys, unused_by_estimators
 from tvparam.workflows.record import NO_NETWORK, Record, RegionNotes
 from tvparam.workflows.result_data import ResultData, by_region
@@ -183,7 +184,7 @@ def _record(
 def _estimate_region(
     plan: RatePlan,
     with_evidence: bool,
-    scenarios: Sequence[PastScenario],
+    scenarios: Sequence[Scenario],
     shared: Belief | None,
     published: PublishedRegion,
 ) -> _RegionEstimate:
@@ -230,7 +231,7 @@ def _estimate_region(
 
 
 def _what_if(
-    plan: RatePlan, rates: RegionRates | None, latest: RepairedRegion, scenarios: Sequence[PastScenario]
+    plan: RatePlan, rates: RegionRates | None, latest: RepairedRegion, scenarios: Sequence[Scenario]
 ) -> tuple[dict[str, pd.DataFrame], list[Note]]:
     if rates is None:
         raise InputError("A scenario in the past needs the state-space estimator. Leave out --estimator.")
@@ -240,4 +241,4 @@ def _what_if(
             "--per and --population."
         )
     drivers = plan.knowledge.drivers.columns if plan.knowledge.drivers else ()
-    return answers(rates, {each.name: each.change(rates, drivers) for each in scenarios})
+    return answers(rates, {each.name: change_in(rates, each, drivers) for each in scenarios})

@@ -112,7 +112,8 @@ def _window(
     if not 0 <= first < min(after, horizon):
         raise InputError(
             f"{what} starts on {origin + first}, and must start from {origin} to "
-            f"{origin + horizon - 1} and before its end. Move it, or raise --horizon."
+            f"{origin + horizon - 1} and before its end. Move it, or raise --horizon. For a change in the past, use "
+            "`tvparam estimate --scenario`."
         )
     return np.arange(first, after)
 
