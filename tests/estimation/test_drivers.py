@@ -85,7 +85,7 @@ def test_a_column_of_the_data_can_be_a_driver():
 def test_the_parts_of_the_change_in_rt_add_up(explained):
     parts = explained.contributions.pivot(index="date", columns="part", values="value")
     rates = explained.rates.pivot(index="date", columns="parameter", values="estimate").loc[parts.index]
-    change = np.log(rates / rates.iloc[0])
+    change = np.log(rates[["Rt_model", "susceptible"]] / rates[["Rt_model", "susceptible"]].iloc[0])
     assert parts["total"].to_numpy() == pytest.approx(change["Rt_model"].to_numpy())
     assert parts["immunity"].to_numpy() == pytest.approx(change["susceptible"].to_numpy(), abs=1e-3)
     assert parts["lockdown"]["2023-04-01"] == pytest.approx(-0.5, abs=0.03)
