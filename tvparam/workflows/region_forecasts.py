@@ -162,7 +162,8 @@ def _answer(
 
 def _scenario_notes(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
     observed_model = context.observed_model
+    is_left_out = any(note.code == "vaccination_left_out" for note in plan.warnings(context))
     return [
-        *borrowing_notes(observed_model),
+        *(() if is_left_out else borrowing_notes(observed_model)),
         *period_warnings(observed_model.model, plan.choice.generation_time),
     ]

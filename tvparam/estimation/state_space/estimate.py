@@ -108,16 +108,18 @@ def _with_unknown_immunity(setup: Setup, findings: Findings, tolerance: float) -
     )
 
 
-def _without_fraction(setup: Setup) -> Findings:
-    """An undetermined reporting fraction would put an arbitrary scale on everything, so it is left out."""
-    problem = setup.problem
+def without_open_shares(problem: Problem) -> Problem:
+    """The problem without its reporting fraction, and without an immune share that was to be estimated."""
     facts = problem.facts.over(problem.model.description.facts).model_copy(update={REPORTING_FRACTION: None})
     if facts.immune and facts.immune.value is None:
         facts = facts.model_copy(update={IMMUNE: None})
     model, slower = (each and each.without_facts() for each in (problem.model, problem.slower_model))
-    findings = _findings(
-        lay_out(replace(problem, model=model or problem.model, slower_model=slower, facts=facts))
-    )
+    return replace(problem, model=model or problem.model, slower_model=slower, facts=facts)
+
+
+def _without_fraction(setup: Setup) -> Findings:
+    """An undetermined reporting fraction would put an arbitrary scale on everything, so it is left out."""
+    findings = _findings(lay_out(without_open_shares(setup.problem)))
     blank = {REPORTING_FRACTION: Interval(math.nan, math.nan, math.nan)}
     return replace(
         findings,

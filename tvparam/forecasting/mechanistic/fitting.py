@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvparam.estimation.state_space import immunity
+from tvparam.estimation.state_space.estimate import without_open_shares
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.posterior import posterior, size_profile
 from tvparam.estimation.state_space.search import find_mode, with_smoothness
@@ -17,14 +18,16 @@ from tvparam.support.errors import InputError
 def fit_of(problem: Problem, first_day: np.datetime64) -> Fit:
     """`first_day` is the date of the counts of the problem's day 0.
 
-    `estimate` leaves out a reporting fraction that the data do not determine. A forecast keeps it, since each path
-    draws it together with the states and the rates that go with it.
+    `estimate` leaves out a reporting fraction if the data do not determine the susceptible share. Over years with
+    births or waning, a forecast keeps it, since each path draws it with the states and the rates that go with it.
     """
     setup = lay_out(problem)
     try:
         with np.errstate(all="ignore"):
             mode = find_mode(setup)
             is_unsure = immunity.judge(mode) == "undetermined"
+            if is_unsure and immunity.is_fraction_open(setup) and not immunity.spans_years(setup):
+                return fit_of(without_open_shares(problem), first_day)
             mode = with_smoothness(mode, with_unrest(mode.near, mode.smoothness))
             fitted = posterior(mode, [size_profile(mode, index) for index in range(len(setup.rates))])
     except np.linalg.LinAlgError:

@@ -74,7 +74,7 @@ def _correction(future: Future, rate: int) -> Floats:
         network, inputs, torch.tensor(missed).float(), np.random.default_rng([*future.key, rate])
     )
     with torch.no_grad():
-        return (
+        return np.asarray(
             scale
             * network(_windows(remainder, levels, given, np.array([count - 1]), ahead))[0].double().numpy()
         )

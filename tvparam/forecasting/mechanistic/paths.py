@@ -81,9 +81,12 @@ class FittedPaths(SamplePaths):
             flows.detach().numpy() @ self.model.infections * self.chance.unit
             for flows in (self.earlier, self.run.flows)
         )
-        ratios = renewal_ratios(before, ahead, self.transmission)
-        # The run has no infections after its last state.
-        return np.concatenate([ratios, ratios[..., -1:]], -1)
+        # The run has no infections after its last state, so they follow from that state and its rates.
+        states, rates = self._arrays()
+        values = self.model.values({name: rate[..., -2:] for name, rate in rates.items()})
+        pace = self.model.flow_array(states[..., -2:, :], values) @ self.model.infections + 1e-30
+        last = ahead[..., -1:] * pace[..., 1:] / pace[..., :1]
+        return renewal_ratios(before, np.concatenate([ahead, last], -1), self.transmission)
 
 
 def paths_on_fit(

@@ -99,7 +99,7 @@ class DriverChange:
     def applied(self, daily: Floats, today: int, origin: np.datetime64, horizon: int) -> Floats:
         """The driver's `daily` values with this change. `today` is the index of the origin among them."""
         if self.value is None:
-            return daily[(np.arange(len(daily)) - self.later).clip(0, len(daily) - 1)]
+            return daily.take(np.arange(len(daily)) - self.later, mode="clip")
         days = _window(f"The change of {self.driver}", self.start, self.end, origin, horizon)
         return np.where(np.isin(np.arange(len(daily)), today + days), self.value, daily)
 
