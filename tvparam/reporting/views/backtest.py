@@ -15,6 +15,9 @@ from tvparam.reporting.views.view import View, hub_files
 from tvparam.workflows.backtest import BacktestData
 from tvparam.workflows.result_data import rows_of
 
+# Of more horizons than this, the brief table shows the first and the end of each quarter of them.
+_MOST_HORIZONS = 18
+
 
 class BacktestView(View[BacktestData]):
     @property
@@ -48,6 +51,8 @@ class BacktestView(View[BacktestData]):
             .add_suffix(" days")
             .rename_axis(columns=None)
         )
+        if (count := len(table.columns)) > _MOST_HORIZONS:
+            table = table.iloc[:, [0, *(count * quarter // 4 - 1 for quarter in range(1, 5))]].copy()
         table["90% band held"] = scores.groupby(by)["coverage_90"].mean().map("{:.0%}".format)
         note = f"Under 1 beats a flat line. {self.what_was_seen}\n{seen_warning(self.data.seen)}"
         return [Section("Relative WIS of past forecasts", table.reset_index(), note), *self.conclusion()]
