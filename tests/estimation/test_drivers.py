@@ -159,14 +159,14 @@ def test_regions_share_an_effect_and_so_tell_two_measures_apart(like):
             zip(dates["region"], ["2023-03-01", "2023-03-20", ""], strict=True)
         )
     )
-    apart = tvparam.estimate(table, drivers=dates, region="North", **KNOWN)
+    apart = tvparam.estimate(table, drivers=dates, **KNOWN)
+    assert like("driver_never_changes", driver="lockdown") in apart.record.regions["East"].notes
     assert like("drivers_confused", first="lockdown", second="masks") in notes_of(apart)
     shared = tvparam.estimate(table, drivers=dates, shared_effects="all", **KNOWN)
     north = shared.effects.query("region == 'North'").set_index("driver")
     assert north["estimate"].to_dict() == pytest.approx({"lockdown": -0.5, "masks": 0}, abs=0.04)
     assert (north["upper"] - north["lower"]).max() < 0.15
     assert like("drivers_confused") not in notes_of(shared)
-    assert like("driver_never_changes", driver="lockdown") in shared.record.regions["East"].notes
     part = shared.contributions.query("region == 'North' and part == 'lockdown'")["value"]
     assert part.iloc[-1] == pytest.approx(-0.5, abs=0.04)
 
@@ -203,3 +203,63 @@ def test_the_manuals_example_gives_the_true_effects(root, command, tmp_path):
     effects = pd.read_csv(tmp_path / "results/town/effects.csv", index_col="driver")
     assert pd.Series({"holiday": -0.15, "humidity": -0.02}).between(effects["lower"], effects["upper"]).all()
     assert (tmp_path / "results/town/figures/drivers.png").exists()
+
+
+def test_a_measure_with_a_wrong_date_is_named(counts, explained, like):
+    late = tvparam.estimate(counts, drivers=MEASURES, driver_lags={"lockdown": 12}, **KNOWN)
+    assert like("driver_mistimed") in notes_of(late)
+    assert like("driver_mistimed") not in notes_of(explained)
+
+
+def test_a_measure_that_comes_after_the_data_can_be_moved_into_them_if_its_effect_is_shared(like):
+    table = pd.concat(
+        [weekly(under(LOCKDOWN), region="North"), weekly(under(0 * LOCKDOWN), 1, region="South")[:15]]
+    )
+    measures = pd.concat(
+        [MEASURES.assign(region="North"), MEASURES.assign(region="South", start="2023-04-20")]
+    )
+    asked = {"drivers": measures, "scenario": "lockdown 28 days earlier", **KNOWN}
+    apart, shared = tvparam.estimate(table, **asked), tvparam.estimate(table, shared_effects="all", **asked)
+    assert set(apart.averted["region"]) == {"North"}
+    assert like("scenario_without_effect") in notes_of(apart)
+    early = (DAYS >= "2023-03-23") & (DAYS <= "2023-04-02")
+    truth = (expected_cases(under(0 * LOCKDOWN)) - expected_cases(under(early)))[:105].sum()
+    assert shared.averted.query("region == 'South'")["averted"].iloc[0] == pytest.approx(truth, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "drivers",
+    [
+        pd.DataFrame({"date": ["2023-01-01", "2023-03-01", "2023-05-01"], "lockdown": [0, 1, 0]}),
+        pd.DataFrame({"date": DAYS, "year": DAYS.year, "month": DAYS.month, "lockdown": 1 * LOCKDOWN}),
+        pd.concat(
+            [
+                MEASURES.assign(region=""),
+                MEASURES.assign(region="Town", measure="masks", start=None, end=None),
+            ]
+        ),
+        MEASURES.rename(columns={"start": "from", "end": "to"}),
+    ],
+)
+def test_other_layouts_give_the_same_effect(counts, explained, drivers):
+    result = tvparam.estimate(counts.assign(region="Town"), drivers=drivers, **KNOWN)
+    assert effect(result)["estimate"] == pytest.approx(effect(explained)["estimate"])
+
+
+@pytest.mark.parametrize(
+    ("drivers", "message"),
+    [
+        (
+            pd.DataFrame(
+                {"date": DAYS, "lockdown": np.where(LOCKDOWN | (DAYS.day_of_year % 209 == 1), 1, np.nan)}
+            ),
+            "Write 0",
+        ),
+        (pd.DataFrame({"date": DAYS, "lockdown": 1 * LOCKDOWN})[:80], "Extend it"),
+        (pd.DataFrame({"date": DAYS, "driver": "lockdown", "value": 1 * LOCKDOWN}), "a column of its own"),
+        (pd.concat([MEASURES, MEASURES.assign(measure=None)]), "Fill in every name"),
+    ],
+)
+def test_drivers_that_could_be_misread_are_refused(counts, drivers, message):
+    with pytest.raises(InputError, match=message):
+        tvparam.estimate(counts, drivers=drivers)

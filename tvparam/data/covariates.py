@@ -1,6 +1,6 @@
 """Series that stand beside the counts and are not repaired: births, and the drivers of transmission."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,18 @@ class Covariate:
     """The first day of each value's period. It is the value's own date where the file shows no periods."""
     last: Days
     values: Floats
+    is_regular: bool = False
+    """Whether the file has a row for each day, week or month, and not only for the dates of changes."""
+
+    @property
+    def is_switch(self) -> bool:
+        return bool(np.isin(self.values, (0, 1)).all())
+
+    def on(self, days: Days) -> Floats:
+        """A value holds from the start of its period until the next. A listed measure is off before its first row."""
+        rows = np.searchsorted(self.first, days, "right") - 1
+        before = 0.0 if self.is_switch and not self.is_regular else self.values[0]
+        return np.where(rows < 0, before, self.values[rows.clip(0)])
 
     @property
     def spacing(self) -> Ints:
@@ -51,12 +63,20 @@ class Covariates:
             )
         for name in self.columns:
             self._check_cover(name, own[name], days)
-            levels[name] = own[name].values[(np.searchsorted(own[name].first, days, "right") - 1).clip(0)]
+            levels[name] = own[name].on(days)
         return levels
 
-    def changing(self, region: str, days: Days) -> dict[str, Floats]:
-        """Those of the `levels` that change during the `days`. The others can explain no change."""
-        levels = {name: values for name, values in self.levels(region, days).items() if np.ptp(values)}
+    def on(self, region: str, name: str, days: Days) -> Floats:
+        """One column on any `days`, also beyond those that it covers."""
+        return self._of(region)[name].on(days)
+
+    def changing(self, region: str, days: Days, also: Collection[str] = ()) -> dict[str, Floats]:
+        """Those of the `levels` that change during the `days`, or are among `also`. The others explain no change."""
+        levels = {
+            name: values
+            for name, values in self.levels(region, days).items()
+            if np.ptp(values) or name in also
+        }
         if not levels and len(self.regions) == 1:
             raise InputError(
                 f"In {self.source}, {self.columns[0]} never changes from {days[0]} to {days[-1]} in {region}, so it "
@@ -85,12 +105,12 @@ class Covariates:
         return [
             name
             for name in self.columns
-            if all(np.isin(own[name].values, (0, 1)).all() for own in self.regions.values() if name in own)
+            if all(own[name].is_switch for own in self.regions.values() if name in own)
         ]
 
     def _check_cover(self, name: str, rows: Covariate, days: Days) -> None:
         """A measure that is on or off may list only the dates on which it changes."""
-        is_switch = np.isin(rows.values, (0, 1)).all()
+        is_switch = rows.is_switch and not rows.is_regular
         margin = max(
             LONGEST_MONTH, int(np.median(rows.spacing)) if len(rows.spacing) and not is_switch else 0
         )
@@ -98,6 +118,13 @@ class Covariates:
             raise InputError(
                 f"In {self.source}, {name} runs from {rows.first[0]} to {rows.last[-1]}, but the counts run from "
                 f"{days[0] + 1} to {days[-1] + 1}. Extend it, or choose fewer days with --start and --until."
+            )
+        holes = (rows.first[1:] - rows.last[:-1]).astype(int) > margin + 1
+        holes &= (rows.first[1:] > days[0]) & (rows.last[:-1] < days[-1])
+        if rows.is_regular and holes.any():
+            raise InputError(
+                f"In {self.source}, {name} has no value between {rows.last[:-1][holes][0]} and "
+                f"{rows.first[1:][holes][0]}. Fill in those rows. Write 0 where a measure is off."
             )
 
     def daily_count(self, region: str, days: Days) -> Floats | None:

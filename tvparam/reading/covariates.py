@@ -8,7 +8,7 @@ import numpy as np
 from tvparam.data.covariates import EVERY_REGION, Covariate, Covariates
 from tvparam.data.spacing import regular_spans
 from tvparam.reading.columns.date_column import find_dates
-from tvparam.reading.columns.region_column import Places, find_places
+from tvparam.reading.columns.region_column import UNNAMED, Places, find_places
 from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.formats.load import Source, load
 from tvparam.reading.options import ReadOptions
@@ -16,12 +16,14 @@ from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
 from tvparam.reading.values.dates import Dates
 from tvparam.reading.values.numbers import Numbers, parse_numbers
-from tvparam.support.arrays import Days, Ints
+from tvparam.support.arrays import Days
+from tvparam.support.days import LONGEST_MONTH, WEEK
 from tvparam.support.errors import InputError
 
 _BIRTHS = "births"
 # Dates are those of periods if there are so many, and this share of them follow each other without a gap.
 _FEWEST_PERIODS = 5
+_FEWEST_MONTHS = 3
 _MOSTLY = 0.8
 
 
@@ -60,7 +62,11 @@ def read_again(
 def keys_of(places: Places, code: int) -> set[str]:
     """The names under which the values of one of the `places` are kept."""
     place = places.places[code]
-    names = {place.full_name, place.name, *place.aliases} if places.headers else {EVERY_REGION}
+    names = (
+        {place.full_name, place.name, *place.aliases}
+        if places.headers and place.name != UNNAMED
+        else {EVERY_REGION}
+    )
     return {name.casefold() for name in names}
 
 
@@ -74,28 +80,30 @@ def covariates_of(
             rows = np.flatnonzero(
                 (places.codes == code) & np.isfinite(numbers.values) & ~np.isnat(dates.days)
             )
+            is_regular = _is_regular(dates.days[(places.codes == code) & ~np.isnat(dates.days)])
             rows = rows[::-1]
             last, chosen, same = np.unique(dates.days[rows], return_index=True, return_inverse=True)
             differs = numbers.values[rows] != numbers.values[rows[chosen]][same]
             if refuse_conflicts and differs.any():
                 raise InputError(
                     f"{table.name} has different values of {name} for {dates.days[rows[differs]][-1]}. Keep one row "
-                    "for each date, or add a column `region` that tells the rows apart."
+                    "for each date, or add a column `region` that tells the rows apart. Drivers that differ between "
+                    "releases need a file of their own."
                 )
             rows = rows[chosen]
-            column = Covariate(
-                last - (_spans(last, dates.spans[rows]) - 1).clip(0), last, numbers.values[rows]
-            )
+            spans = regular_spans(last, dates.spans[rows]) if is_regular else dates.spans[rows]
+            column = Covariate(last - (spans - 1).clip(0), last, numbers.values[rows], is_regular)
             for key in keys_of(places, code):
                 regions.setdefault(key, {}).update({name: column} if len(rows) else {})
     return Covariates(table.name, table.sha256, regions, tuple(columns))
 
 
-def _spans(days: Days, known: Ints) -> Ints:
-    """Dates that follow week by week or month by month end their periods, as those of counts do.
+def _is_regular(dates: Days) -> bool:
+    """Whether the dates follow day by day, or end weeks or months as those of counts do.
 
     Other dates are those on which a value begins.
     """
-    spans = regular_spans(days, known)
-    follow = np.diff(days).astype(int) == spans[1:]
-    return spans if len(days) >= _FEWEST_PERIODS and follow.mean() >= _MOSTLY else known
+    days = np.unique(dates)
+    spans = regular_spans(days, np.zeros(len(days), int)).clip(min=1)
+    enough = _FEWEST_MONTHS if spans.min(initial=LONGEST_MONTH) > WEEK else _FEWEST_PERIODS
+    return len(days) >= enough and bool((np.diff(days).astype(int) == spans[1:]).mean() >= _MOSTLY)

@@ -19,6 +19,8 @@ from tvparam.reading.values.dates import Dates
 from tvparam.reading.values.numbers import holds_numbers, parse_numbers
 from tvparam.support.errors import InputError, suggest
 
+_PARTS_OF_DATES = ("year", "month", "week", "day")
+
 
 def read_drivers(
     given: Source,
@@ -40,7 +42,9 @@ def read_drivers(
                 f"--drivers {given} is neither a file nor unused columns of the data. "
                 + (suggest(names[0], free) if free else "Give a file of drivers.")
             )
-    plain = ReadOptions(encoding=options.encoding, weeks=options.weeks, dates=options.dates)
+    plain = ReadOptions(
+        encoding=options.encoding, weeks=options.weeks, dates=options.dates, date_format=options.date_format
+    )
     table = load(given, plain)
     region = table.find("region") or next(
         (name for name in table.headers if meaning(name).is_place and not holds_numbers(table.frame[name])),
@@ -51,7 +55,11 @@ def read_drivers(
         return measures
     date, dates = find_dates(table, table.find("date"), plain)
     return _by_date(
-        table, dates, find_places(table, region), [name for name in others if name != date], options
+        table,
+        dates,
+        find_places(table, region),
+        [name for name in others if name != date and fold(name) not in _PARTS_OF_DATES],
+        options,
     )
 
 

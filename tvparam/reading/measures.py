@@ -13,7 +13,7 @@ import pandas as pd
 from tvparam.data.covariates import Covariate, Covariates
 from tvparam.notes.note import warning
 from tvparam.reading.columns.date_column import hints_for
-from tvparam.reading.columns.region_column import find_places
+from tvparam.reading.columns.region_column import UNNAMED, find_places
 from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.covariates import keys_of
 from tvparam.reading.options import ReadOptions
@@ -26,7 +26,7 @@ from tvparam.support.errors import InputError
 
 _NAMES = ("measure", "intervention", "driver", "policy")
 _STARTS = ("start", "start date", "from", "date")
-_ENDS = ("end", "end date", "until")
+_ENDS = ("end", "end date", "until", "to")
 _LONG_AGO, _NEVER = np.datetime64("0001-01-01"), np.datetime64("9999-01-01")
 
 
@@ -37,9 +37,14 @@ def read_measures(
     name, start, end = (_first(headers, words) for words in (_NAMES, _STARTS, _ENDS))
     places = find_places(table, region)
     if name and start and not holds_numbers(table.frame[name]):
-        names = table.frame[name].fillna("").astype(str).str.strip().to_numpy()
+        if _first(headers, ("value",)):
+            raise InputError(
+                f"{table.name} has a row for each driver and date. Give each driver a column of its own."
+            )
+        names = table.frame[name].fillna("").astype(str).str.strip()
+        names = names.groupby(names.str.casefold()).transform("first")
         starts, used = _days(table, [start, *filter(None, [end])], options), [name, start, end]
-        rows = pd.DataFrame({"place": places.codes, "name": names, "start": starts[0]})
+        rows = pd.DataFrame({"place": places.codes, "name": names.to_numpy(), "start": starts[0]})
         rows["end"] = starts[1] if end else _NEVER
     else:
         used = [header for header in headers if _holds_dates(table, header)]
@@ -51,10 +56,14 @@ def read_measures(
             pd.DataFrame({"place": places.codes, "name": header, "start": own, "end": _NEVER})
             for header, own in zip(used, days, strict=True)
         )
+    if ((rows["name"] == "") & (rows["start"] < _NEVER)).any():
+        raise InputError(f"{table.name} has a date without the name of its measure. Fill in every name.")
     rows = rows[rows["name"] != ""]
+    # A row without a region holds for all of them.
+    everywhere = [code for code, place in enumerate(places.places) if place.name == UNNAMED]
     regions: dict[str, dict[str, Covariate]] = {}
     for code in range(len(places.places)):
-        own = rows[rows["place"] == code]
+        own = rows[rows["place"].isin([code, *everywhere])]
         columns = {name: _switch(table, own[own["name"] == name]) for name in rows["name"].unique()}
         regions |= dict.fromkeys(keys_of(places, code), columns)
     unused = [header for header in headers if header not in used and table.frame[header].notna().any()]
@@ -96,7 +105,9 @@ def _switch(table: Table, rows: pd.DataFrame) -> Covariate:
     """1 from each start up to and including its end, and 0 on other days."""
     starts, ends = (rows[name].to_numpy().astype("datetime64[D]") for name in ("start", "end"))
     if (ends < starts).any():
-        raise InputError(f"In {table.name}, {rows['name'].iloc[0]} ends before it starts. Correct its dates.")
+        raise InputError(
+            f"In {table.name}, {rows['name'].iloc[0]} ends before it starts, or has no start. Correct its dates."
+        )
     days = np.unique([_LONG_AGO, *starts, *(ends + 1)])
     is_on = ((starts <= days[:, None]) & (days[:, None] <= ends)).any(axis=1)
     return Covariate(days, days, is_on.astype(float))

@@ -240,5 +240,9 @@ def _what_if(
             "A scenario in the past needs counts of people. Turn the rate into cases with --column rate=HEADER, "
             "--per and --population."
         )
-    drivers = plan.knowledge.drivers.columns if plan.knowledge.drivers else ()
-    return answers(rates, {each.name: change_in(rates, each, drivers) for each in scenarios})
+    changes = {each.name: change_in(rates, latest.region, each, plan.knowledge.drivers) for each in scenarios}
+    known = {name: change for name, change in changes.items() if change}
+    tables, notes = answers(rates, known) if known else ({}, [])
+    return tables, notes + [
+        warning("scenario_without_effect", scenario=name) for name in changes if name not in known
+    ]

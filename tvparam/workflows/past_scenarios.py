@@ -5,10 +5,13 @@ from datetime import date
 
 import numpy as np
 
+from tvparam.data.covariates import Covariates
 from tvparam.estimation.model_rates.region import RegionRates
 from tvparam.estimation.state_space.replay import Change
+from tvparam.forecasting.options import LONGEST_HORIZON
 from tvparam.forecasting.scenarios.parser import Scenario, parse_scenario
 from tvparam.notes.note import Note, warning
+from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError, suggest
 
 
@@ -33,8 +36,10 @@ def _is_past(scenario: Scenario, last_day: np.datetime64) -> bool:
     )
 
 
-def change_in(rates: RegionRates, scenario: Scenario, drivers: Sequence[str]) -> Change:
-    """What the `scenario` changes in one region. `drivers` are all that were given, of which it may lack some."""
+def change_in(
+    rates: RegionRates, region: str, scenario: Scenario, drivers: Covariates | None
+) -> Change | None:
+    """What the `scenario` changes in one region; or None if it changes a driver whose effect is unknown there."""
     problem, origin = rates.problem, rates.first_day - 1
     for start in (each.start for kind in (scenario.changes, scenario.drivers) for each in kind):
         if isinstance(start, date) and not origin <= np.datetime64(start) < origin + problem.days:
@@ -42,11 +47,22 @@ def change_in(rates: RegionRates, scenario: Scenario, drivers: Sequence[str]) ->
                 f"The scenario '{scenario.name}' starts on {start}, but the rates run from {origin} to "
                 f"{origin + problem.days - 1}. Move it to one of those days."
             )
-    changed, names = dict(problem.drivers), {name.casefold(): name for name in drivers}
+    changed, names = (
+        dict[str, Floats](),
+        {name.casefold(): name for name in drivers.columns} if drivers else {},
+    )
+    # A driver that is moved brings in values from before and after the data.
+    dates, own = (
+        origin + np.arange(-LONGEST_HORIZON, problem.days + LONGEST_HORIZON),
+        slice(LONGEST_HORIZON, -LONGEST_HORIZON),
+    )
     for each in scenario.drivers:
-        if (name := names.get(each.driver.casefold())) is None:
-            remedy = suggest(each.driver, drivers) if drivers else "Give the drivers with --drivers."
+        if drivers is None or (name := names.get(each.driver.casefold())) is None:
+            remedy = suggest(each.driver, drivers.columns) if drivers else "Give the drivers with --drivers."
             raise InputError(f"A scenario changes '{each.driver}', which is no driver. {remedy}")
-        if name in changed:
-            changed[name] = each.applied(changed[name], 0, origin, problem.days)
-    return Change(scenario.multipliers(rates.findings.model, origin, problem.days), changed)
+        real = drivers.on(region, name, dates)
+        changed[name] = each.applied(changed.get(name, real), LONGEST_HORIZON, origin, problem.days)
+        if name not in problem.drivers and (changed[name] != real)[own].any():
+            return None
+    multipliers = scenario.multipliers(rates.findings.model, origin, problem.days)
+    return Change(multipliers, {name: values[own] for name, values in changed.items()})

@@ -16,6 +16,10 @@ IMMUNITY, SEASON, REMAINDER, TOTAL = "immunity", "yearly pattern", "remainder", 
 _CONFUSED = 0.7
 # A driver cannot be told from the season if the yearly pattern can copy this share of its variance.
 _SEASONAL = 0.8
+# The remainder is looked at so many days before and after a measure begins or ends.
+_AROUND = 10
+# A change in log transmission within those days is abrupt from this size on.
+_ABRUPT = 0.25
 
 
 def explain(
@@ -27,6 +31,7 @@ def explain(
     notes = [
         *confused_pairs(own, unless_both_in=shared_names),
         *_like_the_season(rates),
+        *_mistimed(rates),
         *(
             warning("driver_never_changes", driver=name).about("rates")
             for name in drivers
@@ -66,6 +71,23 @@ def _like_the_season(rates: RegionRates) -> list[Note]:
         rest = centred - waves @ np.linalg.lstsq(waves, centred)[0]
         if rest.var() < (1 - _SEASONAL) * centred.var():
             notes.append(warning("driver_like_season", driver=name).about("rates"))
+    return notes
+
+
+def _mistimed(rates: RegionRates) -> list[Note]:
+    """A warning for each measure around whose dates the remainder changes more than the measure's own effect."""
+    findings, fit, notes = rates.findings, rates.findings.posterior, []
+    for rate in fit.setup.selection.driven[:1]:
+        remainder = fit.setup.grid.by_day(fit.centre.knots[:, fit.setup.rates.index(rate)])[fit.own_days]
+        for name, effect in zip(findings.belief.names, findings.belief.mean, strict=True):
+            values = rates.problem.drivers[name]
+            if not (np.isin(values, (0, 1)).all() and len(days := np.flatnonzero(np.diff(values)))):
+                continue
+            after, before = (
+                remainder[(days + shift).clip(0, len(remainder) - 1)] for shift in (_AROUND, -_AROUND)
+            )
+            if abs(np.mean((after - before) * np.diff(values)[days])) > max(abs(effect), _ABRUPT):
+                notes.append(warning("driver_mistimed", driver=name, days=_AROUND))
     return notes
 
 

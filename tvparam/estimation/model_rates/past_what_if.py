@@ -19,7 +19,7 @@ from tvparam.support.errors import InputError
 
 _METHOD = "state-space"
 _BAND = (0.5, 0.05, 0.95)
-_QUANTITIES = {"new_cases": "cases", "new_deaths": "deaths"}
+_QUANTITIES = {"new_cases": "cases", "new_deaths": "deaths", "new_recovered": "recoveries"}
 # An answer hangs on the reporting fraction if a low one changes it by more than this share.
 _MATTERS = 0.2
 # Without a population, no change may multiply the infections by more than this, since nothing would stop them.

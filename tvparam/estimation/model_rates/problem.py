@@ -88,6 +88,7 @@ def problem_of(
         and all(model.observables[s.column].is_flow or s.is_survey for s in streams)
     ):
         facts = _with_earlier_cases(model, facts, segments[0].repaired, population)
+    shared = knowledge.shared_effects.get(latest.region)
     problem = Problem(
         model=model,
         population=population or _ENDLESS * max(float(np.nansum(stream.values)) for stream in streams),
@@ -96,8 +97,10 @@ def problem_of(
         streams=streams,
         facts=facts,
         imported=imported_cases(segments, len(dates)) if streams[0].column == "new_cases" else None,
-        drivers=knowledge.drivers.changing(latest.region, dates) if knowledge.drivers else {},
-        shared_effects=knowledge.shared_effects.get(latest.region),
+        drivers=knowledge.drivers.changing(latest.region, dates, shared.names if shared else ())
+        if knowledge.drivers
+        else {},
+        shared_effects=shared,
     )
     if (
         knowledge.births

@@ -18,7 +18,8 @@ def driver_multipliers(paths: SamplePaths, scenario: Scenario, origin: np.dateti
     if not isinstance(paths, FittedPaths) or not paths.follows_drivers:
         raise InputError(
             f"The scenario '{scenario.name}' changes a driver, but this forecast has none. Give --drivers, and put "
-            "lstm-local first in --methods. A rate is changed as in 'beta down 30%'."
+            "lstm-local first in --methods. A rate is changed as in 'beta down 30%'. For a change in the past, use "
+            "`tvparam estimate --scenario`."
         )
     fit, changed = paths.future.fit, dict[str, Floats]()
     names = {name.casefold(): name for name in fit.drivers}

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from tvparam.reporting.tables.render import Section
-from tvparam.reporting.tables.rounding import rounded, with_band
+from tvparam.reporting.tables.rounding import digits, rounded, with_band
 
 # The name of the evidence under each Bayes factor, after Kass and Raftery 1995, doi:10.1080/01621459.1995.10476572.
 _STRENGTHS = {3: "weak", 20: "moderate", 150: "strong"}
@@ -77,8 +77,8 @@ def effect_sections(
 def _effect(driver: str, *logs: float) -> str:
     estimate, lower, upper = (100 * math.expm1(min(log, 50)) for log in logs)
     if lower <= 0 <= upper:
-        change = with_band(estimate, lower, upper).replace(" (", "% (")
-        return f"{driver} goes with no clear change in transmission: {change}."
+        less, more = (text.lstrip("-") for text in digits(estimate, lower, upper)[1:])
+        return f"{driver} goes with no clear change in transmission: between {less}% less and {more}% more."
     sizes = (estimate, lower, upper) if estimate > 0 else (-estimate, -upper, -lower)
     change = with_band(*sizes).replace(" (", "% (")
     return f"{driver} goes with {change} {'more' if estimate > 0 else 'less'} transmission."
