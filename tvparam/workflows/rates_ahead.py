@@ -103,7 +103,7 @@ def _with_drivers(fit: Fit, drivers: Covariates, region: str, origin: np.datetim
     """With the past and the future of each driver whose effect was estimated."""
     lead, fitted = fit.posterior.setup.grid.lead, fit.posterior.setup.problem.drivers
     days = np.arange(fit.first_date + lead, origin + _DRIVER_DAYS)
-    levels = _held(drivers, days[-1]).levels(region, days)
+    levels = {name: drivers.on(region, name, days) for name in drivers.columns}
     own = {**drivers.regions.get(EVERY_REGION, {}), **drivers.regions.get(region.casefold(), {})}
     unknown = [warning("driver_has_no_past", driver=name) for name in levels if name not in fitted]
     return replace(
@@ -152,19 +152,5 @@ def _until(series: Covariates, origin: np.datetime64) -> Covariates:
     regions = {
         region: {name: cut(rows) for name, rows in own.items() if rows.last[0] <= origin}
         for region, own in series.regions.items()
-    }
-    return replace(series, regions=regions)
-
-
-def _held(series: Covariates, day: np.datetime64) -> Covariates:
-    """With each last value repeated on `day`."""
-
-    def held(rows: Covariate) -> Covariate:
-        end = max(day, rows.last[-1] + 1)
-        first, last = (np.append(days, end) for days in (rows.first, rows.last))
-        return replace(rows, first=first, last=last, values=np.append(rows.values, rows.values[-1]))
-
-    regions = {
-        region: {name: held(rows) for name, rows in own.items()} for region, own in series.regions.items()
     }
     return replace(series, regions=regions)
