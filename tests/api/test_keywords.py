@@ -112,8 +112,8 @@ def test_window_is_the_smoothers_beside_smoother_and_else_the_lstms_as_before(li
             "estimate",
             {"scenarios": "rubbish"},
             "scenarios",
-            "command_does_not_use_it",
-            {"command": "estimate"},
+            "no_past_scenario",
+            {},
         ),
         ("estimate", {"lstm": {"epochs": 3}}, "lstm.epochs", "command_does_not_use_it", {}),
         (

@@ -124,7 +124,8 @@ def test_an_answer_that_hangs_on_the_reporting_fraction_says_so(like):
 
 
 def test_a_scenario_for_the_future_is_left_to_the_forecast(counts, like):
-    result = tvparam.estimate(counts, scenario="beta down 30% from day 7")
+    with pytest.warns(tvparam.UnusedOptionWarning):
+        result = tvparam.estimate(counts, scenario="beta down 30% from day 7")
     assert result.averted is None
     assert like("scenario_not_past") in notes_of(result)
 

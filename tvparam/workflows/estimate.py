@@ -116,6 +116,10 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         )
         notes += [read, *drivers.notes, *(confused_pairs(shared) if shared else ())]
     record = _record(inputs, parts, failures, plan.revised).with_notes(notes)
+    if not scenarios:
+        record = replace(
+            record, unused_options={**record.unused_options, "scenarios": remark("no_past_scenario")}
+        )
     tables = joined_tables({region: part.tables for region, part in parts.items()})
     if "averted" in tables:
         tables["averted"], vague = without_vague_answers(tables["averted"])

@@ -16,11 +16,22 @@ from tvparam.support.errors import InputError, suggest
 
 
 def past_scenarios(texts: Sequence[str], last_day: np.datetime64) -> tuple[list[Scenario], list[Note]]:
-    """Those of `texts` that change the days before `last_day`, and a warning for each that is meant for a forecast."""
-    scenarios = [parse_scenario(text) for text in dict.fromkeys(texts)]
-    future = [scenario for scenario in scenarios if not _is_past(scenario, last_day)]
-    notes = [warning("scenario_not_past", scenario=scenario.name, last_day=last_day) for scenario in future]
-    return [scenario for scenario in scenarios if scenario not in future], notes
+    """Those of `texts` that change the days before `last_day`, and a warning for each of the others.
+
+    The others are no error, since one config serves both `estimate` and `forecast`.
+    """
+    scenarios, notes = [], []
+    for text in dict.fromkeys(texts):
+        try:
+            scenario = parse_scenario(text)
+        except InputError as error:
+            notes.append(warning("scenario_not_read", reason=error))
+            continue
+        if _is_past(scenario, last_day):
+            scenarios.append(scenario)
+        else:
+            notes.append(warning("scenario_not_past", scenario=scenario.name, last_day=last_day))
+    return scenarios, notes
 
 
 def _is_past(scenario: Scenario, last_day: np.datetime64) -> bool:
