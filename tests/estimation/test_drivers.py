@@ -127,7 +127,8 @@ def test_a_scenario_for_the_future_is_left_to_the_forecast(counts, like):
     with pytest.warns(tvparam.UnusedOptionWarning):
         result = tvparam.estimate(counts, scenario="beta down 30% from day 7")
     assert result.averted is None
-    assert like("scenario_not_past") in notes_of(result)
+    mixed = tvparam.estimate(counts, scenarios=["beta down 30% from day 7", "beta halved from 2023-03-01"])
+    assert like("scenario_not_past") in notes_of(mixed)
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_each_template_makes_a_sentence():
     samples = dict.fromkeys((*words, "starts", "lone_rows"), ("a", "b"))
     samples |= dict.fromkeys(("values", "periods", "assumed", "runs", "equal", "spans"), (("a", 2),) * 4)
     samples |= dict.fromkeys(("parameters", "compartments"), (("a", 2, "b"),) * 2)
-    samples |= {"when": "lately", "numbers": (2, 2)}
+    samples |= {"when": "lately", "numbers": (2, 2), "reasons": ("a", "b")}
     own = {"fit_fixed": {"parameters": samples["values"]}}
     for code, template in wording.templates().items():
         names = meta.find_undeclared_variables(wording.environment().parse(template))

@@ -99,9 +99,11 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         (published.dates[-1] for published in inputs.snapshot.regions.values()),
         default=inputs.archive.last_day,
     )
-    scenarios, notes = past_scenarios(
+    scenarios, left_out = past_scenarios(
         request.settings.scenarios if request.command == "estimate" else (), last_day
     )
+    # A config whose scenarios are all for the forecast needs no warning.
+    notes = left_out * bool(scenarios)
     plan, shared = with_shared_effects(inputs, plan)
     parts, failures = inputs.each_region(
         partial(_estimate_region, plan, with_evidence, scenarios, shared), "Estimating"
@@ -116,10 +118,9 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         )
         notes += [read, *drivers.notes, *(confused_pairs(shared) if shared else ())]
     record = _record(inputs, parts, failures, plan.revised).with_notes(notes)
-    if not scenarios:
-        record = replace(
-            record, unused_options={**record.unused_options, "scenarios": remark("no_past_scenario")}
-        )
+    if left_out and not scenarios and "scenarios" in request.given:
+        unused = {"scenarios": remark("no_past_scenario", reasons=left_out)}
+        record = replace(record, unused_options={**record.unused_options, **unused})
     tables = joined_tables({region: part.tables for region, part in parts.items()})
     if "averted" in tables:
         tables["averted"], vague = without_vague_answers(tables["averted"])
