@@ -50,12 +50,13 @@ class Covariates:
     notes: tuple[Note, ...] = ()
     """The warnings on cells that are no numbers."""
 
-    def _of(self, region: str) -> dict[str, Covariate]:
+    def of(self, region: str) -> dict[str, Covariate]:
+        """The region's own columns, and those that hold for every region."""
         return {**self.regions.get(EVERY_REGION, {}), **self.regions.get(region.casefold(), {})}
 
     def levels(self, region: str, days: Days) -> dict[str, Floats]:
         """Each column on `days`. A value holds from the start of its period until the next value."""
-        own, levels = self._of(region), {}
+        own, levels = self.of(region), {}
         if missing := [name for name in self.columns if name not in own]:
             raise InputError(
                 f"{self.source} has no value of {missing[0]} for {region}. Add its rows, or leave out the column "
@@ -65,10 +66,6 @@ class Covariates:
             self._check_cover(name, own[name], days)
             levels[name] = own[name].on(days)
         return levels
-
-    def on(self, region: str, name: str, days: Days) -> Floats:
-        """One column on any `days`, also beyond those that it covers."""
-        return self._of(region)[name].on(days)
 
     def changing(self, region: str, days: Days, also: Collection[str] = ()) -> dict[str, Floats]:
         """Those of the `levels` that change during the `days`, or are among `also`. The others explain no change."""
@@ -132,7 +129,7 @@ class Covariates:
 
         Each value is the count of the period up to its date, which is as long as the usual gap between values.
         """
-        rows = self._of(region).get(self.columns[0])
+        rows = self.of(region).get(self.columns[0])
         if rows is None or len(rows.values) < 2:
             return None
         if rows.values.min() < 0:
@@ -143,7 +140,7 @@ class Covariates:
 
     def mean_population(self, region: str, days: Days) -> float | None:
         """The mean of the second column over `days`, if the region has one."""
-        rows = next((own for name, own in self._of(region).items() if name in self.columns[1:2]), None)
+        rows = next((own for name, own in self.of(region).items() if name in self.columns[1:2]), None)
         if rows is None:
             return None
         return float(np.interp(days.astype(int), rows.last.astype(int), rows.values).mean())

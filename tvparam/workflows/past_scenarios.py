@@ -71,7 +71,7 @@ def change_in(
         if drivers is None or (name := names.get(each.driver.casefold())) is None:
             remedy = suggest(each.driver, drivers.columns) if drivers else "Give the drivers with --drivers."
             raise InputError(f"A scenario changes '{each.driver}', which is no driver. {remedy}")
-        real = drivers.on(region, name, dates)
+        real = drivers.of(region)[name].on(dates)
         changed[name] = each.applied(changed.get(name, real), LONGEST_HORIZON, origin, problem.days)
         if name not in problem.drivers and (changed[name] != real)[own].any():
             return None

@@ -104,21 +104,22 @@ class RatePlan:
             return {}, [warning("no_evidence", reason=error).about("rates")]
         return {"evidence": rates.tables()["evidence"]}, [*notes, *rates.warnings(segments[-1])]
 
+    def state_space_estimator(self, latest: RepairedRegion) -> tuple[Estimator, list[Note]]:
+        """Whoever states facts of their own region does not get the vaccination of a paper's region with them."""
+        estimator = self.estimator(latest)
+        model, slower = estimator.model, estimator.slower_model
+        if not (self.knowledge.facts.are_stated and (borrowed := borrowed_rates(model, latest.columns))):
+            return estimator, []
+        rate = borrowed[0]
+        note = warning("vaccination_left_out", model=model.name, rate=rate, value=model.values()[rate])
+        model, slower = model.with_values({rate: 0.0}), slower and slower.with_values({rate: 0.0})
+        return replace(estimator, model=model, slower_model=slower), [note]
+
     def _rates(
         self, segments: Sequence[RepairedRegion], published: PublishedRegion
     ) -> tuple[RegionRates, list[Note]]:
-        """Whoever states facts of their own region does not get the vaccination of a paper's region with them."""
-        estimator, notes = self.estimator(segments[-1]), []
-        model, slower = estimator.model, estimator.slower_model
-        if self.knowledge.facts.are_stated:
-            for rate in borrowed_rates(model, segments[-1].columns)[:1]:
-                notes.append(
-                    warning("vaccination_left_out", model=model.name, rate=rate, value=model.values()[rate])
-                )
-                none = {rate: 0.0}
-                estimator = replace(
-                    estimator, model=model.with_values(none), slower_model=slower and slower.with_values(none)
-                )
+        estimator, notes = self.state_space_estimator(segments[-1])
+        model = estimator.model
         rates = estimator.state_space(segments, published, self.knowledge)
         if rates.findings.r0:
             notes += period_warnings(model, self.choice.generation_time)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tvparam.data.covariates import EVERY_REGION, Covariate, Covariates
+from tvparam.data.covariates import Covariate, Covariates
 from tvparam.data.repair import repair_segments
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.model_rates.problem import Knowledge
@@ -15,7 +15,6 @@ from tvparam.forecasting.mechanistic.fitting import fit_of
 from tvparam.forecasting.mechanistic.source import Fit, Mechanism
 from tvparam.forecasting.options import LONGEST_HORIZON
 from tvparam.models import roles
-from tvparam.models.borrowed import borrowed_rates
 from tvparam.models.facts import Share
 from tvparam.notes.note import Note, warning
 from tvparam.support.days import YEAR
@@ -83,19 +82,14 @@ class RatesAhead:
     def _fit(self, plan: RatePlan, reports: PublishedRegion, origin: np.datetime64, model: str) -> Fit:
         chosen = {"start": _first_day(plan, reports), "until": origin.item()}
         segments = repair_segments(reports, plan.settings.model_copy(update=chosen))
-        estimator, notes = plan.estimator(segments[-1]), list(self.notes)
+        estimator, notes = plan.state_space_estimator(segments[-1])
         if estimator.model.name != model:
             raise InputError(
                 f"The targets need model {model}, but the rates are estimated with {estimator.model.name}. "
                 "Choose one with --model, or leave out the targets that the data do not count."
             )
-        if plan.knowledge.facts.are_stated:
-            for rate in borrowed_rates(estimator.model, segments[-1].columns)[:1]:
-                value = estimator.model.values()[rate]
-                notes.append(warning("vaccination_left_out", model=model, rate=rate, value=value))
-                estimator = replace(estimator, model=estimator.model.with_values({rate: 0.0}))
         fit = fit_of(*estimator.problem(segments, reports, plan.knowledge))
-        fit, drivers = replace(fit, notes=(*notes, *fit.notes)), plan.knowledge.drivers
+        fit, drivers = replace(fit, notes=(*self.notes, *notes, *fit.notes)), plan.knowledge.drivers
         return _with_drivers(fit, drivers, reports.region, origin) if drivers else fit
 
 
@@ -103,12 +97,11 @@ def _with_drivers(fit: Fit, drivers: Covariates, region: str, origin: np.datetim
     """With the past and the future of each driver whose effect was estimated."""
     lead, fitted = fit.posterior.setup.grid.lead, fit.posterior.setup.problem.drivers
     days = np.arange(fit.first_date + lead, origin + _DRIVER_DAYS)
-    levels = {name: drivers.on(region, name, days) for name in drivers.columns}
-    own = {**drivers.regions.get(EVERY_REGION, {}), **drivers.regions.get(region.casefold(), {})}
-    unknown = [warning("driver_has_no_past", driver=name) for name in levels if name not in fitted]
+    own = drivers.of(region)
+    unknown = [warning("driver_has_no_past", driver=name) for name in drivers.columns if name not in fitted]
     return replace(
         fit,
-        drivers={name: np.pad(levels[name], (lead, 0), "edge") for name in fitted},
+        drivers={name: np.pad(own[name].on(days), (lead, 0), "edge") for name in fitted},
         drivers_end={name: own[name].last[-1] for name in fitted},
         notes=(*fit.notes, *drivers.notes, *unknown),
     )

@@ -8,6 +8,8 @@ chooses the smoothness (Rue, Martino and Chopin 2009, doi:10.1111/j.1467-9868.20
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -44,9 +46,16 @@ _MOST_IMPORTED = 0.05
 def estimate(problem: Problem) -> Findings:
     """The rates, the states and what follows from them. Time and memory are linear in the days."""
     setup = lay_out(problem)
+    with fitting(problem):
+        return replace(_findings(setup), contradicting_fraction=contradicting_fraction(setup))
+
+
+@contextmanager
+def fitting(problem: Problem) -> Iterator[None]:
+    """A search may overflow on its way. One that breaks down is refused with a remedy."""
     try:
         with np.errstate(all="ignore"):
-            return replace(_findings(setup), contradicting_fraction=contradicting_fraction(setup))
+            yield
     except np.linalg.LinAlgError:
         raise InputError(
             f"Model {problem.model.name} could not be fitted to the reports. Check the population, the "

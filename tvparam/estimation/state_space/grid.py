@@ -9,8 +9,8 @@ import numpy as np
 
 from tvparam.estimation.state_space.inputs import Stream
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK
 
-_WEEK = 7
 # The days between knots when the reports are daily and the series is short.
 _FINE_STEP = 3
 # The longest series that gets the fine step, in days.
@@ -52,7 +52,7 @@ class Grid:
 def grid_for(days: int, streams: Sequence[Stream]) -> Grid:
     """A grid whose knots fall between the first stream's reports, if those are weekly."""
     spacing = min(np.median(np.diff(s.last)) for s in streams if not s.is_survey and len(s.last) > 1)
-    step = _FINE_STEP if spacing < _FINE_STEP and days <= _FINE_DAYS else _WEEK
+    step = _FINE_STEP if spacing < _FINE_STEP and days <= _FINE_DAYS else WEEK
     lead = max(len(stream.delay) - 1 - int(stream.first[0]) for stream in streams)
     lead = max(lead, 0)
     lead += -(lead + int(streams[0].last[-1]) + 1) % step

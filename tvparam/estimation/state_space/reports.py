@@ -10,6 +10,7 @@ from tvparam.estimation.state_space.grid import Grid
 from tvparam.estimation.state_space.inputs import Problem, Stream
 from tvparam.models import roles
 from tvparam.support.arrays import Floats, Ints
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError, suggest
 
 FEWEST_REPORTS = 4
@@ -21,7 +22,6 @@ _OUTLIER = 3.0
 _LEAST_SHARE = 0.02
 # The weekday factors are learnt from at least this many daily reports.
 _FEWEST_FOR_WEEKDAYS = 21
-_WEEK = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,17 +137,17 @@ def reports_of(stream: Stream, problem: Problem, grid: Grid) -> Reports:
 def _weekday_factors(stream: Stream, counts: Floats) -> Floats:
     """[report]: each weekday's counts over the mean of the week around them, shrunk towards 1 by their noise."""
     daily = stream.first == stream.last
-    by_day = np.full(stream.last[-1] + _WEEK, np.nan)
+    by_day = np.full(stream.last[-1] + WEEK, np.nan)
     by_day[stream.last[daily]] = counts[daily]
-    around = np.convolve(by_day, np.ones(_WEEK) / _WEEK, "same")
+    around = np.convolve(by_day, np.ones(WEEK) / WEEK, "same")
     days = np.flatnonzero(around > 0)
     if len(days) < _FEWEST_FOR_WEEKDAYS:
         return np.ones(len(counts))
     # Large counts weigh no more than those of 20, since their noise is mostly not Poisson.
     weights, ratios = 1 / (1 / around[days] + 1 / 20), by_day[days] / around[days]
-    totals = np.bincount(days % _WEEK, weights, _WEEK) + 1e-9
-    factors = np.bincount(days % _WEEK, weights * ratios, _WEEK) / totals
-    noise = (weights * (ratios - factors[days % _WEEK]) ** 2).mean() / totals
+    totals = np.bincount(days % WEEK, weights, WEEK) + 1e-9
+    factors = np.bincount(days % WEEK, weights * ratios, WEEK) / totals
+    noise = (weights * (ratios - factors[days % WEEK]) ** 2).mean() / totals
     signal = max(float(np.mean((factors - 1) ** 2 - noise)), 0.0)
     factors = (1 + (factors - 1) * signal / (signal + noise + 1e-12)).clip(0.02)
-    return np.asarray(np.where(daily, (factors / factors.mean())[stream.last % _WEEK], 1.0))
+    return np.asarray(np.where(daily, (factors / factors.mean())[stream.last % WEEK], 1.0))

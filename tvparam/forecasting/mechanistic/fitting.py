@@ -3,7 +3,7 @@
 import numpy as np
 
 from tvparam.estimation.state_space import immunity
-from tvparam.estimation.state_space.estimate import without_open_shares
+from tvparam.estimation.state_space.estimate import fitting, without_open_shares
 from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.posterior import posterior, size_profile
 from tvparam.estimation.state_space.search import find_mode, with_smoothness
@@ -12,7 +12,6 @@ from tvparam.estimation.state_space.unrest import with_unrest
 from tvparam.forecasting.mechanistic.source import Fit
 from tvparam.models import demography
 from tvparam.notes.note import assumption, warning
-from tvparam.support.errors import InputError
 
 
 def fit_of(problem: Problem, first_day: np.datetime64) -> Fit:
@@ -22,19 +21,13 @@ def fit_of(problem: Problem, first_day: np.datetime64) -> Fit:
     births or waning, a forecast keeps it, since each path draws it with the states and the rates that go with it.
     """
     setup = lay_out(problem)
-    try:
-        with np.errstate(all="ignore"):
-            mode = find_mode(setup)
-            is_unsure = immunity.judge(mode) == "undetermined"
-            if is_unsure and immunity.is_fraction_open(setup) and not immunity.spans_years(setup):
-                return fit_of(without_open_shares(problem), first_day)
-            mode = with_smoothness(mode, with_unrest(mode.near, mode.smoothness))
-            fitted = posterior(mode, [size_profile(mode, index) for index in range(len(setup.rates))])
-    except np.linalg.LinAlgError:
-        raise InputError(
-            f"Model {problem.model.name} could not be fitted to the reports. Check the population, the "
-            "reporting fraction and the model's fixed parameters."
-        ) from None
+    with fitting(problem):
+        mode = find_mode(setup)
+        is_unsure = immunity.judge(mode) == "undetermined"
+        if is_unsure and immunity.is_fraction_open(setup) and not immunity.spans_years(setup):
+            return fit_of(without_open_shares(problem), first_day)
+        mode = with_smoothness(mode, with_unrest(mode.near, mode.smoothness))
+        fitted = posterior(mode, [size_profile(mode, index) for index in range(len(setup.rates))])
     notes = (
         assumption(
             "forecast_on_estimates",
