@@ -47,7 +47,8 @@ def train(without=None, **options):
     diseases = {
         pattern: name for pattern, name in DISEASES.items() if any(file.match(pattern) for file in files)
     }
-    return tvparam.train(files, until=CUT_OFF, diseases=diseases, **options)
+    # In these files a blank is a week that was not reported, also where a file has no zeros.
+    return tvparam.train(files, until=CUT_OFF, diseases=diseases, missing="fill", **options)
 
 
 if __name__ == "__main__":

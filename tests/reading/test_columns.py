@@ -100,7 +100,7 @@ def test_infected_is_current_beside_cumulative_recoveries(roles):
     ("columns", "message"),
     [
         ({"cases": TOTAL, "positive": [2 * n for n in TOTAL]}, "'cases', 'positive' could each be confirmed"),
-        ({"infected": DAILY}, "--column 'active=infected'.*--column 'new_cases=infected'"),
+        ({"infected": DAILY}, '--column "active=infected".*--column "new_cases=infected"'),
         ({"cumulative cases": DAILY}, "do not settle"),
         ({"in_ward": DAILY, "at_home": FEW}, "candidates are 'in_ward', 'at_home'"),
         (

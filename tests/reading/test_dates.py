@@ -70,7 +70,7 @@ def test_a_week_is_dated_by_its_last_day(counts, header, cells):
 
 def test_two_readings_ask_for_the_format(counts):
     text = table(["01/03/2021", "02/03/2021", "03/03/2021"])
-    with pytest.raises(InputError, match=r"may be 2021-03-01 or 2021-01-03.*--date-format '%d/%m/%Y'"):
+    with pytest.raises(InputError, match=r'may be 2021-03-01 or 2021-01-03.*--date-format "DD/MM/YYYY"'):
         counts(text)
     assert counts(text, date_format="%d/%m/%Y")["date"][1] == "2021-03-02"
     assert counts(text, date_format="MM/DD/YYYY")["date"][1] == "2021-02-03"
@@ -108,7 +108,7 @@ def test_an_impossible_date_is_named_with_its_row(counts, wrong):
 
 
 def test_a_format_that_does_not_fit_is_named(counts):
-    with pytest.raises(InputError, match="does not match --date-format '%m/%d/%Y'"):
+    with pytest.raises(InputError, match="does not match the pattern '%m/%d/%Y'"):
         counts(table(["13/03/2021", "14/03/2021"]), date_format="%m/%d/%Y")
 
 

@@ -118,7 +118,7 @@ def test_marks_of_a_missing_value_are_blank_and_other_text_is_recorded(dataset):
     text = "date,new_cases,new_deaths\n" + "".join(f"2021-03-{13 + d},{c},0\n" for d, c in enumerate(cells))
     reports = dataset(text).regions["table"]
     assert pd.isna(reports.columns["new_cases"]).tolist() == [False, True, True, True, False, False]
-    assert [(cell.note.code, cell.note.values) for cell in reports.unreadable] == [
+    assert [(cell.note.code, cell.note.values) for cell in reports.repairs] == [
         ("cell_is_no_count", {"cell": "<5", "row": 5})
     ]
 

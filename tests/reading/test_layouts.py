@@ -300,5 +300,5 @@ def test_a_region_may_be_given_as_a_number(dataset):
 
 
 def test_regions_joined_by_a_comma_are_told_to_be_repeated(dataset):
-    with pytest.raises(InputError, match="--region 'A' --region 'B'"):
+    with pytest.raises(InputError, match='--region "A" --region "B"'):
         dataset("date,region,cases\n2021-03-13,A,1\n2021-03-13,B,1\n", region="A,B")

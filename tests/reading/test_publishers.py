@@ -195,8 +195,8 @@ def test_diseases_are_never_summed_nor_a_total_with_its_parts(table, options, ex
 )
 def test_the_hint_of_an_error_leads_to_the_right_total(command, columns):
     pd.DataFrame({"date": WEEKS, **columns}).to_csv("table.csv", index=False)
-    hint = re.search(r"--column '[^']*'", command("check", "table.csv").err)[0]
-    cleaned = command("check", "table.csv", "--csv", *shlex.split(hint.replace("ROLE", "new_cases"))).out
+    hint = re.search(r'--column "[^"]*"', command("check", "table.csv").err)[0]
+    cleaned = command("check", "table.csv", "--csv", *shlex.split(hint)).out
     assert pd.read_csv(io.StringIO(cleaned))["confirmed"].iloc[-1] == TOTAL
 
 
@@ -219,6 +219,7 @@ def test_a_line_list_is_counted_by_onset_and_region_with_zeros_between():
         "undated": 1,
         "cases": 6,
         "header": "date_of_onset",
+        "row": 6,
     }
 
 

@@ -49,7 +49,7 @@ def remedies(*tables, **options):
     """Each remedy in the error, as the options that pasting it gives."""
     with pytest.raises(InputError) as error:
         snapshot(*tables, **options)
-    pasted = [shlex.split(text) for text in re.findall(r"--(?:column|where) '[^']*'", str(error.value))]
+    pasted = [shlex.split(text) for text in re.findall(r'--(?:column|where) "[^"]*"', str(error.value))]
     return [
         {"where": text} if flag == "--where" else {"columns": dict([text.split("=", 1)])}
         for flag, text in pasted
@@ -284,4 +284,4 @@ def test_one_stray_value_above_the_base_does_not_cost_a_long_file():
     )
     assert_series(known := snapshot(stray), PER_100K, values)
     assert [(note.code, note.values["first_row"]) for note in known.notes] == [("values_above_base", 1041)]
-    assert [cell.note.code for cell in known.regions["data"].unreadable] == ["rate_is_impossible"]
+    assert [cell.note.code for cell in known.regions["data"].repairs] == ["rate_is_impossible"]

@@ -13,6 +13,7 @@ from tvparam.data.repairs.segment import NoCases, repair_segment
 from tvparam.data.roles import INCREASES, MEASURES
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.notes.note import Note, warning
+from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 
 # Days. An `--until` further than this beyond the last row does not mean that reports are overdue.
@@ -23,6 +24,8 @@ _IMMUNE_DAYS = 90
 _NOTABLE = 0.01
 # These kinds change no count.
 HARMLESS = ("leading_zeros", "gap")
+# These kinds of repair can change the reading of the data even if they change no total, so each gives a warning.
+_ALWAYS_NAMED = ("part", "withdrawn", "unit", "outside", "discontinued")
 
 
 def repair(
@@ -55,7 +58,7 @@ def repair_segments(published: PublishedRegion, options: RepairOptions) -> list[
         except NoCases as error:
             if not repaired and segment is segments[-1]:
                 raise
-            pending += [*segment.unreadable, *error.repairs]
+            pending += [*segment.repairs, *error.repairs]
     if pending:  # The last segments had no cases.
         repaired[-1] = replace(repaired[-1], repairs=(*repaired[-1].repairs, *pending))
     _require_two_days(repaired)
@@ -63,13 +66,31 @@ def repair_segments(published: PublishedRegion, options: RepairOptions) -> list[
 
 
 def data_warnings(segments: Sequence[RepairedRegion]) -> list[Note]:
-    """What every command must say about a region's data: a changed total, and long gaps."""
+    """What every command must say about a region's data: a changed total, values that are lost, and long gaps."""
     repairs = [entry for segment in segments for entry in segment.repairs]
     notes = [note for total in INCREASES if (note := _changed_total(total, segments, repairs))]
+    for kind in _ALWAYS_NAMED:
+        if entries := [entry for entry in repairs if entry.kind == kind and not _is_a_few_days(entry)]:
+            latest = max(entries, key=lambda entry: (entry.last, entry.amount))
+            notes.append(
+                warning(
+                    "repair_named",
+                    column=latest.column,
+                    first=latest.first,
+                    last=latest.last,
+                    repair=latest.note,
+                    count=len(entries),
+                )
+            )
     if gaps := [entry.note for entry in repairs if entry.kind == "gap"]:
         beside_a_lone_row = [gap for gap in gaps if gap.values["lone_rows"]]
         notes.append(warning("gaps", gap=(beside_a_lone_row or gaps)[-1], count=len(gaps)))
     return notes
+
+
+def _is_a_few_days(entry: Repair) -> bool:
+    """Deaths are often reported for a day or two longer than cases are. The changed total says enough about that."""
+    return entry.kind == "outside" and (entry.last - entry.first).days < WEEK
 
 
 def _changed_total(total: str, segments: Sequence[RepairedRegion], repairs: Sequence[Repair]) -> Note | None:
@@ -80,7 +101,7 @@ def _changed_total(total: str, segments: Sequence[RepairedRegion], repairs: Sequ
     added = sum(entry.added for entry in repairs if entry.column in (total, new))
     if not sums or abs(added) <= _NOTABLE * (published := sum(sums) - added):
         return None
-    filled = any(entry.kind == "missing" and entry.column == new for entry in repairs)
+    filled = any(entry.kind in ("missing", "part") and entry.column == new for entry in repairs)
     if not segments[0].scale.is_count:
         return warning("rates_changed", share=round(added / published, 3), filled=filled)
     if abs(added) < 0.5:

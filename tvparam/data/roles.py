@@ -18,6 +18,6 @@ MEASURES = {
 }
 
 # The roles that say what a row is about, and those that become counts on reading.
-LABELS = ("date", "region", "stratum", "as_of", "simulated")
+LABELS = ("date", "region", "stratum", "as_of", "delay", "simulated")
 RATES = ("rate", "percent", "proportion")
 SOURCES_OF_CASES = ("admissions", "visits", "detections", "local", *RATES)

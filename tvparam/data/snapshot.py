@@ -31,8 +31,8 @@ class PublishedRegion:
     """The last day of each row's period."""
     columns: Mapping[str, Floats]
     simulated: bool = False
-    unreadable: tuple[Repair, ...] = ()
-    """The cells that held something other than a count."""
+    repairs: tuple[Repair, ...] = ()
+    """What was changed while the file was read: cells that hold no count, withdrawn values, and parts of sums."""
     spans: Ints | None = None
     """The days in each row's period, or 0 where the file does not say."""
     measure: str = "cases"

@@ -8,6 +8,7 @@ import numpy as np
 
 from tvparam.data.periods import Periods
 from tvparam.data.signal import Signal
+from tvparam.data.unit_change import in_latest_unit
 from tvparam.support.arrays import Days, Floats
 
 
@@ -24,7 +25,7 @@ class Triangle:
 
     @classmethod
     def of(cls, versions: Sequence[tuple[np.datetime64, Signal]]) -> Self:
-        """From the signal as each release gave it, the latest first. The latest decides what a rate stands for."""
+        """From the signal as each release gave it, the latest first. The latest decides the unit."""
         latest = versions[0][1]
         latest = latest[latest.values >= 0]
         values = np.full((len(versions), len(latest)), np.nan)
@@ -33,7 +34,8 @@ class Triangle:
                 latest.periods.ends, signal.periods.ends, assume_unique=True, return_indices=True
             )
             row[ours] = signal.values[theirs]
-        counts = latest.scale.as_counts(np.where(values >= 0, values, np.nan), latest.periods.lengths)
+        values = in_latest_unit(np.where(values >= 0, values, np.nan))
+        counts = latest.scale.as_counts(values, latest.periods.lengths)
         return cls(np.array([day for day, _ in versions], "datetime64[D]"), latest.periods, counts)
 
     @classmethod

@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tvparam.support.remedies import quoted
+
 if TYPE_CHECKING:
     from jinja2 import Environment, Template
 
@@ -28,7 +30,7 @@ def environment() -> "Environment":
     from jinja2 import Environment, StrictUndefined
 
     made = Environment(undefined=StrictUndefined)
-    made.filters.update(listing=listing, counted=counted, amount=amount, spec=format)
+    made.filters.update(listing=listing, counted=counted, amount=amount, spec=format, quoted=quoted)
     return made
 
 

@@ -30,6 +30,7 @@ _NEEDED_FOR = {
     "sheet": ("sheet", remark("no_workbook")),
     "encoding": ("encoding", remark("no_text_file")),
     "as_of": ("releases", remark("no_releases")),
+    "revisions": ("releases", remark("no_releases")),
     "dates": ("period_dates", remark("dates_are_clear")),
     "missing": ("absent_rows", remark("cases_are_cumulative")),
     "weeks": ("numbered_weeks", remark("no_numbered_weeks")),
@@ -66,7 +67,8 @@ class Archive:
     @property
     def extracted_on(self) -> np.datetime64:
         """The day of the release in use, or else `--as-of`, or else the last day of the data."""
-        if len(releases := self._releases()):
+        is_kept_daily = self.options.as_of and all(file.is_line_list for file in self.files)
+        if len(releases := self._releases()) and not is_kept_daily:
             return np.datetime64(releases[-1], "D")
         as_of = self.options.as_of
         return max(self.last_day, np.datetime64(as_of, "D")) if as_of else self.last_day
@@ -225,7 +227,11 @@ def _sources_apart(files: list[list[FileRegion]]) -> list[list[FileRegion]]:
 
 def _unused_options(recognised: Sequence[Mapping[str, Any]], *, has_lookup: bool) -> dict[str, Note]:
     facts = {fact for account in recognised for fact in account} | ({"encoding"} if has_lookup else set())
-    return {option: reason for option, (fact, reason) in _NEEDED_FOR.items() if fact not in facts}
+    unused = {option: reason for option, (fact, reason) in _NEEDED_FOR.items() if fact not in facts}
+    # A line list had no case between its last one and `--as-of`.
+    return {
+        option: reason for option, reason in unused.items() if option != "as_of" or "kept_until" not in facts
+    }
 
 
 def _misspelt(extra: Collection[str], recognised: list[dict[str, Any]]) -> list[Note]:

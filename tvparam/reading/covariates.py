@@ -12,6 +12,7 @@ from tvparam.reading.columns.region_column import UNNAMED, Places, find_places
 from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.formats.load import Source, load
 from tvparam.reading.options import ReadOptions
+from tvparam.reading.prepare import prepare
 from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
 from tvparam.reading.values.dates import Dates
@@ -55,6 +56,7 @@ def read_again(
     """A file of counts, with these `headers` among its columns, and the date and the place of each row."""
     table = load(source, options, headers)
     select_rows([table], [rule for rule in options.where if table.find(rule.split("=")[0].strip(" !"))])
+    prepare(table, options)
     _, dates = find_dates(table, table.find(account["columns"].get("date", "")), options)
     return table, dates, find_places(table, options.columns.get("region"))
 

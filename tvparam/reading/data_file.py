@@ -1,8 +1,8 @@
 """One file whose columns are known, and its reports as they stood on any day."""
 
-import itertools
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from tvparam.data.snapshot import PublishedRegion
 from tvparam.data.spacing import regular_spans
 from tvparam.notes.note import remark
 from tvparam.notes.wording import listing
+from tvparam.reading.account import account_of
 from tvparam.reading.columns import count_roles
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.file_names import stem
@@ -23,12 +24,21 @@ from tvparam.reading.columns.reshape import SPREAD
 from tvparam.reading.columns.vocabulary import meaning
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.rates import as_cases
-from tvparam.reading.rows.absent import every_period, lists_only_cases, with_zeros
+from tvparam.reading.rows.absent import (
+    blanks_as_zeros,
+    every_period,
+    lists_only_cases,
+    with_zeros,
+    writes_no_zeros,
+)
 from tvparam.reading.rows.missing_codes import coded_as_missing, coded_rates
+from tvparam.reading.rows.parts import form_of
 from tvparam.reading.rows.releases import as_released, first_release_reaching
-from tvparam.reading.rows.rows import Rows
+from tvparam.reading.rows.revisions import Revisions
+from tvparam.reading.rows.rows import RowRepair, Rows
+from tvparam.reading.rows.strata_sums import summed, with_missing_strata
 from tvparam.reading.table import Table
-from tvparam.support.arrays import Floats
+from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 
 
@@ -39,6 +49,8 @@ class FileRegion:
     place: Place
     reports: PublishedRegion
     file: str
+    blank_days: Days = field(default_factory=lambda: np.zeros(0, "datetime64[D]"))
+    """The days that have a row without any value."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +64,19 @@ class DataFile:
     labels: Mapping[str, list[str]]
     """The headers of the date, the releases, the regions, the series and the strata."""
     simulated: Collection[int]
-    unreadable: Sequence[tuple[int, Repair]]
-    is_line_list: bool
+    unreadable: Sequence[RowRepair]
     alone: bool
     scale: Scale = FLOW
     may_become_cases: bool = False
     """Whether it has a rate that `--per` and a population may turn into cases."""
+    revisions: Revisions = field(default_factory=Revisions)
+    stratum_names: Sequence[str] = ()
+    numeric: Collection[str] = ()
+    """The columns of numbers that could be rivals of the cases, as the file names them."""
+
+    @property
+    def is_line_list(self) -> bool:
+        return self.table.is_line_list
 
     @property
     def _keeps_its_unit(self) -> bool:
@@ -72,45 +91,82 @@ class DataFile:
         means are all decided from the rows that are left.
         """
         table = replace(self.table, notes=list(self.table.notes), facts=dict(self.table.facts))
-        rows = self._cut(table, until, options, real_time=real_time)
-        choices, unreadable = dict(self.given), list(self.unreadable)
+        choices, repairs = dict(self.given), list(self.unreadable)
+        rows, watched_until = self._cut(table, until, options, real_time=real_time)
+        if rows.releases is not None and len(rows):
+            rows, revised = as_released(rows, self.revisions)
+            repairs += revised
         if len(rows):
-            rows = self._summed(
-                _without_codes(rows, unreadable, self.scale if self._keeps_its_unit else FLOW)
-            )
+            rows = _without_codes(rows, repairs, self.scale if self._keeps_its_unit else FLOW)
+            sums = rows.in_order() if rows.strata is None else summed(rows)
+            sums = sums if self.is_line_list else replace(sums, spans=regular_spans(sums.days, sums.spans))
             free = [header for header in rows.columns if header not in {c.header for c in choices.values()}]
-            choices = count_roles.assign(table, rows, free) | choices
-            self._check_counts(table, rows, choices)
-        parts = self._split(table, rows, choices, unreadable, options)
-        return parts, self._account(table, choices, parts)
+            choices = count_roles.assign(table, sums, free) | choices
+            self._check_counts(table, sums, choices)
+            rows = self._with_blanks_settled(table, rows, sums, choices, repairs, options)
+        parts = self._split(table, rows, choices, repairs, options, watched_until)
+        measure = parts[0].reports.measure
+        return parts, account_of(
+            table, self.labels, choices, self.numeric, measure=measure, regions=len(parts)
+        )
 
     def _cut(
         self, table: Table, until: np.datetime64 | None, options: ReadOptions, *, real_time: bool
-    ) -> Rows:
-        rows = self.rows
-        if rows.releases is not None and options.as_of:
-            if rows.releases[0] > np.datetime64(options.as_of):
-                raise InputError(
-                    f"{table.name} has no release by {options.as_of}. Its first is of {rows.releases[0]}."
-                )
-            rows = rows.take(rows.releases <= np.datetime64(options.as_of))
+    ) -> tuple[Rows, np.datetime64 | None]:
+        """The rows that were known. A line list also gives the last day on which it was kept."""
+        rows, as_of = self.rows, np.datetime64(options.as_of) if options.as_of else None
+        kept_until = as_of or (rows.days.max() if rows.releases is None else rows.releases[-1])
         if rows.releases is not None:
-            releases = np.unique(rows.releases)
-            used = first_release_reaching(rows, rows.releases, until) if real_time and until else releases[-1]
+            if rows.releases[0] > kept_until:
+                raise InputError(
+                    f"{table.name} has no release by {as_of}. Its first is of {rows.releases[0]}."
+                )
+            rows = rows.take(rows.releases <= kept_until)
+            known = np.asarray(rows.releases)
+            releases = np.unique(known)
+            # A list is up to date on every day, whether or not a case came in.
+            used = kept_until if self.is_line_list else releases[-1]
+            if real_time and until:
+                first = first_release_reaching(rows, known, until)
+                used = max(first, min(until, used)) if self.is_line_list else first
             table.facts["releases"] = f"{len(releases):,}, from {releases[0]} to {releases[-1]}"
             table.facts["release used"] = str(used)
-            rows = rows.take(rows.releases <= used)
+            rows, kept_until = rows.take(known <= used), used
+        elif self.is_line_list and as_of and as_of > rows.days.max():
+            table.facts["kept until"] = str(as_of)
         if until is not None:
-            rows = rows.take(rows.days <= until)
-        return as_released(rows, rows.releases) if rows.releases is not None and len(rows) else rows
+            rows, kept_until = rows.take(rows.days <= until), min(kept_until, until)
+        return rows, kept_until if self.is_line_list else None
 
-    def _summed(self, rows: Rows) -> Rows:
+    def _with_blanks_settled(
+        self,
+        table: Table,
+        rows: Rows,
+        sums: Rows,
+        choices: Mapping[str, Choice],
+        repairs: list[RowRepair],
+        options: ReadOptions,
+    ) -> Rows:
+        """The `sums` of `rows`, with a missing stratum estimated, and with zeros where blanks stand for zeros."""
+        if self.is_line_list or self._keeps_its_unit:
+            return sums
+        forms = {choice.header: form_of(role) for role, choice in choices.items() if role != "population"}
+        zeros = Counter[str]()
         if rows.strata is not None:
-            people = [header for header in rows.columns if meaning(header).subject == "population"]
-            rows = replace(rows, strata=None)
-            rows = rows.merged(rows.keys, "sum", repeated=people)
-        spans = rows.spans if self.is_line_list else regular_spans(rows.days, rows.spans)
-        return replace(rows, spans=spans).in_order()
+            strata = with_missing_strata(rows, sums, self.stratum_names, forms, repairs, options.missing)
+            sums, zeros = strata.rows, strata.blank_zeros
+            repairs += strata.repairs
+            if strata.has_absent_zeros:
+                table.warn("absent_rows_are_zero")
+        columns = dict(sums.columns)
+        for header, form in forms.items() if SPREAD not in table.facts else ():
+            if form == "per period" and not options.missing and writes_no_zeros(rows.columns[header]):
+                refused = {(code, cell.first) for code, cell in repairs if cell.column == header}
+                columns[header] = blanks_as_zeros(sums, header, refused)
+                zeros[header] += int(np.isnan(sums.columns[header]).sum() - np.isnan(columns[header]).sum())
+        for header, cells in (+zeros).items():
+            table.warn("blanks_are_zeros", header=table.shown(header), cells=cells)
+        return replace(sums, columns=columns)
 
     def _check_counts(self, table: Table, rows: Rows, choices: Mapping[str, Choice]) -> None:
         if not set(choices) - {"population", "imported"}:
@@ -132,18 +188,21 @@ class DataFile:
         table: Table,
         rows: Rows,
         choices: Mapping[str, Choice],
-        unreadable: Sequence[tuple[int, Repair]],
+        repairs: Sequence[RowRepair],
         options: ReadOptions,
+        watched_until: np.datetime64 | None,
     ) -> list[FileRegion]:
         measure, columns = _by_role(table, rows, choices)
         people = columns.pop("population", np.full(len(rows), np.nan))
         filled = np.asarray(np.isfinite([np.full(len(rows), np.nan), *columns.values()]).any(axis=0))
         periods = (
-            every_period(rows) if len(rows) and self._absent_is_zero(table, rows, columns, options) else None
+            every_period(rows, watched_until)
+            if len(rows) and self._absent_is_zero(table, rows, columns, options)
+            else None
         )
         roles = {choice.header: role if role in columns else "new_cases" for role, choice in choices.items()}
         cells: dict[int, list[Repair]] = {}
-        for code, cell in unreadable:
+        for code, cell in repairs:
             if cell.column in roles:
                 cells.setdefault(code, []).append(replace(cell, column=roles[cell.column]))
         bounds, parts = np.searchsorted(rows.codes, np.arange(len(self.places) + 1)), []
@@ -170,7 +229,7 @@ class DataFile:
                 reports = with_zeros(
                     reports, periods, {} if options.missing == "zero" or SPREAD in table.facts else blank
                 )
-            parts.append(FileRegion(place, reports, stem(table.name)))
+            parts.append(FileRegion(place, reports, stem(table.name), rows.days[own][~filled[own]]))
         # A region need not have every disease.
         return [part for part in parts if len(part.reports.dates) or not part.place.series] or parts
 
@@ -195,40 +254,8 @@ class DataFile:
         table.facts["absent rows"] = "zero" if zero else "filled in, if there are any"
         return zero
 
-    def _account(
-        self, table: Table, choices: Mapping[str, Choice], parts: Sequence[FileRegion]
-    ) -> dict[str, Any]:
-        used = {
-            *itertools.chain(*self.labels.values()),
-            *(choice.header for choice in choices.values()),
-            table.find("simulated"),
-        }
-        facts = {"layout": "long"} | table.facts
-        facts["dates"] = facts.pop("day headers", facts["dates"])
-        measure = parts[0].reports.measure
-        # Admissions, visits and detections are listed under their own names.
-        names = {} if measure == "cases" else {"new_cases": measure, "confirmed": f"cumulative {measure}"}
-        return {
-            "source": table.name,
-            "sha256": table.sha256,
-            **{key.replace(" ", "_"): value for key, value in facts.items()},
-            **({"numbered_weeks": True} if table.numbered_weeks else {}),
-            "regions": len(parts),
-            "columns": {
-                role: " + ".join(map(table.shown, headers))
-                for role, headers in self.labels.items()
-                if headers
-            }
-            | {names.get(role, role): table.shown(choice.header) for role, choice in choices.items()},
-            "told_by_values": [
-                names.get(role, role) for role, choice in choices.items() if choice.by == "values"
-            ],
-            "unused": [table.shown(header) for header in table.headers if header not in used],
-            "warnings": table.notes,
-        }
 
-
-def _without_codes(rows: Rows, unreadable: list[tuple[int, Repair]], scale: Scale) -> Rows:
+def _without_codes(rows: Rows, unreadable: list[RowRepair], scale: Scale) -> Rows:
     """Blank the cells that hold a code for a missing value, and add them to `unreadable`."""
     columns = dict(rows.columns)
     for header, values in rows.columns.items():
@@ -262,8 +289,8 @@ def _by_role(table: Table, rows: Rows, choices: Mapping[str, Choice]) -> tuple[s
         columns["new_cases"] = columns.pop(named[0])
     local = columns.pop("local", None)
     if local is not None and not sources:
-        parts = np.array([local, columns.get("imported", np.full(len(rows), np.nan))])
-        columns["new_cases"] = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+        # Without the local cases there is no sum. A blank among the imported ones is none, as it is everywhere.
+        columns["new_cases"] = local + np.nan_to_num(columns.get("imported", 0.0))
     elif local is not None and "new_cases" in columns:
         columns.setdefault("imported", columns["new_cases"] - local)
     return measure, columns

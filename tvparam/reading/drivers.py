@@ -8,6 +8,7 @@ from typing import Any
 from tvparam.data.covariates import Covariates
 from tvparam.notes.note import warning
 from tvparam.reading.columns.date_column import find_dates
+from tvparam.reading.columns.date_parts import assemble_unnamed
 from tvparam.reading.columns.region_column import Places, find_places
 from tvparam.reading.columns.vocabulary import fold, meaning
 from tvparam.reading.covariates import covariates_of, read_again
@@ -53,12 +54,16 @@ def read_drivers(
     others = [name for name in table.headers if name not in (region, "simulated")]
     if measures := read_measures(table, others, region, plain):
         return measures
-    date, dates = find_dates(table, table.find("date"), plain)
+    date, dates = find_dates(table, table.find("date") or assemble_unnamed(table), plain)
     return _by_date(
         table,
         dates,
         find_places(table, region),
-        [name for name in others if name != date and fold(name) not in _PARTS_OF_DATES],
+        [
+            name
+            for name in others
+            if name not in (date, *table.reshaped) and fold(name) not in _PARTS_OF_DATES
+        ],
         options,
     )
 

@@ -32,6 +32,8 @@ class ReadOptions(DayRange):
     """Whether a date is the first or the last day of its week or month."""
     missing: Literal["zero", "fill"] | None = None
     as_of: date | None = None
+    revisions: Literal["add", "replace"] | None = None
+    """Whether a date's later rows add late reports to it, or replace its value."""
     line_list: bool | None = None
     per: float | None = Field(default=None, gt=0)
     """The base of the column with the role `rate`, such as 100000."""

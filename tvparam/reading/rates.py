@@ -47,5 +47,5 @@ def as_cases(region: PublishedRegion, population: Floats | float) -> PublishedRe
 
 def _rate_alone(region: PublishedRegion) -> PublishedRegion:
     values = region.columns.get("new_cases", np.full(len(region.dates), np.nan))
-    unreadable = tuple(cell for cell in region.unreadable if cell.column == "new_cases")
-    return replace(region, columns={"new_cases": values}, unreadable=unreadable).take(np.isfinite(values))
+    repairs = tuple(cell for cell in region.repairs if cell.column == "new_cases")
+    return replace(region, columns={"new_cases": values}, repairs=repairs).take(np.isfinite(values))

@@ -8,10 +8,12 @@ from tvparam.data.roles import COUNTS, LABELS, RATES, SOURCES_OF_CASES
 from tvparam.data.scale import Scale
 from tvparam.data.snapshot import Snapshot
 from tvparam.reading.archive import Archive
+from tvparam.reading.columns.date_parts import PARTS, headers_in
 from tvparam.reading.columns.recognise import recognise
 from tvparam.reading.columns.reshape import names_whole_table
 from tvparam.reading.formats.load import Source, load
 from tvparam.reading.options import ReadOptions
+from tvparam.reading.prepare import prepare
 from tvparam.reading.regions.population import Lookup
 from tvparam.reading.rows.selection import select_rows
 from tvparam.reading.table import Table
@@ -41,14 +43,15 @@ def open_archive(
     select_rows(tables, options.where)
     hub_scale = None if hub_scale and hub_scale.is_count else hub_scale
     files = [
-        recognise(table, options, extra, alone=len(tables) == 1, hub_scale=hub_scale) for table in tables
+        recognise(table, prepare(table, options), extra, alone=len(tables) == 1, hub_scale=hub_scale)
+        for table in tables
     ]
     lookup = Lookup(options.population, options) if isinstance(options.population, str | Path) else None
     return Archive(files, options, lookup, extra)
 
 
 def _check_roles(options: ReadOptions, extra: Collection[str]) -> None:
-    known = [*LABELS, "population", *COUNTS, *SOURCES_OF_CASES, *extra]
+    known = [*LABELS, *PARTS, "population", *COUNTS, *SOURCES_OF_CASES, *extra]
     for role in options.columns:
         if role not in known:
             raise InputError(
@@ -68,7 +71,12 @@ def check_headers(tables: list[Table], options: ReadOptions) -> None:
     """Refuse a `--column` whose header is in none of the tables."""
     has_lookup = options.population is not None and not isinstance(options.population, float)
     for role, header in options.columns.items():
-        present = any(table.find(header) or names_whole_table(table, header) for table in tables)
+        present = any(
+            table.find(header)
+            or names_whole_table(table, header)
+            or (role == "date" and headers_in(table, header))
+            for table in tables
+        )
         if header and not present and not (role == "population" and has_lookup):
             hint = suggest(header, [name for table in tables for name in table.headers])
             raise InputError(f"--column {role}: {tables[0].name} has no column '{header}'. {hint}")

@@ -32,6 +32,8 @@ R = TypeVar("R")
 
 # In these commands, the disease or the generation time sets the model's periods.
 _WITH_DISEASE = ("run", "estimate", "compare", "forecast", "backtest")
+# Days. A period's count is usually published within this time of the next period's end.
+_USUAL_LAG = 10
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Inputs:
             recognised=[_in_words(account) for account in self.snapshot.recognised],
             regions=dict(regions),
             failures={**self.snapshot.failures, **failures},
-            notes=(*self.snapshot.notes, *self._ends_early(), *notes),
+            notes=(*self.snapshot.notes, *self._ends_early(), *self._ends_before_as_of(), *notes),
         )
 
     def _unused_options(self, regions: Mapping[str, RegionNotes]) -> dict[str, Note]:
@@ -152,6 +154,16 @@ class Inputs:
         if until is None or last is None or last >= np.datetime64(until):
             return []
         return [warning("data_end_early", last=last, until=until)]
+
+    def _ends_before_as_of(self) -> list[Note]:
+        """Only a line list says that a day without a row had no cases. Other data have stopped."""
+        as_of, regions = self.settings.as_of, self.snapshot.regions.values()
+        if as_of is None or not regions:
+            return []
+        last = max(published.dates[-1] for published in regions)
+        days = int((np.datetime64(as_of) - last).astype(int))
+        overdue = days > _USUAL_LAG + max(published.known_spans[-1] for published in regions)
+        return [warning("data_end_before_as_of", last=last, as_of=as_of, days=days)] if overdue else []
 
 
 def _assumes_recoveries(region: RegionNotes) -> bool:

@@ -101,7 +101,9 @@ def _from_table(request: Request, table: Table) -> tuple[Inputs, dict[str, Sampl
     samples = {
         name: Sample(*_sample(rows, terms, settings), notes, simulated) for name, rows in regions.items()
     }
-    unused_options = dict.fromkeys(("as_of", "missing", "line_list", "per"), remark("table_as_it_stands"))
+    unused_options = dict.fromkeys(
+        ("as_of", "missing", "revisions", "line_list", "per"), remark("table_as_it_stands")
+    )
     return Inputs(
         request,
         ModelChoice(),

@@ -82,6 +82,12 @@ class Reading(TypedDict, total=False):
         Literal["zero", "fill"] | None,
         _data("Whether absent and blank counts are zeros, or are to be filled in.", str, "zero|fill"),
     ]
+    revisions: Annotated[
+        Literal["add", "replace"] | None,
+        _data(
+            "Whether a date's later rows add late reports to it, or replace its value.", str, "add|replace"
+        ),
+    ]
     line_list: Annotated[bool | None, _data("Each row is one case.", bool)]
     per: Annotated[
         float | None,

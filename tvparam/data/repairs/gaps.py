@@ -53,18 +53,19 @@ def segments_of(
     # A cell without a count has no row, so each segment takes those up to the start of the next.
     cells = [
         cell
-        for cell in reports.unreadable
-        if (start or cell.first) <= np.datetime64(cell.first) <= (until or cell.first)
+        for cell in reports.repairs
+        if (start or cell.last) <= np.datetime64(cell.last)
+        and np.datetime64(cell.first) <= (until or cell.first)
     ]
     owners = np.searchsorted(
         np.array([part.dates[0] for part in used[1:]], "datetime64[D]"),
-        np.array([cell.first for cell in cells], "datetime64[D]"),
+        np.array([cell.last for cell in cells], "datetime64[D]"),
         "right",
     )
     return [
         replace(
             part,
-            unreadable=tuple(
+            repairs=tuple(
                 replace(c, region=part.region)
                 for c, owner in zip(cells, owners, strict=True)
                 if owner == index

@@ -1,6 +1,6 @@
 """Repair one segment of a region. The rules work on running totals by day, and the result goes back on its periods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from tvparam.data.repairs import active_cases, daily_index, symptom_split
 from tvparam.data.repairs.entry import Repair
 from tvparam.data.repairs.log import RepairLog
 from tvparam.data.repairs.pipeline import repair_columns, with_increases
-from tvparam.data.roles import PER_PERIOD_COUNTS, TOTAL_OF
+from tvparam.data.roles import INCREASES, PER_PERIOD_COUNTS, TOTAL_OF
 from tvparam.data.scale import LEVEL_OF_PEOPLE
 from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion
@@ -33,6 +33,7 @@ def repair_segment(
     days, scale, lengths = daily_index.every_day(published), published.scale, published.known_spans
     log = RepairLog(published.region, days, 0 if start is None else int(np.searchsorted(days, start)))
     log.cases_per_unit = None if scale.is_count else scale.cases_in(lengths[-1])
+    since = log.since
     counts = {name: scale.as_counts(values, lengths) for name, values in published.columns.items()}
     raw, spans = daily_index.lay_out(published.dates, counts, log), np.zeros(len(days), int)
     np.maximum.at(spans, (published.dates - days[0]).astype(int), lengths)
@@ -60,6 +61,7 @@ def repair_segment(
         columns["imported"] = _imported(raw["imported"][:size], columns["new_cases"], repaired.period_ends)
 
     first = _first_day(columns, log)
+    _log_counts_outside(raw, columns, log, since, first, size)
     ends = np.arange(size) if repaired.period_ends is None else np.flatnonzero(repaired.period_ends)
     ends = np.union1d(ends[ends >= first], [size - 1])
     periods, signals = Periods(days[ends], np.diff(ends, prepend=first - 1)), {}
@@ -84,11 +86,30 @@ def repair_segment(
         periods,
         signals,
         assumed,
-        (*published.unreadable, *repairs),
+        (*published.repairs, *repairs),
         simulated=published.simulated,
         measure=published.measure,
         surveys=frozenset(surveys),
     )
+
+
+def _log_counts_outside(
+    raw: Mapping[str, Floats], columns: Collection[str], log: RepairLog, since: int, first: int, size: int
+) -> None:
+    """A series runs from the first day of its cases to their last. Deaths or recoveries outside that are named."""
+    for total, new in INCREASES.items():
+        if total == "confirmed" or not {total, new} & raw.keys() or "confirmed" not in columns:
+            continue
+        name = total if total in raw else new
+        known = np.flatnonzero(np.isfinite(raw[name]))
+        counts = raw[name][known] if name == new else np.diff(raw[name][known], prepend=raw[name][known[0]])
+        for side, outside in (("before", (known >= since) & (known < first)), ("after", known >= size)):
+            if (amount := counts[outside].sum()) > 0:
+                days = known[outside & (counts != 0)]
+                note = remark("counts_outside", what=total, amount=round(amount), side=side)
+                # The running total still holds those before the first case.
+                added = -amount if side == "after" and total in columns else 0.0
+                replace(log, since=since).add(name, "outside", (days[0], days[-1]), amount, note, added=added)
 
 
 def _published_totals(

@@ -10,7 +10,7 @@ import pandas as pd
 from tvparam.data.roles import INCREASES, LABELS, LEVELS, MEASURES, RATES
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.cumulative import is_too_steady_for_counts, ordinary_falls, trend_of
-from tvparam.reading.columns.date_column import date_headers
+from tvparam.reading.columns.dated_columns import date_headers
 from tvparam.reading.columns.file_names import stem
 from tvparam.reading.columns.vocabulary import PER_PERIOD, fold, meaning
 from tvparam.reading.rows.rows import Rows
@@ -64,6 +64,10 @@ def best_counts(table: Table, headers: Sequence[str]) -> list[str]:
 
     best = min((rank(header) for header in counts if _family(header) == "confirmed"), default=0)
     return [header for header in counts if _family(header) != "confirmed" or rank(header) == best]
+
+
+def counts_illness(header: str) -> bool:
+    return meaning(header).is_count and meaning(header).subject != "population"
 
 
 def same_count(role: str, header: str) -> bool:
@@ -156,6 +160,8 @@ def _role(
             table.warn("count_never_falls", header=table.shown(header), option=table.option(family, header))
         return INCREASES[family], _BY_NAME
     if said.form == "cumulative" and trend == "varies":
+        if "releases" in table.facts:  # In a reporting triangle it is a date's total over its reports so far.
+            return INCREASES[family], _BY_VALUES
         raise _unclear(table, header, [family, INCREASES[family]])
     if said.form == "cumulative" or (
         _is_named_as_total(rows, header) and trend != "varies" and (changes < 0).sum() <= len(changes) / 4

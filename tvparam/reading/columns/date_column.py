@@ -9,26 +9,35 @@ import numpy as np
 import pandas as pd
 
 from tvparam.notes.wording import listing
+from tvparam.reading.columns.date_parts import assemble
 from tvparam.reading.columns.date_periods import at_period_ends
+from tvparam.reading.columns.dated_columns import date_headers, has_dates
+from tvparam.reading.columns.numbered_weeks import dates_beside_weeks, is_empty_week, without_empty_weeks
 from tvparam.reading.columns.vocabulary import PER_PERIOD, meaning, tidy
-from tvparam.reading.formats.header_row import SAMPLE_ROWS, label
 from tvparam.reading.options import Calendar, ReadOptions
-from tvparam.reading.table import Table
+from tvparam.reading.table import Table, named_rows
 from tvparam.reading.values.calendars import CALENDARS, Week
 from tvparam.reading.values.date_formats import looks_like_date, read_date
 from tvparam.reading.values.dates import DateHints, Dates, between, parse_dates
 from tvparam.reading.values.numbers import numeric_headers, parse_numbers
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import column_option
 
 _DAY_ZERO = np.datetime64("2000-01-01")
-_FIRST_WEEK_OF_JULY = 27
-_DAY_PARTS = ("year", "month", "day"), "{}-{}-{}"
+_DAY_PARTS = ("year", "month", "day")
+# A line list may have this share of unreadable dates. With more, the column is probably misunderstood.
+_FEW_UNREADABLE = 0.1
 
 
 def find_dates(table: Table, header: str | None, options: ReadOptions) -> tuple[str, Dates]:
     """The header of the dates, and each row's period. Rows of notes, totals and repeated headers get NaT."""
+    is_named = bool(header)
     header, dates = _choose(table, [[header]] if header else _candidates(table), options)
+    if dates.numbered_weeks:
+        dates = without_empty_weeks(table, header, dates, hints_for(table, header, options))
+    if not is_named and not table.is_line_list:
+        header, dates = _with_real_dates(table, header, dates, options)
     if looks_like_date(header):
         raise InputError(f"{table.name} begins with data. Add a row of headers, such as date,confirmed.")
     _check_undated(table, header, dates.days, options)
@@ -36,7 +45,8 @@ def find_dates(table: Table, header: str | None, options: ReadOptions) -> tuple[
         table.warn("day_and_month_swapped", header=header)
     if dates.guess:
         table.warn_of(dates.guess)
-    dates = _with_first_days(table, header, dates, options)
+    if not table.is_line_list:
+        dates = _with_first_days(table, header, dates, options)
     dates = at_period_ends(table, header, dates, options.dates)
     table.facts["dates"] = dates.style
     table.numbered_weeks |= dates.numbered_weeks
@@ -60,6 +70,14 @@ def hints_for(table: Table, header: str, options: ReadOptions) -> DateHints:
     return DateHints(options.date_format, period, options.weeks, likely)
 
 
+def _with_real_dates(table: Table, header: str, dates: Dates, options: ReadOptions) -> tuple[str, Dates]:
+    """Numbers of weeks leave the calendar open, so dates that stand beside them are preferred."""
+    if not dates.numbered_weeks or options.weeks:
+        return header, dates
+    others = [name for name in date_headers(table.frame) if name != header]
+    return dates_beside_weeks(table, dates, _parse_all(table, others, options, None)[0]) or (header, dates)
+
+
 def _with_first_days(table: Table, header: str, dates: Dates, options: ReadOptions) -> Dates:
     """Where one column has the last day of each period and another the first, they give its length."""
     starts = [name for name in date_headers(table.frame) if name != header and "start" in meaning(name).kinds]
@@ -76,66 +94,25 @@ def _with_first_days(table: Table, header: str, dates: Dates, options: ReadOptio
     return replace(dates, days=periods.days, spans=periods.spans, style=f"{dates.style}; from '{starts[0]}'")
 
 
-def date_headers(frame: pd.DataFrame) -> list[str]:
-    """The columns in which most cells near the top are plainly dates. A number needs eight digits for that."""
-    large = (frame.head(SAMPLE_ROWS).select_dtypes("number") > 1e7).any()
-    possible = frame.columns.difference(large.index[~large], sort=False)
-    return [header for header in possible if _has_dates(frame[header])]
-
-
-def _has_dates(column: "pd.Series[Any]") -> bool:
-    cells = [label(cell) for cell in column.dropna().head(20)]
-    dated = [looks_like_date(cell) or re.fullmatch(r"1\d{9}000", cell) is not None for cell in cells]
-    return 2 * sum(dated) > len(cells)
-
-
 def _candidates(table: Table) -> Iterator[list[str]]:
     """Groups of equally likely columns, the likeliest first."""
     said = {header: meaning(header) for header in table.headers if not meaning(header).subject}
     yield [header for header, words in said.items() if words.only("date", also=("end", "week", "value"))]
     yield [
-        header for header, words in said.items() if "end" in words.kinds and _has_dates(table.frame[header])
+        header for header, words in said.items() if "end" in words.kinds and has_dates(table.frame[header])
     ]
     yield [header for header, words in said.items() if "date" in words.kinds]
     yield (
-        _assemble(table, *_DAY_PARTS) or _assemble(table, ("year", "week"), "{}-W{}") or _season_weeks(table)
+        assemble(table, _DAY_PARTS)
+        or assemble(table, ("year", "week"))
+        or assemble(table, ("season", "week"))
     )
     yield [
         header for header, words in said.items() if words.kinds & {"week", "day", "time"} or header == "SE"
     ]
-    yield _assemble(table, ("year", "month"), "{} {}")
+    yield assemble(table, ("year", "month"))
     yield [header for header, words in said.items() if "month" in words.kinds]
     yield [header for header in date_headers(table.frame) if header in said]
-
-
-def _assemble(table: Table, parts: tuple[str, ...], pattern: str) -> list[str]:
-    """Add a column made from one column for each of `parts`, if the table has them."""
-    sources = [
-        next(
-            (header for header in table.headers if meaning(header).only(part, also=("value", "place_code"))),
-            None,
-        )
-        for part in parts
-    ]
-    if None in sources or _has_dates(table.frame[str(sources[-1])]):
-        return []
-    header = " + ".join(map(str, sources))
-    codes, distinct = pd.MultiIndex.from_frame(table.frame[sources]).factorize()
-    texts = [pattern.format(*map(tidy, cells)) for cells in distinct]
-    # A week may be written as 5, W05, or 202405 with its year again.
-    texts = [re.sub(r"-W(?:\d{4}\D?|\D+)(?=\d\d?$)", "-W", text) for text in texts]
-    table.frame[header] = np.array(texts, dtype=object)[codes]
-    return [header]
-
-
-def _season_weeks(table: Table) -> list[str]:
-    """From a season such as `2023/24` and a week, where the weeks from July on lie in its first year."""
-    assembled = _assemble(table, ("season", "week"), "{}|{}")
-    for header in assembled:
-        parts = table.frame[header].str.extract(r"^(\d{4})(\D\d+)?\|(\d\d?)$").dropna(subset=0)
-        year = parts[0].astype(int) + (parts[1].notna() & (parts[2].astype(int) < _FIRST_WEEK_OF_JULY))
-        table.frame.loc[parts.index, header] = year.astype(str) + "-W" + parts[2]
-    return assembled
 
 
 def _choose(
@@ -147,7 +124,7 @@ def _choose(
             table, [header for header in group if header not in tried], options, witness
         )
         if refusal and not read:  # Columns for the day, month and year settle their order.
-            read, _ = _parse_all(table, _assemble(table, *_DAY_PARTS), ReadOptions(), witness)
+            read, _ = _parse_all(table, assemble(table, _DAY_PARTS), ReadOptions(), witness)
         tried += group
         varying = {header: dates for header, dates in read.items() if _varies(dates.days)}
         if varying:
@@ -185,7 +162,7 @@ def _agreed(table: Table, read: dict[str, Dates]) -> tuple[str, Dates]:
     header = min(read, key=lambda name: np.isnat(read[name].days).sum())
     days = read[header].days
     if any(((other.days != days) & ~np.isnat(other.days)).mean() > 0.05 for other in read.values()):
-        remedy = f"Choose one, as in --column 'date={header}'."
+        remedy = f"Choose one, as in {column_option('date', header)}."
         raise InputError(f"{table.name} has several columns of dates: {listing(read)}. {remedy}")
     return header, read[header]
 
@@ -220,13 +197,18 @@ def _numbered_days(table: Table, tried: list[str], options: ReadOptions) -> tupl
         )
     raise InputError(
         f"{table.name} has no column of dates among {listing(table.given_headers)}. "
-        "Name it with --column date=HEADER; the first row of the table must hold the headers."
+        "Name it with --column date=HEADER. If a year and a week stand in two columns, give --column year=HEADER "
+        "--column week=HEADER. The first row of the table must hold the headers."
     )
 
 
 def _check_undated(table: Table, header: str, days: Days, options: ReadOptions) -> None:
     """Let rows without a date go, unless one holds counts beside what was meant to be a date."""
     undated = table.frame[np.isnat(days)]
+    if table.is_line_list and len(undated) <= max(_FEW_UNREADABLE * len(days), 2):
+        if len(undated):
+            table.warn("unreadable_dates_left_out", header=header, **named_rows(undated[header]))
+        return
     counts = numeric_headers(table.frame.drop(columns=header)) if len(undated) else []
     if not counts:
         return
@@ -234,6 +216,7 @@ def _check_undated(table: Table, header: str, days: Days, options: ReadOptions) 
         undated[counts].astype(str).apply(lambda cells: cells.str.fullmatch(r"[-\d\s.,]*\d\s*", na=False))
     )
     lost = undated[header][digits.any(axis=1)]
+    lost = lost[~is_empty_week(table, header)[np.isnat(days)][digits.any(axis=1).to_numpy()]]
     for row, cell in lost.dropna().head(1000).items():
         if re.search(r"\d", str(cell)) and not re.search(r"(?i)total|sum|jumlah|^#", str(cell)):
             raise _not_a_date(table, header, row, options)
@@ -246,12 +229,18 @@ def _not_a_date(table: Table, header: str, row: Any, options: ReadOptions) -> In
     if isinstance(week := read_date(cell.lower(), weeks=True), Week) and week.number == 53:
         calendars = [name for name in CALENDARS if week.last_day(name)]
         remedy = (
-            f"Give --weeks {calendars[0]}." if calendars and options.weeks else "Correct it, or give dates."
+            f"Give --weeks {calendars[0]}."
+            if calendars and options.weeks
+            else "Its counts are not zero. Add them to the week that they belong to, or give a column of dates."
         )
         return InputError(
             f"{table.name}, row {row}: {week.year} has no week 53 in this file's calendar. {remedy}"
         )
     date_format = options.date_format
-    fault = f"does not match --date-format '{date_format}'" if date_format else "cannot be read as a date"
-    remedy = "Correct it, or give its pattern with --date-format, as in '%d/%m/%Y'."
+    fault = (
+        f"does not match the pattern '{date_format}' of --date-format"
+        if date_format
+        else "cannot be read as a date"
+    )
+    remedy = "Correct it, or give its pattern with --date-format, in the form DD/MM/YYYY."
     return InputError(f"{table.name}, row {row}: '{cell}' in column '{header}' {fault}. {remedy}")

@@ -15,6 +15,8 @@ from tvparam.support.days import LONGEST_MONTH, SHORTEST_MONTH, WEEK, day_of_mon
 _MONDAY, _SUNDAY = 0, 6
 # A month is often dated by this day.
 _MID_MONTH = 15
+# So many cases on one weekday, and none on another, show that a line list is dated by week.
+_ENOUGH_WEEKS = 4
 
 
 def at_period_ends(table: Table, header: str, dates: Dates, position: str | None) -> Dates:
@@ -26,6 +28,10 @@ def at_period_ends(table: Table, header: str, dates: Dates, position: str | None
         return dates
     if np.median(gaps) > 1:
         table.facts["period dates"] = position or "end"
+    if (
+        "onset" in kinds and "week" not in kinds
+    ):  # `inicio_sintomas` is the start of an illness, not of a period.
+        kinds -= {"start"}
     said = position or next((word for word in ("end", "start") if word in kinds), None)
     day = day_of_month(distinct[0])
     monthly = gaps.min() >= SHORTEST_MONTH and len(set(day_of_month(distinct))) == 1
@@ -46,7 +52,8 @@ def at_period_ends(table: Table, header: str, dates: Dates, position: str | None
             np.searchsorted(distinct, dates.days)
         ]
         return _moved(table, dates, dates.days + (spans - 1).clip(0), spans) if spans.max() > 1 else dates
-    if "week" in kinds and np.median(gaps) % WEEK == 0:
+    is_weekly_list = table.is_line_list and weekly and len(gaps) >= _ENOUGH_WEEKS
+    if is_weekly_list or ("week" in kinds and np.median(gaps) % WEEK == 0):
         return replace(dates, spans=np.where(known, WEEK, 0))
     return dates
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from tvparam.notes.wording import listing
@@ -11,6 +12,7 @@ from tvparam.reading.columns.vocabulary import PLACES, WHEN, fold, meaning
 from tvparam.reading.table import Table
 from tvparam.reading.values.numbers import numeric_headers
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import column_option
 
 
 def no_counts(table: Table, skip: Collection[str]) -> InputError:
@@ -23,15 +25,14 @@ def no_counts(table: Table, skip: Collection[str]) -> InputError:
     if usable:
         usable.sort(key=lambda header: meaning(header).subject is None)
         wide = (
-            " If each column is a region, give --column 'ROLE=*'."
+            f" If each column is a region, give {column_option('new_cases', '*')}."
             if len(usable) > 1 and not _has_places(table)
             else ""
         )
         return InputError(
             f"{table.name}: no column is known as a count of cases. The candidates are "
             f"{listing(map(table.shown, usable))}. "
-            f"Name one, as in {table.option('ROLE', usable[0])}, where ROLE is new_cases (per period), confirmed "
-            f"(cumulative) or active (current).{wide}"
+            f"{role_remedy(table, usable[0])}{wide}"
         )
     if rates:
         return InputError(
@@ -44,10 +45,21 @@ def no_counts(table: Table, skip: Collection[str]) -> InputError:
     )
 
 
-def rate_remedy(table: Table, header: str) -> str:
+def role_remedy(table: Table, header: str) -> str:
     return (
-        f"If the values are each period's own, give {table.option('rate', header)} for a rate, "
-        f"{table.option('percent', header)} for percentages, or {table.option('proportion', header)} for shares of 1. "
+        f"Name the column: give {table.option('new_cases', header)} if it counts each period's cases, "
+        f"{table.option('confirmed', header)} if it is cumulative, or {table.option('active', header)} if it counts "
+        "those who are ill on the day."
+    )
+
+
+def rate_remedy(table: Table, header: str) -> str:
+    """Only the units that the values allow are offered."""
+    highest = pd.to_numeric(table.frame[header], errors="coerce").max()
+    units = [("rate", "a rate", np.inf), ("percent", "percentages", 100), ("proportion", "shares of 1", 1)]
+    offers = [f"{table.option(role, header)} for {unit}" for role, unit, most in units if not highest > most]
+    return (
+        f"If the values are each period's own, give {', or '.join(offers)}. "
         "Otherwise give a table that has each period's own count, rate or percentage."
     )
 
@@ -58,7 +70,9 @@ def _is_label(table: Table, header: str) -> bool:
     if said.subject is not None:
         return said.subject == "population" or bool(said.kinds & {"code", "category"})
     labels = {*WHEN, *PLACES, "season", "stratum", "category", "release"}
-    coordinate = fold(header) in ("lat", "latitude", "lon", "long", "longitude", "x", "y", "lag")
+    coordinate = fold(header) in ("lat", "latitude", "lon", "long", "longitude", "lag") or (
+        fold(header) in ("x", "y") and {"x", "y"} <= set(map(fold, table.headers))
+    )
     labelled = bool(said.kinds & labels) and "derived" not in said.kinds and not said.rest
     return labelled or coordinate or "category" in said.kinds or is_identifier(table, header)
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tvparam.data.roles import LABELS
-from tvparam.reading.columns.date_column import date_headers
+from tvparam.reading.columns.dated_columns import date_headers
 from tvparam.reading.columns.vocabulary import FORMS, WHEN, fold, meaning
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Origin, Table
@@ -88,7 +88,9 @@ def _date_columns(table: Table, chosen: Mapping[str, str]) -> list[str]:
         name for name in date_headers(table.frame) if not re.search(r"(?i)birth|\bdob\b|nasc|lahir", name)
     ]
     return dated or [
-        name for name in table.headers if meaning(name).only("date", "week", also=("onset", "event", "year"))
+        name
+        for name in table.headers
+        if meaning(name).only("date", "week", also=("onset", "event", "year", "start"))
     ]
 
 
@@ -97,7 +99,10 @@ def count_rows(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
     _drop_non_cases(table)
     date = _counting_date(table, _date_columns(table, chosen))
     if date and (undated := int(table.frame[date].isna().sum())):
-        table.warn("undated_cases_left_out", undated=undated, cases=len(table.frame), header=date)
+        blank = table.frame.index[table.frame[date].isna()]
+        table.warn(
+            "undated_cases_left_out", undated=undated, cases=len(table.frame), header=date, row=blank[0]
+        )
         table.frame = table.frame[table.frame[date].notna()]
     # Here a column `name` names people, not places.
     people = [
@@ -108,7 +113,7 @@ def count_rows(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
     table.frame = table.frame.drop(columns=people).assign(**{CASES: 1.0})
     table.origins[CASES] = Origin(CASES, shown="(one for each row)")
     table.facts["layout"] = "a list of single cases"
-    table.warn("read_as_line_list", cases=len(table.frame), header=date)
+    table.is_line_list = True
     return {"new_cases": CASES, **({"date": date} if date else {})}
 
 
@@ -120,7 +125,12 @@ def _counting_date(table: Table, headers: list[str]) -> str | None:
     def rank(header: str) -> tuple[bool, ...]:
         said = meaning(header)
         outcome = said.subject in ("deaths", "recovered") or "category" in said.kinds
-        return "onset" not in said.kinds, outcome, bool(said.rest), "release" in said.kinds
+        return (
+            "onset" not in said.kinds,
+            outcome,
+            bool(said.rest),
+            "reported" in said.kinds or "release" in said.kinds,
+        )
 
     return min(full, key=rank, default=None)
 

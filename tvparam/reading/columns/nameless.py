@@ -5,15 +5,13 @@ from tvparam.notes.wording import listing
 from tvparam.reading.columns.file_names import stem
 from tvparam.reading.columns.hints import rate_remedy
 from tvparam.reading.columns.vocabulary import meaning, tidy
-from tvparam.reading.table import Origin, Table
+from tvparam.reading.table import Table
 from tvparam.support.errors import InputError
 
 
 def name_counts(table: Table, nameless: str, *, alone: bool) -> None:
     """Give the column a header that says what it counts. `alone` says that there is no other file."""
-    header = _measure(table, nameless, alone=alone)
-    table.frame = table.frame.drop(columns=header, errors="ignore").rename(columns={nameless: header})
-    table.origins[header] = table.origins.get(nameless, Origin(nameless))
+    table.rename(nameless, _measure(table, nameless, alone=alone))
 
 
 def title_of(table: Table) -> str | None:
@@ -36,13 +34,14 @@ def title_of(table: Table) -> str | None:
 def _measure(table: Table, header: str, *, alone: bool) -> str:
     """A header for cells that have none of their own."""
     remedy = (
-        f"Say what it counts with {table.option('ROLE', header)}, where ROLE is one of {listing(COUNTS[:7])}."
+        f"Say what it counts, as in {table.option('new_cases', header)} or {table.option('new_deaths', header)}. "
+        f"The roles are {listing(COUNTS[:7])}."
     )
     title = title_of(table)
     if title is None and not alone:
         raise InputError(f"{table.name} does not say what it counts. {remedy}")
     if title is None:
-        table.warn("nameless_read_as_cases", option=table.option("ROLE", header))
+        table.warn("nameless_read_as_cases", option=table.option("new_deaths", header))
         return " ".join(filter(None, [meaning(header).form, "cases"]))
     said = meaning(title)
     if "derived" in said.kinds:

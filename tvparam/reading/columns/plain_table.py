@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tvparam.reading.columns.date_column import date_headers, find_dates
+from tvparam.reading.columns.date_column import find_dates
+from tvparam.reading.columns.dated_columns import date_headers
 from tvparam.reading.columns.region_column import Places, find_places
 from tvparam.reading.columns.vocabulary import WHEN, fold, meaning, tidy
 from tvparam.reading.options import ReadOptions

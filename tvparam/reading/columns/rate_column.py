@@ -15,9 +15,10 @@ from tvparam.reading.columns.reshape import count_headers, names_whole_table, st
 from tvparam.reading.columns.scales import PERCENT, PROPORTION, NamedScale, is_other_quantity, scale_named
 from tvparam.reading.columns.vocabulary import fold, meaning, tidy
 from tvparam.reading.options import ReadOptions
-from tvparam.reading.table import Origin, Table
+from tvparam.reading.table import Table
 from tvparam.reading.values.numbers import has_percent_signs, holds_fractions, numeric_headers
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import where_option
 
 # The header of the chosen column from then on, so that no later step reads `per 100,000 population` as people.
 RATE = "(rate)"
@@ -49,7 +50,7 @@ def keep_rows_of_rates(table: Table, chosen: Mapping[str, str], hub_scale: Scale
         if len(set(scales.values())) > 1:
             raise InputError(
                 f"{table.name}: {listing(scales)} are in different units. "
-                f"Pick one, as in --where '{header}={next(iter(scales))}'."
+                f"Pick one, as in {where_option(header, next(iter(scales)))}."
             )
         if left := [label for label in labels if label not in scales]:
             table.facts["rows not used"] = f"those whose '{header}' is {listing(left)}"
@@ -72,14 +73,13 @@ def find_rate(
     column = (
         _nameless(table, nameless, options, hub_scale) if nameless else _by_header(table, chosen, hub_scale)
     )
-    # `--column 'percent=*'` names the columns of several diseases at once.
+    # `--column "percent=*"` names the columns of several diseases at once.
     role = next((role for role in RATES if names_whole_table(table, options.columns.get(role, ""))), None)
     return _named(table, role, column.header, options.per, hub_scale) if column and role else column
 
 
 def under_own_header(table: Table, column: RateColumn) -> RateColumn:
-    table.origins[RATE] = table.origins.get(column.header, Origin(column.header))
-    table.frame = table.frame.rename(columns={column.header: RATE})
+    table.rename(column.header, RATE)
     return replace(column, header=RATE)
 
 

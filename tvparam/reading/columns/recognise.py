@@ -11,6 +11,7 @@ from tvparam.data.roles import LABELS, MEASURES, RATES
 from tvparam.data.scale import FLOW, Scale
 from tvparam.notes.note import remark
 from tvparam.reading.columns import count_roles
+from tvparam.reading.columns.case_dates import possible_cases, with_every_report_date
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.hints import no_counts
 from tvparam.reading.columns.line_list import count_rows, is_line_list
@@ -25,27 +26,23 @@ from tvparam.reading.columns.rate_column import (
 )
 from tvparam.reading.columns.rate_values import check_per_period, checked_scale, rate_among_counts
 from tvparam.reading.columns.region_column import combine
-from tvparam.reading.columns.release_column import find_dates_and_releases
-from tvparam.reading.columns.reshape import SPREAD, to_long_layout
+from tvparam.reading.columns.release_column import Releases, find_dates_and_releases
+from tvparam.reading.columns.reshape import to_long_layout
 from tvparam.reading.columns.scales import role_of
-from tvparam.reading.columns.strata import Grouping, group_rows
+from tvparam.reading.columns.strata import group_rows
+from tvparam.reading.columns.triangle_layouts import to_long_triangle
 from tvparam.reading.columns.vocabulary import fold, meaning, tidy
 from tvparam.reading.data_file import DataFile
 from tvparam.reading.options import ReadOptions
-from tvparam.reading.rows.mistyped_years import with_years_corrected
-from tvparam.reading.rows.periods import holding_others
-from tvparam.reading.rows.releases import accumulated, are_increments
-from tvparam.reading.rows.rows import Rows, day_codes
+from tvparam.reading.rows.arrange import arranged, by_release, with_strata
+from tvparam.reading.rows.revisions import Revisions
+from tvparam.reading.rows.rows import RowRepair, Rows, day_codes
 from tvparam.reading.table import Table
-from tvparam.reading.values.numbers import Numbers, parse_numbers, parse_rates
+from tvparam.reading.values.dates import Dates
+from tvparam.reading.values.numbers import Numbers, numeric_headers, parse_numbers, parse_rates
 from tvparam.support import limits
 from tvparam.support.arrays import Flags
 from tvparam.support.errors import InputError
-
-# A file runs newest first if its dates fall this many times as often as they rise.
-_NEWEST_FIRST = 3
-# If more of the rows than this are alike but for their counts, they are parts of a sum and no corrections.
-_FEW_REPEATS = 0.2
 
 
 def recognise(
@@ -53,20 +50,16 @@ def recognise(
 ) -> DataFile:
     """Read all that does not depend on the counts' course. `alone` says that this is the only file."""
     chosen, rate = _chosen(table, options, extra), None
+    numeric = numeric_headers(table.frame)
+    to_long_triangle(table, options, list(chosen.values()))
     if is_list := is_line_list(table, chosen, options):
         chosen |= count_rows(table, chosen)
     else:
         chosen, rate = _in_long_layout(table, options, extra, hub_scale, alone=alone)
     if "day headers" in table.facts:  # The format was for the headers, which have been read.
         options = options.model_copy(update={"date_format": None})
-    date, dates, release, releases = find_dates_and_releases(table, chosen, options)
-    dated = ~np.isnat(dates.days)
-    table.frame, dates, releases = (
-        table.frame[dated],
-        dates.take(dated),
-        None if releases is None else releases[dated],
-    )
-    when = [date, *filter(None, [release])]
+    date, dates, releases = _dated_rows(table, chosen, options)
+    when = [date, releases.header] if releases else [date]
     given = {role: header for role, header in chosen.items() if header and role not in LABELS}
     offered = [name for name in count_roles.candidates(table, chosen) if name not in when]
     people = [name for name in offered if meaning(name).subject == "population"]
@@ -83,10 +76,9 @@ def recognise(
     ):
         raise no_counts(table, [date, *numbers])
     values = {header: column.values for header, column in numbers.items()}
-    times = combine(
-        [day_codes(dates.days), dates.spans, *([] if releases is None else [day_codes(releases)])]
-    )
-    rows = Rows(np.zeros(len(times), np.intp), dates.days, dates.spans, values, releases=releases)
+    released = releases.days if releases else None
+    times = combine([day_codes(dates.days), dates.spans, *([day_codes(releases.days)] if releases else [])])
+    rows = Rows(np.zeros(len(times), np.intp), dates.days, dates.spans, values, releases=released)
     if not rate and (rate := rate_among_counts(table, rows, times, chosen, when)):
         given["rate"] = rate.header
     grouping = group_rows(table, times, values, chosen, when, summable=not rate)
@@ -101,9 +93,14 @@ def recognise(
         choices = {role: choice for role, choice in choices.items() if role not in RATES}
         choices[role_of(scale)], table.facts["unit"] = Choice(rate.header, rate.by), scale.unit
     unreadable = _unreadable(table, numbers, rows)
-    rows = _arranged(table, rows, grouping, is_list=is_list, are_counts=not rate or may_become_cases)
+    rows, stratum_names = with_strata(table, rows, grouping)
+    rows, revisions = arranged(table, rows, grouping), Revisions()
+    if releases:
+        rows, revisions = by_release(
+            table, rows, releases, options.revisions, are_counts=not rate or may_become_cases
+        )
     labelled = simulated_rows(table, chosen.get("simulated") or table.find("simulated"))
-    labels = {"date": [date], "as_of": [release] if release else [], "region": grouping.places.headers}
+    labels = {"date": [date], "as_of": when[1:], "region": grouping.places.headers}
     return DataFile(
         replace(table, frame=table.frame.iloc[:0]),
         rows if not rate else replace(rows, strata=None),
@@ -112,11 +109,34 @@ def recognise(
         labels | {"series": grouping.series, "stratum": grouping.strata},
         frozenset(np.unique(grouping.places.codes[labelled]).tolist()),
         unreadable,
-        is_list,
         alone,
         scale,
         may_become_cases,
+        revisions,
+        stratum_names,
+        [header for header in numeric if header not in revisions.running_totals],
     )
+
+
+def _dated_rows(
+    table: Table, chosen: Mapping[str, str], options: ReadOptions
+) -> tuple[str, Dates, Releases | None]:
+    """Keep the rows of `table` that have a usable date. Returns the dates' header, the dates and the releases."""
+    date, dates, releases = find_dates_and_releases(table, chosen, options)
+    kept = (
+        possible_cases(table, date, dates.days, releases, options)
+        if table.is_line_list
+        else ~np.isnat(dates.days)
+    )
+    table.frame, dates, releases = table.frame[kept], dates.take(kept), releases and releases.take(kept)
+    if table.is_line_list:
+        table.warn("read_as_line_list", cases=len(table.frame), header=date)
+        return date, dates, releases and with_every_report_date(table, dates.days, releases)
+    if releases:  # A row that names no release is taken to have come with the last.
+        releases = replace(
+            releases, days=np.where(np.isnat(releases.days), np.nanmax(releases.days), releases.days)
+        )
+    return date, dates, releases
 
 
 def _in_long_layout(
@@ -149,45 +169,6 @@ def _without_counts(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     if left := [role for role in given if role not in kept]:
         table.warn("counts_beside_rate_not_used", roles=left)
     return kept
-
-
-def _arranged(table: Table, rows: Rows, grouping: Grouping, *, is_list: bool, are_counts: bool) -> Rows:
-    """The rows that count, oldest first as far as the file's order tells, and else by release."""
-    if grouping.strata or is_list:
-        strata = [pd.factorize(table.frame[name], use_na_sentinel=False)[0] for name in grouping.strata]
-        rows = replace(rows, strata=combine([np.zeros(len(rows), np.intp), *strata]))
-    if rows.releases is None and not is_list:
-        rows = with_years_corrected(table, rows)
-    kept = grouping.kept & ~_repeated(table, rows, grouping)
-    if (longer := holding_others(rows.codes, rows.days, np.where(kept, rows.spans, 0))).any():
-        table.warn("longer_periods_left_out", rows=longer.sum(), first_row=table.frame.index[longer][0])
-    rows = rows.take(kept & ~longer)
-    steps = np.diff(rows.days).astype(int)
-    if (steps < 0).sum() > _NEWEST_FIRST * (steps > 0).sum():
-        rows = rows.take(np.arange(len(rows))[::-1])
-    if rows.releases is None:
-        return rows
-    people = [header for header in rows.columns if meaning(header).subject == "population"]
-    if rows.strata is not None and are_counts:
-        rows = rows.merged(combine([rows.keys, day_codes(rows.releases)]), "sum", repeated=people)
-    rows = rows.take(np.argsort(np.asarray(rows.releases), kind="stable"))
-    counts = [header for header in rows.columns if header not in people]
-    if not is_list and not (are_counts and are_increments(rows, counts[0])):
-        return rows
-    if not is_list:
-        table.warn("releases_add_late_reports")
-    return accumulated(rows, counts)
-
-
-def _repeated(table: Table, rows: Rows, grouping: Grouping) -> Flags:
-    """Among rows that are to be summed, those that a later row repeats in everything but the counts."""
-    if not grouping.strata or rows.keys.max() + 1 == len(rows):
-        return np.zeros(len(rows), bool)
-    twice = table.frame.drop(columns=list(rows.columns)).duplicated(keep="last").to_numpy()
-    if twice.any() and SPREAD not in table.facts and twice.mean() < _FEW_REPEATS:
-        table.warn("repeated_rows_left_out", rows=twice.sum(), first_row=table.frame.index[twice][0])
-        return np.asarray(twice)
-    return np.zeros(len(rows), bool)
 
 
 def _chosen(table: Table, options: ReadOptions, extra: Collection[str]) -> dict[str, str]:
@@ -240,7 +221,7 @@ def simulated_rows(table: Table, header: str | None) -> Flags:
     return np.asarray(true[cells])
 
 
-def _unreadable(table: Table, numbers: Mapping[str, Numbers], rows: Rows) -> list[tuple[int, Repair]]:
+def _unreadable(table: Table, numbers: Mapping[str, Numbers], rows: Rows) -> list[RowRepair]:
     """The series of each cell that holds no count, and its entry for the log under the file's header."""
     entries = []
     for header, column in numbers.items():

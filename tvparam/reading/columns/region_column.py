@@ -18,6 +18,8 @@ from tvparam.support import limits
 
 Codes = NDArray[np.intp]
 UNNAMED = "(unnamed)"
+# Where two exports were pasted together, this share of the rows may stand in both.
+_FEW_OVERLAPS = 0.1
 _SMALLEST_FIRST = ("place", "district", "province", "country")
 
 
@@ -69,17 +71,17 @@ class _Names:
         return max((at for at, kind in enumerate(_SMALLEST_FIRST) if kind in kinds), default=0)
 
 
-def find_places(table: Table, header: str | None) -> Places:
+def find_places(table: Table, header: str | None, times: Codes | None = None) -> Places:
     """Name regions by the one column that tells them apart, or else by several: "Hubei, China".
 
-    An empty `header` makes the whole table one region.
+    An empty `header` makes the whole table one region. `times` tell the days and releases of the rows apart.
     """
     headers = (
         [name for name in table.headers if meaning(name).is_place]
         if header is None
         else [header] * bool(header)
     )
-    columns = [column for name in headers if any((column := _names(table, name)).names)]
+    columns = [column for name in headers if any((column := _names(table, name, times)).names)]
     named = [column for column in columns if not _is_code(table, column.header)]
     if not columns:
         return Places(np.zeros(len(table.frame), np.intp), [Place("")], [])
@@ -110,12 +112,21 @@ def _is_code(table: Table, header: str) -> bool:
     return bool(meaning(header).kinds & {"code", "place_code"}) or holds_numbers(table.frame[header])
 
 
-def _names(table: Table, header: str) -> _Names:
+def _names(table: Table, header: str, times: Codes | None) -> _Names:
     column = table.frame[header]
     if pd.notna(column.iloc[0]) and 2 * column.count() <= len(column) and column.dropna().is_unique:
         column = _filled_down(table, column)
     limits.at_most(column.nunique(), 2 * limits.REGIONS, what=f"names in '{header}'", where=table.name)
-    return _Names(header, *merged_spellings(column))
+    names = _Names(header, *merged_spellings(column))
+    if times is None or not any(name.isdigit() for name in names.names):
+        return names
+    apart = _Names(header, *merged_spellings(column, codes_too=False))
+    # Codes that have rows for the same days belong to different regions.
+    if _count([names.codes, times]) < _count([apart.codes, times]) - _FEW_OVERLAPS * len(times):
+        return apart
+    if shortened := [name for name in apart.names if name not in names.names]:
+        table.warn("codes_joined", header=header, names=shortened)
+    return names
 
 
 def _filled_down(table: Table, column: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -3,23 +3,22 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tvparam.data.roles import LABELS
 from tvparam.notes.wording import listing
-from tvparam.reading.columns.count_roles import best_counts, measure_of, same_count
-from tvparam.reading.columns.date_column import date_headers, hints_for
+from tvparam.reading.columns.count_roles import best_counts, counts_illness, measure_of, same_count
+from tvparam.reading.columns.dated_columns import date_headers
+from tvparam.reading.columns.day_columns import day_headers, melt_days
 from tvparam.reading.columns.file_names import stem
 from tvparam.reading.columns.nameless import title_of
+from tvparam.reading.columns.rivals import prefer_totals
 from tvparam.reading.columns.scales import scale_named
 from tvparam.reading.columns.vocabulary import FORMS, WHEN, fold, meaning, tidy
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Origin, Table
-from tvparam.reading.values.date_formats import looks_like_date
-from tvparam.reading.values.dates import parse_dates
 from tvparam.reading.values.numbers import holds_numbers, numeric_headers
 from tvparam.support import limits
 from tvparam.support.errors import InputError
@@ -44,9 +43,15 @@ def to_long_layout(
     Returns the roles that the user gave to its new columns, and the column of values if that has no name yet.
     """
     named_roles = [role for role, header in options.columns.items() if names_whole_table(table, header)]
-    days = _day_headers(table) if "date" not in chosen else []
+    if named_roles and (
+        melted := [name for name, origin in table.origins.items() if origin.header == table.name]
+    ):
+        return {named_roles[0]: melted[0]}, None
+    days = day_headers(table) if "date" not in chosen else []
+    if not days and not any(same_count(role, "cases") for role in (*chosen, *named_roles)):
+        prefer_totals(table, options.decimal)
     if days:
-        _melt_days(table, days, options)
+        melt_days(table, days, options)
     elif set(chosen) - {*LABELS, "population"}:
         if (title := title_of(table)) and measure_of(title) != "cases":
             table.facts["counts named by"] = title
@@ -74,55 +79,8 @@ def to_long_layout(
     return {}, values[0]
 
 
-def _is_count(header: str) -> bool:
-    return meaning(header).is_count and meaning(header).subject != "population"
-
-
 def count_headers(table: Table) -> list[str]:
-    return [header for header in best_counts(table, table.headers) if _is_count(header)]
-
-
-def _day_headers(table: Table) -> list[str]:
-    days = [header for header in table.headers if looks_like_date(re.sub(r" #\d+$", "", header))]
-    if len(days) < 2:
-        days = [header for header in table.headers if re.fullmatch(r"[2-5]\d{4}", header)]
-        if days and date_headers(table.frame.drop(columns=days)):
-            return []  # The numbers are codes of regions, not Excel serials.
-    return days if len(days) > 1 else []
-
-
-def _melt_days(table: Table, days: list[str], options: ReadOptions) -> None:
-    headers = pd.Series([re.sub(r" #\d+$", "", day) for day in days])
-    dates = parse_dates(headers, hints_for(table, "", options), where=f"{table.name}, header")
-    if dates.guess:
-        table.warn_of(dates.guess)
-    if np.isnat(dates.days).any():
-        wrong = days[int(np.isnat(dates.days).argmax())]
-        raise InputError(f"{table.name}: the header '{wrong}' is not a date like the others. Correct it.")
-    labels = table.frame.drop(columns=[*days, "date", "value"], errors="ignore")
-    if len(labels.columns) and not any(meaning(header).is_place for header in labels):
-        labels = labels.rename(
-            columns={header: "region" for header in labels.columns[:1] if _is_unnamed(header)}
-        )
-    limits.check_shape(len(labels) * len(days), len(labels.columns) + 2, where=table.name)
-    labels = labels.drop(columns=[name for name in labels.columns if _is_count(name)]).astype("category")
-    frame = labels.iloc[np.repeat(np.arange(len(labels)), len(days))]
-    when: Any = dates.days
-    if dates.spans.any():  # As ranges, weeks and months keep their length.
-        when = np.array(
-            [f"{day - (span - 1)}/{day}" for day, span in zip(when, dates.spans.clip(1), strict=True)], object
-        )
-    table.frame = frame.assign(date=np.tile(when, len(labels)), value=table.frame[days].to_numpy().ravel())
-    table.origins |= {
-        "value": Origin(table.name, shown=f"{days[0]} to {days[-1]}"),
-        "date": Origin("date", shown="(the headers)"),
-    }
-    table.facts |= {"layout": "one column a day", "day headers": dates.style}
-    table.numbered_weeks = dates.numbered_weeks
-
-
-def _is_unnamed(header: str) -> bool:
-    return header == "column 1" or meaning(header).only("date")
+    return [header for header in best_counts(table, table.headers) if counts_illness(header)]
 
 
 def _value_headers(table: Table) -> list[str]:
@@ -155,17 +113,17 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
         if len(names) == 1 and not meaning(header).kinds & {"indicator", "category"}:
             continue
         # A column of diseases says whose cases they are, and not what is counted.
-        if not any(_is_count(name) and not meaning(name).only("disease") for name in names):
+        if not any(counts_illness(name) and not meaning(name).only("disease") for name in names):
             continue
         spread: dict[str, pd.Series] = {}
-        for name in dict.fromkeys(map(str.casefold, filter(_is_count, names))):
+        for name in dict.fromkeys(map(str.casefold, filter(counts_illness, names))):
             rows = np.isin(codes, [at for at, other in enumerate(names) if other.casefold() == name])
             spread |= {f"{name} ({value})": table.frame[value].where(rows) for value in values}
             where = f"{header}={next(other for other in names if other.casefold() == name)}"
             table.origins |= {
                 f"{name} ({v})": replace(table.origins.get(v, Origin(v)), where=where) for v in values
             }
-        if left := [name for name in names if not _is_count(name)]:
+        if left := [name for name in names if not counts_illness(name)]:
             table.facts["rows not used"] = f"those whose '{header}' is {listing(left)}"
         if unsure := [
             name
@@ -176,11 +134,12 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
                 "indicator_rows_not_used",
                 header=header,
                 labels=unsure,
-                option=table.option("ROLE", values[0]),
+                option=table.option("new_cases", values[0]),
             )
-        counted = np.isin(codes, [at for at, name in enumerate(names) if _is_count(name)])
+        counted = np.isin(codes, [at for at, name in enumerate(names) if counts_illness(name)])
         table.frame = table.frame.drop(columns=[header, *values]).assign(**spread)[counted]
         table.facts[SPREAD] = header
+        table.reshaped.add(header)
         table.facts["layout"] = ", ".join(
             filter(None, [table.facts.get("layout"), f"'{header}' names the count"])
         )
@@ -191,12 +150,13 @@ def _spread_indicator(table: Table, taken: Collection[str]) -> bool:
 def _melt_diseases(table: Table) -> bool:
     """Unfold headers such as `flu_admissions` and `rsv_admissions`, so that each disease is a series."""
     counts, diseases = count_headers(table), dict[str, dict[str, str]]()
-    for header in counts:
-        if (said := meaning(header)).disease:
-            form = "" if said.form == "total" else said.form
-            diseases.setdefault(said.disease.casefold(), {})[header] = " ".join(
-                filter(None, [form, said.subject])
-            )
+    spelt = {header: meaning(header).disease for header in counts if meaning(header).disease}
+    if len(set(map(str.casefold, spelt.values()))) > 1:
+        spelt |= _unknown_diseases(table, spelt)
+    for header, disease in spelt.items():
+        said = meaning(header)
+        form = "" if said.form == "total" else said.form
+        diseases.setdefault(disease.casefold(), {})[header] = " ".join(filter(None, [form, said.subject]))
     if len(diseases) < 2 or any(
         meaning(header).subject == "cases" and not meaning(header).disease for header in counts
     ):
@@ -207,19 +167,34 @@ def _melt_diseases(table: Table) -> bool:
                 f"{table.name}: {listing(map(table.shown, names))} all count {disease}. Choose one, as in "
                 f"{table.option('new_cases', next(iter(names)))}."
             )
-    stack_diseases(table, {meaning(next(iter(names))).disease: names for names in diseases.values()})
+    stack_diseases(table, {spelt[next(iter(names))]: names for names in diseases.values()})
     return True
+
+
+def _unknown_diseases(table: Table, known: Mapping[str, str]) -> dict[str, str]:
+    """Headers like the `known` ones, but with a disease or a subtype that the vocabulary lacks; and its name."""
+    patterns = {meaning(header).kinds - {"disease"} for header in known} - {frozenset[str]()}
+    taken = set(map(str.casefold, known.values()))
+    return {
+        header: f"{said.disease} {said.rest}".strip()
+        for header in numeric_headers(table.frame)
+        if (said := meaning(header)).rest
+        and said.counts_people
+        and said.kinds - {"disease"} in patterns
+        and said.disease.casefold() not in taken
+    }
 
 
 def stack_diseases(table: Table, diseases: Mapping[str, Mapping[str, str]]) -> None:
     """Put the columns of each disease below each other. Each disease maps its headers to the new ones."""
     numeric = set(numeric_headers(table.frame)) - set(_time_headers(table))
     labels = [
-        h
-        for h in table.headers
-        if h != DISEASE and (h not in numeric or meaning(h).is_place or meaning(h).subject == "population")
+        header
+        for header in table.headers
+        if header != DISEASE
+        and not counts_illness(header)
+        and (header not in numeric or _labels_rows(table, header))
     ]
-    labels = [header for header in labels if not _is_count(header)]
     parts = [
         table.frame[[*labels, *names]].rename(columns=names).assign(**{DISEASE: disease})
         for disease, names in diseases.items()
@@ -229,12 +204,20 @@ def stack_diseases(table: Table, diseases: Mapping[str, Mapping[str, str]]) -> N
     table.facts["layout"] = "one column a disease"
 
 
+def _labels_rows(table: Table, header: str) -> bool:
+    """Whether a column of numbers says what its rows are about."""
+    said = meaning(header)
+    is_delay = table.delays is not None and header == table.delays.header
+    return is_delay or said.is_place or said.subject == "population" or said.only("stratum", "release")
+
+
 def _note_origins(table: Table, renamings: Iterable[Mapping[str, str]]) -> None:
     """For columns that were stacked under a new name, the headers that the file has."""
     stacked: dict[str, list[str]] = {}
     for names in renamings:
         for header, count in names.items():
             stacked.setdefault(count, []).append(header)
+            table.reshaped.add(header)
     for count, headers in stacked.items():
         table.origins[count] = Origin(EVERY_COLUMN, shown=listing(map(table.shown, headers), 3))
 
@@ -299,6 +282,7 @@ def _melt_regions(table: Table, wanted: Collection[str], *, named_roles: bool) -
     limits.check_shape(len(table.frame) * len(names), len(when) + 2, where=table.name)
     table.frame = table.frame[when + names].melt(when, names, "region", "value", ignore_index=False)
     table.origins["value"] = Origin(table.name, shown=listing(names, 3))
+    table.reshaped |= set(names)
     table.facts["layout"] = "one column a region"
     return ["value"]
 

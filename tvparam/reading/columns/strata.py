@@ -8,8 +8,7 @@ import pandas as pd
 
 from tvparam.data.roles import MEASURES
 from tvparam.notes.wording import listing
-from tvparam.reading.columns.date_column import date_headers
-from tvparam.reading.columns.line_list import CASES
+from tvparam.reading.columns.dated_columns import date_headers
 from tvparam.reading.columns.region_column import Codes, Places, combine, find_places
 from tvparam.reading.columns.spellings import merged_spellings
 from tvparam.reading.columns.vocabulary import meaning, names_everyone, tidy
@@ -19,6 +18,7 @@ from tvparam.reading.values.numbers import holds_numbers
 from tvparam.support import limits
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import column_option, where_option
 
 # Where this share of a region's days have rows that disagree, they are no mere corrections.
 _MANY_CONFLICTS = 1 / 3
@@ -54,13 +54,13 @@ def group_rows(
 
     Rows that are merely repeated are left for repair, which keeps the last of each day.
     """
-    places = find_places(table, chosen.get("region"))
+    places = find_places(table, chosen.get("region"), times)
     labels = [name for name in table.headers if name not in (*skip, *places.headers, *numbers)]
     named = [stratum] if (stratum := chosen.get("stratum")) else []
     series = [name for name in labels if name not in named and _names_series(table, name)]
     kept = _counted_rows(table, series)
     keys = combine([places.codes, times, *(_codes(table, name) for name in series)])
-    if keys.max() + 1 == len(keys) or CASES in table.origins:
+    if keys.max() + 1 == len(keys) or table.is_line_list:
         return Grouping(_by_series(table, places, series), series, [], kept)
     strata = named + [
         name for name in labels if name not in (*named, *series) and _is_stratum(table, name, keys)
@@ -117,7 +117,7 @@ def _check_one_group(table: Table, strata: Sequence[str], keys: Codes, rows: Fla
         if len(np.unique(combine([keys, _codes(table, header)])[rows])) > len(np.unique(keys[rows])):
             raise InputError(
                 f"{table.name}: rates cannot be summed over '{header}', and there is no single row for everyone. "
-                f"Pick one group, as in --where '{header}={tidy(table.frame[header][rows].dropna().iloc[0])}'."
+                f"Pick one group, as in {where_option(header, tidy(table.frame[header][rows].dropna().iloc[0]))}."
             )
 
 
@@ -242,9 +242,9 @@ def _several_rows(table: Table, telling: Sequence[str], *, summable: bool) -> In
     first = tidy(table.frame[telling[0]].dropna().iloc[0])
     if not summable:
         return InputError(
-            f"{cause} They differ in {listing(telling)}. Pick one, as in --where '{telling[0]}={first}'."
+            f"{cause} They differ in {listing(telling)}. Pick one, as in {where_option(telling[0], first)}."
         )
     return InputError(
-        f"{cause} They differ in {listing(telling)}. Pick one, as in --where '{telling[0]}={first}'; or, if they are "
-        f"separate groups of the same cases, sum them with --column 'stratum={telling[0]}'."
+        f"{cause} They differ in {listing(telling)}. Pick one, as in {where_option(telling[0], first)}; "
+        f"or, if they are separate groups of the same cases, sum them with {column_option('stratum', telling[0])}."
     )

@@ -15,7 +15,7 @@ SUBJECTS = (
 FORMS = ("cumulative", "weekly", "monthly", "new", "total")
 PER_PERIOD = ("new", "weekly", "monthly")
 # Words that do not change what a column is.
-_NEUTRAL = ("filler", "release", "mmwr", "iso_week")
+_NEUTRAL = ("filler", "release", "mmwr", "iso_week", "reported", "case_class")
 _NO_COUNT = frozenset({"derived", "other", "stratum", "code", "category"})
 WHEN = frozenset({"date", "time", "day", "week", "month", "year"})
 PLACES = ("country", "province", "district", "place", "place_code")
@@ -81,8 +81,13 @@ class Meaning:
 
 def fold(text: str) -> str:
     """`text` without case, accents, spaces and punctuation: the key by which names are compared."""
-    plain = unicodedata.normalize("NFKD", text).casefold()
+    plain = without_leading_zeros(unicodedata.normalize("NFKD", text).casefold())
     return re.sub(r"[^\w%+]|_", "", plain) or plain.strip()
+
+
+def without_leading_zeros(name: str) -> str:
+    """A spreadsheet turns the code `01` into `1`, so the two are compared as one."""
+    return name.lstrip("0") or "0" if name.isdigit() else name
 
 
 def tidy(cell: object) -> str:

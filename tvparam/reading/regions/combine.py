@@ -1,22 +1,25 @@
 """Choose regions, sum provinces to a country, and join what several files say about a region."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from tvparam.data.repairs.entry import Repair
 from tvparam.data.roles import PER_PERIOD_COUNTS
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.notes.note import Note, warning
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.region_column import Place
-from tvparam.reading.columns.vocabulary import fold, names_everyone
+from tvparam.reading.columns.vocabulary import fold, names_everyone, without_leading_zeros
 from tvparam.reading.data_file import FileRegion
+from tvparam.reading.rows.parts import Parts, form_of, sum_of
 from tvparam.reading.rows.rows import day_codes
 from tvparam.reading.rows.totals import total_among
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.remedies import quoted
 
 # Two files without names are about one region only if their dates come this near.
 _NEAR_DAYS = 31
@@ -85,7 +88,7 @@ def _by_series(parts: list[FileRegion]) -> list[list[FileRegion]]:
 def _hint(name: str, known: list[str]) -> str:
     parts = name.split(",")
     if len(parts) > 1 and {fold(part) for part in parts} <= set(map(fold, known)):
-        return f"For several, repeat the option: {' '.join(f'--region {part.strip()!r}' for part in parts)}."
+        return f"For several, repeat the option: {' '.join(f'--region {quoted(part.strip())}' for part in parts)}."
     holding = [other for other in dict.fromkeys(known) if fold(name) in fold(other)]
     return f"Did you mean {listing(holding, 5)}?" if holding and len(fold(name)) > 2 else suggest(name, known)
 
@@ -99,7 +102,8 @@ def _find(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion |
     )
     if len(matches) > 1:
         raise InputError(
-            f"'{name}' may be {listing(part.place.name for part in matches)}. Give the full name."
+            f"'{name}' may be {listing(part.place.name for part in matches)}. Give the full name, as in "
+            f"--region {quoted(matches[0].place.name)}."
         )
     return matches[0] if matches else _sum(parts, name, notes)
 
@@ -128,7 +132,7 @@ def _sums_for_other_files(
 
 
 def _sum(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion | None:
-    """The sum of the regions within `name`. One that misses a day keeps its last total, and adds no cases."""
+    """The sum of the regions within `name`. One that has no value on a day is estimated from the others."""
     inner = [part for part in _within(parts, fold(name)) if len(part.reports.dates)]
     if not inner:
         return None
@@ -140,24 +144,35 @@ def _sum(parts: list[FileRegion], name: str, notes: list[Note]) -> FileRegion | 
     if not all(report.scale.is_count for report in reports):
         raise InputError(
             f"The rates or shares of the regions in {name} cannot be summed. Choose one, as in "
-            f"--region '{inner[0].place.name}'. To turn rates into cases, which can be summed, give a column of "
+            f"--region {quoted(inner[0].place.name)}. To turn rates into cases, which can be summed, give a column of "
             "populations and --column rate=HEADER --per N."
         )
     dates, first = np.unique(np.concatenate([report.dates for report in reports]), return_index=True)
     spans = np.concatenate([report.known_spans for report in reports])[first]
-    columns = {}
+    columns, repairs = {}, list[Repair]()
     for role in _roles(reports):
-        cells = np.full((len(dates), len(reports)), np.nan)
-        for at, report in enumerate(reports):
-            if role in report.columns:
-                known = np.isfinite(report.columns[role])
-                cells[np.searchsorted(dates, report.dates[known]), at] = report.columns[role][known]
-        filled = cells if role in PER_PERIOD_COUNTS else pd.DataFrame(cells).ffill().to_numpy()
-        columns[role] = np.where(np.isfinite(cells).any(axis=1), np.nansum(filled, axis=1), np.nan)
+        columns[role], entries = sum_of(_parts(inner, dates, role), role, form_of(role))
+        repairs += entries
     people = [report.population for report in reports if report.population]
     population = sum(people) if len(people) == len(reports) else None
     notes.append(warning("region_is_a_sum", file=inner[0].file, region=name, parts=len(inner)))
-    return FileRegion(place, _from_several(name, reports, population, dates, columns, spans), inner[0].file)
+    total = _from_several(name, reports, population, dates, columns, spans)
+    return FileRegion(place, replace(total, repairs=(*total.repairs, *repairs)), inner[0].file)
+
+
+def _parts(regions: Sequence[FileRegion], dates: Days, role: str) -> Parts:
+    """Each region's blanks that stand for zeros are zeros already."""
+    cells = np.full((len(dates), len(regions)), np.nan)
+    for at, report in enumerate(region.reports for region in regions):
+        if role in report.columns:
+            known = np.isfinite(report.columns[role])
+            cells[np.searchsorted(dates, report.dates[known]), at] = report.columns[role][known]
+        if report.zeros_are_real and role in PER_PERIOD_COUNTS:
+            cells[dates < report.dates[0], at] = 0
+    has_row = np.column_stack(
+        [np.isin(dates, np.append(each.reports.dates, each.blank_days)) for each in regions]
+    )
+    return Parts(dates, [region.place.name for region in regions], cells, has_row)
 
 
 def _own_total(parts: list[FileRegion]) -> FileRegion | None:
@@ -188,7 +203,7 @@ def _from_several(
         dates,
         columns,
         any(report.simulated for report in reports),
-        tuple(cell for report in reports for cell in report.unreadable),
+        tuple(cell for report in reports for cell in report.repairs),
         spans,
         next((report.measure for report in reports if has_cases(report)), "cases"),
         all(report.zeros_are_real for report in reports),
@@ -203,9 +218,10 @@ def has_cases(reports: PublishedRegion) -> bool:
 
 def join(parts: list[FileRegion], notes: list[Note]) -> dict[str, PublishedRegion]:
     """Join parts of the same name, unless they contradict each other: those are different series."""
-    groups: dict[str, list[list[FileRegion]]] = {}
+    groups: dict[tuple[str, str], list[list[FileRegion]]] = {}
+    parts_of_code = Counter((part.reports.source, without_leading_zeros(part.place.name)) for part in parts)
     for part in parts:
-        rivals = groups.setdefault(part.place.full_name.casefold(), [])
+        rivals = groups.setdefault(_join_key(part, parts_of_code), [])
         fits = (group for group in rivals if not any(_contradicts(o.reports, part.reports) for o in group))
         if (group := next(fits, None)) is None:
             rivals.append([part])
@@ -221,6 +237,14 @@ def join(parts: list[FileRegion], notes: list[Note]) -> dict[str, PublishedRegio
             regions[other] = _joined(other, [part.reports for part in group])
             notes.append(warning("files_disagree", region=name, kept_as=other))
     return regions
+
+
+def _join_key(part: FileRegion, parts_of_code: Mapping[tuple[str, str], int]) -> tuple[str, str]:
+    """`01` in one file is `1` in another, unless one file has both."""
+    short = without_leading_zeros(part.place.name)
+    if short.isdigit() and parts_of_code[part.reports.source, short] == 1:
+        return short, part.place.series.casefold()
+    return part.place.full_name.casefold(), ""
 
 
 def _roles(reports: Iterable[PublishedRegion]) -> Collection[str]:

@@ -62,5 +62,5 @@ def _corrections(days: Days) -> Iterator[tuple[Ints, Days]]:
             and (candidate[-1] + step in rest or (turns_back and candidate[0] - step == rest[-1]))
         ]
         beside = [candidate for candidate in fits if run[0] and candidate[0] - step == days[run[0] - 1]]
-        if len(beside or fits) == 1:
+        if len(beside or fits) == 1 and (beside or fits)[0][0] != days[run[0]]:
             yield run, (beside or fits)[0]

@@ -7,8 +7,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from tvparam.data.repairs.entry import Repair
 from tvparam.reading.columns.region_column import Codes, combine
 from tvparam.support.arrays import Days, Flags, Floats, Ints
+
+# A repair under the file's own header, and the index of the series that it belongs to.
+RowRepair = tuple[int, Repair]
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,17 @@ class Rows:
             {header: values[rows] for header, values in self.columns.items()},
             None if self.strata is None else self.strata[rows],
             None if self.releases is None else self.releases[rows],
+        )
+
+    def followed_by(self, other: "Rows") -> "Rows":
+        """The rows of both, without their releases."""
+        strata = None if self.strata is None or other.strata is None else np.append(self.strata, other.strata)
+        return Rows(
+            np.append(self.codes, other.codes),
+            np.append(self.days, other.days),
+            np.append(self.spans, other.spans),
+            {header: np.append(values, other.columns[header]) for header, values in self.columns.items()},
+            strata,
         )
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tvparam.reading.columns.vocabulary import tidy
+from tvparam.reading.columns.vocabulary import fold, tidy
 from tvparam.reading.formats.header_row import label
 from tvparam.reading.table import Table
 from tvparam.support.errors import InputError, suggest
@@ -32,7 +32,11 @@ def _keep(table: Table, header: str, values: Sequence[str], *, exclude: bool) ->
     codes, distinct = pd.factorize(table.frame[header], use_na_sentinel=False)
     cells = ["" if pd.isna(cell) else label(cell) for cell in distinct]
     keys, asked = np.array([cell.casefold() for cell in cells]), [tidy(value).casefold() for value in values]
-    for value, key in zip(values, asked, strict=True):
+    # A value that fits no cell exactly may differ from one in its punctuation, or in the zeros before a code.
+    near = [[key for key in keys if fold(key) == fold(value)] for value in asked]
+    asked = [key if key in keys or len(like) != 1 else like[0] for key, like in zip(asked, near, strict=True)]
+    asked += [key for like in near for key in like if key.isdigit()]
+    for value, key in zip(values, asked, strict=False):
         if key not in keys and not exclude:
             raise InputError(
                 f"--where: no row of {table.name} that is left has {header}={value}. {suggest(value, cells)}"

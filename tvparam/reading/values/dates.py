@@ -30,6 +30,7 @@ from tvparam.support import limits
 from tvparam.support.arrays import Days, Flags, Floats, Ints
 from tvparam.support.days import WEEK, day_of_month
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import quoted
 
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "two-digit year first": (0, 1, 2)}
 _FORMAT_WORDS = {
@@ -65,7 +66,12 @@ class Dates:
     """`day first` or `month first`, if the dates showed it."""
     half_swapped: bool = False
     """Whether day and month were swapped back where the day is 12 or less."""
-    numbered_weeks: bool = False
+    calendar: Calendar | None = None
+    """That by which numbered weeks were dated."""
+
+    @property
+    def numbered_weeks(self) -> bool:
+        return self.calendar is not None
 
     def take(self, rows: Flags | Ints) -> "Dates":
         return replace(self, days=self.days[rows], spans=self.spans[rows])
@@ -112,7 +118,7 @@ def _dates(texts: list[str], hints: DateHints, levels: Floats | None, where: str
         _by_format(text, hints.date_format, where) if hints.date_format else read_date(text, weeks=weeks)
         for text in texts
     ]
-    read, guess = _with_weeks_dated(readings, hints)
+    read, calendar, guess = _with_weeks_dated(readings, hints)
     if numbers and not weeks and not hints.period and not hints.date_format and len(numbers) <= 12:
         guess = warning("read_as_months", file="", cell=texts[0])
     days, style, order = _settle_order(read, texts, levels, where, hints)
@@ -130,13 +136,13 @@ def _dates(texts: list[str], hints: DateHints, levels: Floats | None, where: str
         guess,
         order if order in ("day first", "month first") else None,
         half_swapped,
-        numbered_weeks=any(isinstance(item, Week) for item in readings),
+        calendar,
     )
 
 
 def _with_weeks_dated(
     readings: list[Reading], hints: DateHints
-) -> tuple[list[Dated | Triple | None], Note | None]:
+) -> tuple[list[Dated | Triple | None], Calendar | None, Note | None]:
     weeks = {item for item in readings if isinstance(item, Week)}
     calendar = hints.calendar or choose_calendar(weeks, hints.likely_calendar)
     guess = warning("read_as_iso_weeks", file="") if weeks and not calendar else None
@@ -145,7 +151,8 @@ def _with_weeks_dated(
         day = week.last_day(calendar or "iso")
         return Dated(day, "MMWR weeks" if calendar == "mmwr" else "ISO weeks", WEEK) if day else None
 
-    return [dated(item) if isinstance(item, Week) else item for item in readings], guess
+    read = [dated(item) if isinstance(item, Week) else item for item in readings]
+    return read, (calendar or "iso") if weeks else None, guess
 
 
 def _ranges(pairs: list[tuple[str, str]], hints: DateHints, where: str) -> Dates:
@@ -213,6 +220,8 @@ def _by_format(text: str, date_format: str, where: str) -> Dated | Week | None:
     if not re.search("%[YyG]", pattern) or not re.search("%[mbBjUVW]", pattern):
         raise InputError(f"{where}: --date-format needs a year, and a month or a week, as in %d/%m/%Y.")
     has_day = re.search("%[djuw]", pattern)
+    if pattern[:2] in ("%d", "%m") and pattern[-1] in "Yy":  # A weekday may stand before or after the date.
+        text = re.sub(r"^\D+|\D+$", "", text)
     try:
         if not has_day and re.search("%[UVW]", pattern):
             # strptime knows no MMWR weeks, so the number is read as if it were a day of the year.
@@ -260,13 +269,14 @@ def _settle_order(
     at = int(differ.argmax())
     raise InputError(
         f"{where}: '{texts[at]}' may be {first[at]} or {second[at]}, and the other dates do not settle it. "
-        f"Give --date-format '{_pattern(texts[at], '%d', '%m')}' or '{_pattern(texts[at], '%m', '%d')}'."
+        f"Give --date-format {_pattern(texts[at], 'DD', 'MM')} or --date-format {_pattern(texts[at], 'MM', 'DD')}."
     )
 
 
 def _pattern(text: str, first: str, second: str) -> str:
-    parts = iter((first, second, "%Y" if re.search(r"\d{4}", text) else "%y"))
-    return re.sub(r"\d+", lambda _: next(parts), text, count=3)
+    """Without percent signs, which cmd.exe takes for variables."""
+    parts = iter((first, second, "YYYY" if re.search(r"\d{4}", text) else "YY"))
+    return quoted(re.sub(r"\d+", lambda _: next(parts), re.sub(r"^\D+|\D+$", "", text), count=3))
 
 
 def _in_order(read: list[Dated | Triple | None], order: str) -> Days:

@@ -12,6 +12,7 @@ import pandas as pd
 from tvparam.reading.table import Table
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.errors import InputError
+from tvparam.support.remedies import quoted
 
 _BLANK = re.compile(
     r"[-–—.?*:_\s]*|#?n[./]?[ad]\.?|nan|null|none|nil|<na>|missing|unknown|nr|x", re.IGNORECASE
@@ -226,5 +227,5 @@ def _thousands_or_fraction(table: Table, header: str, example: str) -> InputErro
     seen = example[-4]
     return InputError(
         f"{table.name}: {example} in '{header}' may be thousands or a fraction. "
-        f"Give --decimal '{_OTHER[seen]}' for thousands, or --decimal '{seen}' for a fraction."
+        f"Give --decimal {quoted(_OTHER[seen])} for thousands, or --decimal {quoted(seen)} for a fraction."
     )
