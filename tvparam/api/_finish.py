@@ -47,6 +47,12 @@ def _unused(request: Request, records: Sequence[Record]) -> dict[str, Note]:
         if all(reasons):
             reason = reasons[-1] if reasons else remark("command_does_not_use_it", command=request.command)
             unused[path] = warning("option_has_no_effect", option=name, path=path, reason=reason)
+    is_asked = request.settings.output_format == "hubverse" and "output_format" in request.given
+    if is_asked and not commands & {"forecast", "backtest"}:
+        name, reason = request.given["output_format"], remark("no_forecasts_for_a_hub")
+        unused["output_format"] = warning(
+            "option_has_no_effect", option=name, path="output_format", reason=reason
+        )
     return unused
 
 

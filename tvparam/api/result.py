@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from tvparam.reporting.tables.render import as_html, as_text
 from tvparam.reporting.views.saving import save_view
 from tvparam.reporting.views.view import View, view_of
+from tvparam.support.home import with_home
 from tvparam.workflows.result_data import ResultData
 
 if TYPE_CHECKING:
@@ -78,8 +79,9 @@ class Result(ResultData):
         folder : str or Path
             It is made if need be. Only files that tvparam wrote there, and that are unedited, are replaced.
         """
-        for note in save_view(self._view, Path(folder)):
-            warnings.warn(str(note), RuntimeWarning, stacklevel=2)
+        for note in save_view(self._view, with_home(folder)):
+            if note.code != "no_font":  # Nothing is left out then, and run.json has the note.
+                warnings.warn(str(note), RuntimeWarning, stacklevel=2)
 
     def _finished(self) -> Self:
         """This result, saved if the settings name a folder. Its record then tells of any figure that failed."""

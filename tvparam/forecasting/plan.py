@@ -36,6 +36,7 @@ from tvparam.models.catalog import ModelChoice
 from tvparam.notes.note import Note, unique, warning
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.support.errors import InputError
+from tvparam.support.home import with_home
 
 _OF_THE_INVERSION = ("reconstructed", "no_depletion")
 _NAME = re.compile(r"\w[\w .+-]{0,39}")
@@ -230,7 +231,7 @@ def _forecaster(method: object, settings: MethodSettings) -> Forecaster:
         return built_in(method, settings)
     if isinstance(method, str | Path):
         check_method(str(method))
-        return _from_weights(_in_folder(Path(method)), settings)
+        return _from_weights(_in_folder(with_home(method)), settings)
     if isinstance(method, Ensemble | LocalNetwork):
         return _from_weights(method, settings)
     own = adapted(method)

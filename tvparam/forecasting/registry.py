@@ -1,10 +1,10 @@
 """The built-in forecasters by name. To add one, write its file in `forecasters/` and list it here."""
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.home import with_home
 
 if TYPE_CHECKING:
     from tvparam.forecasting.forecaster import Forecaster, MethodSettings
@@ -28,7 +28,7 @@ CONSTANT_METHODS = frozenset({"constant", "constant-equal", "constant-separate",
 
 def check_method(name: str) -> None:
     """Refuse text that names neither a built-in method nor a weights folder."""
-    if name not in FORECASTERS and not Path(name).is_dir():
+    if name not in FORECASTERS and not with_home(name).is_dir():
         raise InputError(f"'{name}' is neither a method nor a weights folder. {suggest(name, FORECASTERS)}")
 
 

@@ -11,6 +11,7 @@ from tvparam.models.model import Model
 from tvparam.models.periods import with_generation_time
 from tvparam.models.validation import validate
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.home import with_home
 from tvparam.support.options import read_toml
 
 BUILTIN = Path(__file__).parent / "builtin"
@@ -46,10 +47,10 @@ def load_model(name_or_path: str | Path) -> Model:
     name = str(name_or_path).lower()
     if name in builtin_names():
         return _builtin(name)
-    path = Path(name_or_path)
+    path = with_home(name_or_path)
     if not path.exists() and not path.suffix:
         hint = suggest(name, builtin_names())
-        if (file := Path(f"{name_or_path}.toml")).exists():
+        if (file := Path(f"{path}.toml")).exists():
             hint = f"Did you mean the file '{file}'?"
         raise InputError(f"There is no built-in model or model file '{name_or_path}'. {hint}")
     return build_model({"name": path.stem, **read_toml(path)}, where=f"Model file {path}")

@@ -18,6 +18,7 @@ from tvparam.reading.table import Table
 from tvparam.reading.values.dates import Dates
 from tvparam.reading.values.numbers import holds_numbers, parse_numbers
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.home import with_home
 
 _PARTS_OF_DATES = ("year", "month", "week", "day")
 
@@ -29,7 +30,7 @@ def read_drivers(
     accounts: Sequence[Mapping[str, Any]] = (),
 ) -> Covariates:
     """`given` is a table, or the headers of columns in the `sources` of the counts, with commas between them."""
-    if isinstance(given, str) and "://" not in given and not Path(given).exists():
+    if isinstance(given, str) and "://" not in given and not with_home(given).exists():
         names = [name.strip() for name in given.split(",")]
         for source, account in zip(sources, accounts, strict=False):
             unused = {fold(header): header for header in account["unused"]}

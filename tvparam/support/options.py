@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator
 
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.home import with_home
 from tvparam.support.passwords import without_passwords
 
 
@@ -31,6 +32,11 @@ class Options(BaseModel):
     """Frozen, validated settings that refuse unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*")
+    @classmethod
+    def _paths_know_the_home_folder(cls, value: Any) -> Any:
+        return with_home(value) if isinstance(value, Path) else value
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], *, where: str) -> Self:
@@ -63,7 +69,7 @@ def _keys_at(section: Any, path: tuple[int | str, ...]) -> list[str]:
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file, also as Windows editors save it."""
     try:
-        raw = path.read_bytes()
+        raw = with_home(path).read_bytes()
         return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

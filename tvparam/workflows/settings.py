@@ -23,6 +23,7 @@ from tvparam.forecasting.registry import FORECASTERS
 from tvparam.hubs.options import HubverseOptions
 from tvparam.reading.options import ReadOptions
 from tvparam.support.errors import InputError
+from tvparam.support.home import with_home
 from tvparam.support.options import Listed, OneOrMany, read_toml
 from tvparam.support.parallel import WorkerOptions
 from tvparam.support.passwords import without_passwords
@@ -76,7 +77,8 @@ class Settings(ReadOptions, RepairOptions, RenewalOptions, RateOptions, Scenario
 
 def resolve(config: str | Path | None, options: Mapping[str, Any]) -> Settings:
     """The config file with `options` on top. They are given by path, such as `seed` or `forecast.horizon`."""
-    values = _read_config(Path(config)) if config else {}
+    config = with_home(config) if config else None
+    values = _read_config(config) if config else {}
     configured = Settings.parse(values, where=f"Config file {config}")
     if not options.get("data"):
         values["data"] = [_located(name, Path(config or ".")) for name in configured.data]
@@ -138,7 +140,7 @@ def _read_config(path: Path) -> dict[str, Any]:
     for table in (values.get(name) for name in METHOD_TABLES):
         if isinstance(table, dict) and isinstance(table.get("methods"), list):
             table["methods"] = [
-                m if str(m) in FORECASTERS else str(path.parent / str(m)) for m in table["methods"]
+                m if str(m) in FORECASTERS else str(path.parent / with_home(str(m))) for m in table["methods"]
             ]
     return values
 
@@ -153,4 +155,4 @@ def _located(name: str, config: Path) -> str:
             f"{config} reads {name}, but {unset[1]} is not set. Set it to the folder of the data, "
             "or name the data file on the command line."
         )
-    return str(config.parent / Path(expanded).expanduser())
+    return str(config.parent / with_home(expanded))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Literal
 
 from tvparam.api.keywords.option import Option
-from tvparam.api.keywords.shared import Files, Modelling, Names, Reading, Seeding, Table, Work
+from tvparam.api.keywords.shared import Files, Modelling, Names, Reading, Seeding, Table, TableFiles, Work
 
 _fit, _simulate = partial(Option, table="fit"), partial(Option, table="simulate")
 _analyze, _regress = partial(Option, table="analyze"), partial(Option, table="regress")
@@ -13,11 +13,11 @@ _SOLVER = "rk4 or daily. Default: rk4, unless the model is discrete."
 _STEP = "The step of rk4. Default: halved until the result settles."
 
 
-class _WithoutData(Modelling, Seeding, Files, total=False):
+class _WithoutData(Modelling, Seeding, Files, TableFiles, total=False):
     population: Annotated[float | None, Option("The number of people.", str, "N")]
 
 
-class FitKeywords(Reading, Modelling, Work, Files, total=False):
+class FitKeywords(Reading, Modelling, Work, Files, TableFiles, total=False):
     method: Annotated[
         Literal["least-squares", "swarm", "flows"] | None,
         _fit("least-squares (the default), swarm or flows.", str, "NAME"),
@@ -74,7 +74,7 @@ class AnalyzeKeywords(_WithoutData, total=False):
     json: Annotated[bool | None, Option("Show JSON, and nothing else.", bool, key="")]
 
 
-class RegressKeywords(Reading, Work, Files, total=False):
+class RegressKeywords(Reading, Work, Files, TableFiles, total=False):
     response: Annotated[str | None, _regress("What to explain. Default: new_cases.", str, "TERM")]
     predictors: Annotated[
         Names | None,

@@ -25,6 +25,7 @@ from tvparam.api.keywords.shared import (
     Saving,
     Smoothing,
     Table,
+    TableFiles,
     Work,
 )
 
@@ -148,7 +149,7 @@ class _Comparing(TypedDict, total=False):
     ]
 
 
-class CheckKeywords(Reading, Saving, total=False):
+class CheckKeywords(Reading, Saving, TableFiles, total=False):
     model: Annotated[
         "str | Path | Model | None",
         Option("A model whose own columns are to be read too.", str, "NAME|FILE", panel="Model"),
@@ -161,7 +162,9 @@ class CheckKeywords(Reading, Saving, total=False):
     scheduler: Annotated[str | None, Option("Run on this Dask cluster.")]
 
 
-class EstimateKeywords(_Printing, Delays, Rates, Reading, Modelling, Smoothing, Work, Files, total=False):
+class EstimateKeywords(
+    _Printing, Delays, Rates, Reading, Modelling, Smoothing, Work, Files, TableFiles, total=False
+):
     scenario: Annotated[
         Names | None,
         _what_if(
@@ -187,6 +190,7 @@ class CompareKeywords(
     Smoothing,
     Work,
     Files,
+    TableFiles,
     total=False,
 ):
     methods: Annotated[
@@ -275,7 +279,7 @@ class RunKeywords(
     ]
 
 
-class TrainKeywords(Networks, Reading, Modelling, Work, Files, total=False):
+class TrainKeywords(Networks, Reading, Modelling, Work, Files, TableFiles, total=False):
     name: Annotated[
         str | None, _train("What the column `method` calls these weights. Default: lstm.", str, "NAME")
     ]

@@ -238,6 +238,14 @@ class Sampling(TypedDict, total=False):
     lstm: Annotated[Table | None, Option("Any key of a config's [lstm], for lstm-local.")]
 
 
+class TableFiles(TypedDict, total=False):
+    format: Annotated[
+        Literal["csv", "parquet"] | None,
+        _files("csv, or parquet for the same tables as Parquet.", str, "NAME", "output_format"),
+    ]
+    output_format: Annotated[Literal["csv", "parquet"] | None, Option("The same as `format`.")]
+
+
 class HubFiles(TypedDict, total=False):
     format: Annotated[
         Literal["csv", "parquet", "hubverse"] | None,

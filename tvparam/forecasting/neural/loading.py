@@ -13,6 +13,7 @@ from tvparam.forecasting.neural.local_network import LocalNetwork, load_local
 from tvparam.forecasting.neural.rate_ensemble import load_rate_ensemble
 from tvparam.forecasting.weights_io import COUNTS_FORMAT, read_metadata, read_weights
 from tvparam.support.errors import InputError
+from tvparam.support.home import with_home
 
 SHIPPED = Path(__file__).parents[1] / "weights"
 
@@ -38,7 +39,7 @@ def load_weights(
     Weights
         For `weights=`, or for `methods=`, of `forecast`, `backtest` and `compare`.
     """
-    path = Path(folder)
+    path = with_home(folder)
     weights = (
         load_local(path)
         if read_metadata(path)["kind"] == local_network.KIND

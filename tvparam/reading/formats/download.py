@@ -16,6 +16,7 @@ from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 from tvparam.support import limits
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.home import with_home
 from tvparam.support.passwords import split_login
 
 _CHUNK = 2**22
@@ -51,7 +52,7 @@ def fetch(source: str | Path) -> bytes:
         raise InputError(
             f"Cannot read {source}: only http and https addresses work. Download the file first."
         )
-    path = Path(source).expanduser()
+    path = with_home(source)
     try:
         limits.check_bytes(path.stat().st_size, limits.FILE_BYTES, where=path.name)
         with path.open("rb") as stream:
