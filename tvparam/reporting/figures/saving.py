@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from tvparam.reporting.figures import png
+from tvparam.reporting.figures.fonts import any_weight
 from tvparam.reporting.figures.style import SETTINGS, labelled
 
 # In inches: a line of text, a tick with the gap to its label, the space between things, and what a label may
@@ -29,8 +29,13 @@ _LINE, _TICK, _GAP, _OVERHANG = 0.16, 0.11, 0.07, 0.18
 
 def file_of(draw: Callable[[], Figure], *, kind: str, simulated: bool) -> bytes:
     """The content of a png, svg or pdf file."""
-    figure, buffer = labelled(draw, simulated=simulated), BytesIO()
-    with mpl.rc_context(SETTINGS | {"figure.autolayout": False, "figure.constrained_layout.use": False}):
+    return content_of(labelled(draw, simulated=simulated), kind)
+
+
+def content_of(figure: Figure, kind: str) -> bytes:
+    """The same, of a figure that is labelled already."""
+    buffer, without_layout = BytesIO(), {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with mpl.rc_context(SETTINGS | without_layout), any_weight():
         figure.set_dpi(SETTINGS["savefig.dpi"])
         size = FigureCanvasAgg(figure).get_width_height()
         renderer = png.Renderer(*size, figure.dpi)  # type: ignore[no-untyped-call]
@@ -87,9 +92,8 @@ def _with_fixed_labels(panel: Axes, renderer: Any) -> _Margins:
     figure: Any = panel.figure
     place: Any = panel.get_subplotspec()
     across, down = _fixed_ticks(panel.xaxis), _fixed_ticks(panel.yaxis)
-    widest = renderer.get_text_width_height_descent(max(down, key=len, default=""), FontProperties(), False)[
-        0
-    ]
+    font = panel.yaxis.get_major_ticks(1)[0].label1.get_fontproperties()
+    widest = renderer.get_text_width_height_descent(max(down, key=len, default=""), font, False)[0]
     left = _TICK + widest / figure.dpi + _GAP
     has_labels = panel.xaxis.get_major_ticks(1)[0].label1.get_visible()
     below = _TICK + _LINE * has_labels * max(map(_lines, across), default=0)

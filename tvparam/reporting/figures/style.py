@@ -11,6 +11,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from tvparam.reporting.figures.fonts import any_weight, make_readable
+
 # The palette of Okabe and Ito, and two of Tol's colours. They stay distinct with every common kind of colour blindness.
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
 INDIGO, WINE, INK, GREY = "#332288", "#882255", "#222222", "#8c8c8c"
@@ -68,19 +70,24 @@ class ShownFigure(Figure):
     """A figure that a notebook displays, although it was made without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        with mpl.rc_context(SETTINGS):
+        with mpl.rc_context(SETTINGS), any_weight():
             self.savefig(buffer := BytesIO(), format="png")
         return buffer.getvalue()
 
 
 def labelled(draw: Callable[[], Figure], *, simulated: bool) -> Figure:
     """Call `draw` in the shared style, and say in the title if the data are simulated."""
-    with mpl.rc_context(SETTINGS):
+    return labelled_with_spellings(draw, simulated=simulated)[0]
+
+
+def labelled_with_spellings(draw: Callable[[], Figure], *, simulated: bool) -> tuple[Figure, dict[str, str]]:
+    """The same, with the words that no installed font can draw, and the Latin letters that stand for each."""
+    with mpl.rc_context(SETTINGS), any_weight():
         figure = draw()
         if simulated:
             title = figure.get_suptitle()
             figure.suptitle(title if "simulated" in title.lower() else f"{title} (simulated data)".strip())
-    return figure
+        return figure, make_readable(figure)
 
 
 def panels(
