@@ -7,6 +7,9 @@ import pandas as pd
 from tvparam.hubs.options import HubverseOptions
 from tvparam.support.errors import InputError, suggest
 
+# A method's name is cut to this length, where no hub says how long a model's name may be.
+USUAL_NAME_LENGTH = 16
+
 
 def model_outputs(
     forecasts: pd.DataFrame, options: HubverseOptions, *, simulated: bool
@@ -17,16 +20,20 @@ def model_outputs(
         raise InputError("One hubverse model name cannot serve several methods. Choose one of --methods.")
     files = {}
     for (method, origin), rows in tasks.groupby(["method", "origin"], observed=True):
-        files[output_path(options, str(method), f"{origin:%Y-%m-%d}", simulated=simulated)] = _model_output(
-            rows, options
-        )
+        model_id = model_id_of(options, str(method), simulated=simulated)
+        files[output_path(model_id, f"{origin:%Y-%m-%d}")] = _model_output(rows, options)
     return files
 
 
-def output_path(options: HubverseOptions, method: str, round_name: str, *, simulated: bool) -> str:
+def model_id_of(
+    options: HubverseOptions, method: str, *, simulated: bool, longest: int = USUAL_NAME_LENGTH
+) -> str:
     team = "simulated" if simulated else options.team
-    model_id = f"{team}-{options.model or re.sub(r'[^A-Za-z0-9]', '_', method)[:16]}"
-    return f"model-output/{model_id}/{round_name}-{model_id}.csv"
+    return f"{team}-{options.model or re.sub(r'[^A-Za-z0-9]', '_', method)[:longest]}"
+
+
+def output_path(model_id: str, round_name: str, ending: str = "csv") -> str:
+    return f"model-output/{model_id}/{round_name}-{model_id}.{ending}"
 
 
 def _tasks(forecasts: pd.DataFrame, options: HubverseOptions) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from tvparam.support.options import Options
 
 TaskContent = Literal["origin", "target", "horizon", "region", "date"]
+FileFormat = Literal["csv", "parquet", "arrow"]
 _DEFAULT: dict[str, TaskContent] = {
     "origin_date": "origin",
     "target": "target",
@@ -30,9 +31,13 @@ class HubverseOptions(Options):
     """Days from a round's date to the last day of its horizon 0, where the hub does not say."""
     samples: bool = False
     """Whether sample paths are written, where the hub takes but does not require them."""
-    team: str = Field(default="tvparam", pattern=r"^[A-Za-z0-9_]{1,16}$")
-    model: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_]{1,16}$")
+    team: str = Field(default="tvparam", pattern=r"^[A-Za-z0-9_]+$")
+    model: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_]+$")
     """By default, the method's name."""
+    file_format: FileFormat | None = None
+    """By default, the first of CSV, Parquet and Arrow that the hub takes."""
+    target_rows: dict[str, str] = {}
+    """For a hub's target, what the data's own column of targets calls it."""
     task_columns: dict[str, TaskContent] = Field(default=_DEFAULT, min_length=1)
     """Each task column's header, and what it holds."""
     fixed_columns: dict[str, str] = {}

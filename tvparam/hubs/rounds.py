@@ -10,10 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from tvparam.data.scale import Scale
 from tvparam.forecasting.options import WITHOUT_SEASONS
 from tvparam.hubs.options import HubverseOptions, TaskContent
-from tvparam.hubs.tasks import HubTask, as_date, read_tasks, tasks_of_target
+from tvparam.hubs.tasks import HubTask, as_date, read_tasks, tasks_to_forecast
 from tvparam.support.days import WEEK
 from tvparam.support.errors import InputError
 
@@ -50,10 +49,10 @@ class Round:
         return _allowed(self.tasks, self.headers[content])
 
 
-def choose_round(folder: Path, options: HubverseOptions, last_day: date, scale: Scale) -> Round:
+def choose_round(folder: Path, options: HubverseOptions, last_day: date, target: str) -> Round:
     """By default, the first round after `last_day` of the data in which horizon 1 is not yet reported."""
     every = read_tasks(folder)
-    of_target = tasks_of_target(every, options.target, scale)
+    of_target = tasks_to_forecast(every, target)
     days = sorted({day for task in of_target for day in task.rounds})
     if options.round and options.round not in days:
         near = sorted(sorted(days, key=lambda day: abs(day - (options.round or day)))[:2])

@@ -11,11 +11,11 @@ import pandas as pd
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.predict import Outcome
+from tvparam.hubs.file_rules import checked_model_id, file_format, with_hub_types
 from tvparam.hubs.model_output import output_path
 from tvparam.hubs.options import HubverseOptions
 from tvparam.hubs.rounds import Round
 from tvparam.hubs.submission_table import LocationForecast, submission_table
-from tvparam.hubs.tasks import file_format
 from tvparam.hubs.units import conversion
 from tvparam.notes.note import Note, warning
 from tvparam.support.arrays import Ints, window
@@ -114,10 +114,12 @@ class Submission:
         codes = self.hub_round.allowed("region") if "region" in self.hub_round.headers else ()
         absent = set(map(str, codes)) - set(self.locations.values())
         rows += [(code, "", "It is not among the regions that were read.") for code in sorted(absent)]
-        path = output_path(self.options, method, self.hub_round.name, simulated=simulated)
-        path = f"{path.removesuffix('.csv')}.{file_format(cast(Path, self.options.hub))}"
+        folder, table = cast(Path, self.options.hub), submission_table(self.hub_round, ready, self.options)
+        ending = file_format(folder, self.hub_round.tasks[0], self.options.file_format)
+        model_id = checked_model_id(folder, self.options, method, simulated=simulated)
+        path = output_path(model_id, self.hub_round.name, ending)
         left_out = pd.DataFrame(rows, columns=["location", "region", "reason"])
-        return {path: submission_table(self.hub_round, ready, self.options)}, left_out
+        return {path: table if ending == "csv" else with_hub_types(table, folder)}, left_out
 
 
 _UNKNOWN = "It is none of the hub's locations. Give its code in location_names under [hubverse]."

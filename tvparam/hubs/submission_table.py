@@ -12,7 +12,7 @@ from tvparam.data.scale import FLOW, Scale
 from tvparam.forecasting.targets import MEDIAN, at_normal_scores
 from tvparam.hubs.options import HubverseOptions
 from tvparam.hubs.rounds import Round
-from tvparam.hubs.tasks import HubTask
+from tvparam.hubs.tasks import HubTask, as_text
 from tvparam.hubs.validation import belongs_to, check_submission
 from tvparam.support.arrays import Floats
 from tvparam.support.errors import InputError, suggest
@@ -132,7 +132,7 @@ def _output(
     output, no_id = task.outputs[kind], np.array([None])
     if kind == "quantile":
         levels = sorted(map(float, output.ids.allowed))
-        return np.array(list(map(str, levels)), object), _at_levels(forecast, levels)
+        return np.array(list(map(as_text, levels)), object), _at_levels(forecast, levels)
     if kind == "median":
         return no_id, forecast.quantiles[:, MEDIAN, None]
     paths = cast(Floats, forecast.paths)

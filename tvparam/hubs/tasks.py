@@ -31,6 +31,10 @@ class Values:
     def allowed(self) -> tuple[Any, ...]:
         return self.required + self.optional
 
+    @property
+    def are_dates(self) -> bool:
+        return bool(self.allowed) and all(map(as_date, self.allowed))
+
 
 @dataclass(frozen=True)
 class OutputType:
@@ -63,6 +67,13 @@ class HubTask:
     round_column: str | None
     rounds: Mapping[date, str]
     """Each round's date, and its name in a file's name."""
+    file_formats: Sequence[str] = ()
+    """Those of these rounds, if they differ from the rest of the hub."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The target's id, and what its columns call it."""
+        return unique([self.target, *self.keys.values()])
 
     @property
     def scale(self) -> Scale:
@@ -80,9 +91,13 @@ class HubTask:
         )
 
 
+def config_path(folder: Path, name: str) -> Path | None:
+    """`folder` is the hub's repository, or its `hub-config`."""
+    return next((place for place in (folder / "hub-config" / name, folder / name) if place.is_file()), None)
+
+
 def read_tasks(folder: Path) -> list[HubTask]:
-    places = (folder / "hub-config" / "tasks.json", folder / "tasks.json")
-    path = next((place for place in places if place.is_file()), None)
+    path = config_path(folder, "tasks.json")
     if path is None:
         raise InputError(
             f"{folder} has no hub-config/tasks.json. Give --hub the folder of the hub's repository."
@@ -111,7 +126,16 @@ def _of_rounds(entry: Mapping[str, Any]) -> list[HubTask]:
             rounds = {day: re.sub(r"[^\w-]", "_", entry["round_id"]) for day in map(as_date, days) if day}
         outputs = {name: OutputType.of(each) for name, each in task["output_type"].items()}
         tasks += [
-            HubTask(about["target_id"], _keys(about), about, columns, outputs, column, rounds)
+            HubTask(
+                about["target_id"],
+                _keys(about),
+                about,
+                columns,
+                outputs,
+                column,
+                rounds,
+                entry.get("file_format", ()),
+            )
             for about in task["target_metadata"]
         ]
     return tasks
@@ -123,12 +147,9 @@ def _keys(about: Mapping[str, Any]) -> dict[str, str]:
     return {name: value[0] if isinstance(value, list) else value for name, value in given.items()}
 
 
-def file_format(folder: Path) -> str:
-    """`csv`, unless the hub's `admin.json` allows `parquet` and not that."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        formats = json.loads((folder / "hub-config" / "admin.json").read_bytes())["file_format"]
-        return "parquet" if "parquet" in formats and "csv" not in formats else "csv"
-    return "csv"
+def as_text(value: object) -> str:
+    """A value as the hubverse writes it. A whole number has no decimal point."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def as_date(text: object) -> date | None:
@@ -137,31 +158,30 @@ def as_date(text: object) -> date | None:
     return None
 
 
-def scale_of_target(folder: Path, name: str | None) -> Scale | None:
-    """The unit of the target `name`, or of all that can be forecast, if it is a rate or a proportion."""
-    tasks = [task for task in read_tasks(folder) if not _objection(task)]
-    scales = {task.scale for task in tasks if name in (None, task.target, *task.keys.values())}
-    return scale if len(scales) == 1 and not (scale := scales.pop()).is_count else None
-
-
-def tasks_of_target(tasks: Sequence[HubTask], name: str | None, scale: Scale) -> list[HubTask]:
-    """Those of the target `name`, or else of the hub's only target that can be forecast from data of that `scale`."""
-    usable = [task for task in tasks if not _objection(task)]
-    possible = unique(
-        task.target for task in [task for task in usable if task.scale.kind == scale.kind] or usable
-    )
-    if name is None and len(possible) > 1:
-        raise InputError(f"Name the hub's target with --hub-target. {suggest('', possible)}")
-    name = name or next(iter(possible), tasks[0].target if tasks else "")
-    matching = [task for task in tasks if name in (task.target, *task.keys.values())]
+def tasks_to_forecast(tasks: Sequence[HubTask], name: str | None) -> list[HubTask]:
+    """Those of the target `name`, or else all that can be forecast."""
+    matching = [task for task in tasks if name in (None, *task.names)]
     if not matching:
         raise InputError(
             f"The hub has no target '{name}'. {suggest(str(name), [task.target for task in tasks])}"
         )
     if usable := [task for task in matching if not _objection(task)]:
         return usable
+    possible = unique(task.target for task in tasks if not _objection(task))
     others = f" It can forecast: {', '.join(possible)}." if possible else ""
-    raise InputError(f"tvparam cannot forecast the hub's target '{name}': {_objection(matching[0])}.{others}")
+    raise InputError(
+        f"tvparam cannot forecast the hub's target '{matching[0].target}': {_objection(matching[0])}.{others}"
+    )
+
+
+def target_of_scale(tasks: Sequence[HubTask], scale: Scale) -> str:
+    """The only one of these targets that data of that `scale` can be."""
+    possible = unique(
+        task.target for task in [task for task in tasks if task.scale.kind == scale.kind] or tasks
+    )
+    if len(possible) > 1:
+        raise InputError(f"Name the hub's target with --hub-target. {suggest('', possible)}")
+    return possible[0]
 
 
 def _objection(task: HubTask) -> str | None:

@@ -31,6 +31,11 @@ def open_archive(
     hub_scale: Scale | None = None,
 ) -> Archive:
     """Read `sources` with all their days and releases. `hub_scale` is for values that do not name their own."""
+    return archive_of_tables(load_tables(sources, options, extra), options, extra, hub_scale)
+
+
+def load_tables(sources: Sequence[Source], options: ReadOptions, extra: Collection[str]) -> list[Table]:
+    """The cells of `sources`, in the rows that `--where` picks."""
     extra = [name for name in extra if name not in COUNTS]
     _check_roles(options, extra)
     picked = [re.split("!?=", condition)[0] for condition in options.where]
@@ -39,6 +44,13 @@ def open_archive(
         raise InputError("No data were given. Name a file, such as cases.csv.")
     check_headers(tables, options)
     select_rows(tables, options.where)
+    return tables
+
+
+def archive_of_tables(
+    tables: Sequence[Table], options: ReadOptions, extra: Collection[str], hub_scale: Scale | None
+) -> Archive:
+    extra = [name for name in extra if name not in COUNTS]
     hub_scale = None if hub_scale and hub_scale.is_count else hub_scale
     files = [
         recognise(table, options, extra, alone=len(tables) == 1, hub_scale=hub_scale) for table in tables

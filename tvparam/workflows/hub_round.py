@@ -6,10 +6,11 @@ from tvparam.hubs.locations import hub_locations
 from tvparam.hubs.rounds import Round, choose_round
 from tvparam.hubs.submission import Submission
 from tvparam.hubs.submission_table import paths_needed
+from tvparam.hubs.tasks import read_tasks, target_of_scale, tasks_to_forecast
 from tvparam.hubs.units import check_unit
 from tvparam.notes.note import unique
 from tvparam.reading.archive import with_all_regions
-from tvparam.support.errors import InputError
+from tvparam.support.errors import InputError, suggest
 from tvparam.workflows.inputs import Inputs
 
 # Some hubs take files for a few days after the round's date.
@@ -27,7 +28,16 @@ def submission_of(inputs: Inputs) -> Submission | None:
         for reports in with_all_regions(inputs.archive, inputs.snapshot, None)[1].regions.values()
     )
     scales = [published.scale for published in regions.values()]
-    hub_round = choose_round(options.hub, options, origin.item(), scales[0])
+    possible = tasks_to_forecast(read_tasks(options.hub), options.target)
+    if inputs.hub_data:
+        first, *others = inputs.hub_data.series
+        if others:
+            names = [task.target for each in inputs.hub_data.series for task in each.tasks]
+            raise InputError(
+                f"The data hold several targets. Name one with --hub-target. {suggest('', names)}"
+            )
+        possible = list(first.tasks)
+    hub_round = choose_round(options.hub, options, origin.item(), target_of_scale(possible, scales[0]))
     for scale in scales:
         check_unit(hub_round.tasks[0].target, hub_round.tasks[0].scale, scale)
     _refuse_later_release(inputs, hub_round)

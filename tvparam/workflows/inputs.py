@@ -12,7 +12,6 @@ from tvparam.data.repair import data_warnings
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.roles import COUNTS
 from tvparam.data.snapshot import PublishedRegion, Snapshot
-from tvparam.hubs.tasks import scale_of_target
 from tvparam.models import roles
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
@@ -24,6 +23,7 @@ from tvparam.reading.read import open_archive
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
 from tvparam.workflows.examples import example_path
+from tvparam.workflows.hub_data import HubData, read_for_hub
 from tvparam.workflows.record import Record, RegionNotes
 from tvparam.workflows.request import Request
 from tvparam.workflows.settings import Settings
@@ -42,6 +42,8 @@ class Inputs:
     """The latest data, or those of `--as-of`, up to `--until`."""
     archive: Archive
     """All the days and releases. It has no files where a plain table is used as it stands."""
+    hub_data: HubData | None = None
+    """With `--hub`: each series that the hub asks for. `archive` is the first of them."""
 
     @property
     def settings(self) -> Settings:
@@ -70,12 +72,8 @@ class Inputs:
             asked = asked.model_copy(
                 update={"horizon": asked.horizon + int((last - self.last_complete_day).astype(int))}
             )
-        return Inputs(
-            self.request.with_settings(until=archive.options.until, forecast=asked),
-            self.choice,
-            archive.known_at(),
-            archive,
-        )
+        request = self.request.with_settings(until=archive.options.until, forecast=asked)
+        return replace(self, request=request, snapshot=archive.known_at(), archive=archive)
 
     @property
     def is_monthly(self) -> bool:
@@ -172,20 +170,27 @@ def open_inputs(request: Request, archive: Archive | None = None) -> Inputs:
     An open archive keeps its columns and rows. The request may choose other regions, days and releases of it.
     """
     choice = choose_model(request)
+    if archive is None and request.settings.hubverse.hub and request.command in ("forecast", "run"):
+        hub_data = read_for_hub(sources_of(request), request.settings, _own_columns(choice))
+        archive = _for_model(hub_data.series[0].archive, choice)
+        return Inputs(request, choice, archive.known_at(), archive, hub_data)
     archive = archive_of(request, choice) if archive is None else archive.with_selection(request.settings)
     return Inputs(request, choice, archive.known_at(), archive)
 
 
 def archive_of(request: Request, choice: ModelChoice) -> Archive:
-    """Read the files, with the columns of the user's model and in the unit that a hub names."""
-    columns = choice.given.observables if choice.given else {}
-    hub = request.settings.hubverse
-    unit = (
-        scale_of_target(hub.hub, hub.target) if hub.hub and request.command in ("forecast", "run") else None
-    )
-    archive = open_archive(sources_of(request), request.settings, extra=list(columns), hub_scale=unit)
+    """Read the files, with the columns of the user's model."""
+    return _for_model(open_archive(sources_of(request), request.settings, extra=_own_columns(choice)), choice)
+
+
+def _own_columns(choice: ModelChoice) -> list[str]:
+    return list(choice.given.observables) if choice.given else []
+
+
+def _for_model(archive: Archive, choice: ModelChoice) -> Archive:
     if not choice.given:
         return archive
+    columns = choice.given.observables
     own, recovered = {name: columns[name] for name in columns.keys() - COUNTS}, roles.recovered(choice.given)
     return replace(
         archive,

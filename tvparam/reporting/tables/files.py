@@ -13,8 +13,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from tvparam.hubs.tasks import as_date
-
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 # Rows that are converted at once, which bounds the memory.
@@ -92,11 +90,10 @@ def write_parquet(table: pd.DataFrame, target: Path, *, simulated: bool = False)
 
 
 def write_submission(table: pd.DataFrame, path: Path) -> None:
-    """Parquet has types, and a hub's schema wants dates as dates and the ids of quantiles alone as numbers."""
+    """For Parquet and Arrow, the table has the hub's types already."""
     if path.suffix == ".csv":
         write_csv(table, path)
-        return
-    dates = {name: column.map(as_date) for name, column in table.items() if column.map(as_date).notna().all()}
-    only_levels = set(table["output_type"]) == {"quantile"}
-    typed = table.assign(**{str(name): days for name, days in dates.items()})
-    write_parquet(typed.astype({"output_type_id": float}) if only_levels else typed, path)
+    elif path.suffix == ".parquet":
+        write_parquet(table, path)
+    else:
+        table.to_feather(path, compression="uncompressed")

@@ -1,12 +1,10 @@
 """`forecast --hub`, on two real hubs and on small made-up ones."""
 
-import json
 import shutil
 from datetime import date
 from pathlib import Path
 
 import hubdata
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -65,47 +63,6 @@ def test_respicast_gets_sundays_for_its_wednesday_and_is_told_what_is_left_out(c
     assert {"CY", "AT", "GB-SCT"} <= left_out
 
 
-def days(first, count=8):
-    return [str(day.date()) for day in pd.date_range(first, periods=count, freq="7D")]
-
-
-@pytest.fixture
-def hub(tmp_path):
-    def make(rounds="2025-01-04", outputs=None, about=None, **columns):
-        ids = {
-            "origin_date": {"optional": days(rounds)},
-            "target": {"required": ["inc case"]},
-            "horizon": {"optional": [-1, 0, 1, 2]},
-            "location": {"optional": ["01", "02", "03"]},
-            "target_end_date": {"optional": days("2024-12-14", 16)},
-        }
-        quantile = {
-            "output_type_id": {"required": [0.005, 0.33, 0.5]},
-            "value": {"type": "integer", "minimum": 0},
-        }
-        target = {"target_id": "inc case", "target_keys": {"target": "inc case"}, "is_step_ahead": True}
-        task = {
-            "task_ids": ids | columns,
-            "output_type": {"quantile": quantile} | (outputs or {}),
-            "target_metadata": [target | {"time_unit": "week"} | (about or {})],
-        }
-        rounds = [{"round_id_from_variable": True, "round_id": "origin_date", "model_tasks": [task]}]
-        (tmp_path / "hub/hub-config").mkdir(parents=True, exist_ok=True)
-        (tmp_path / "hub/hub-config/tasks.json").write_text(json.dumps({"rounds": rounds}))
-        return tmp_path / "hub"
-
-    return make
-
-
-@pytest.fixture
-def counts():
-    """Region 2 is a week late."""
-    weeks = pd.DataFrame({"date": days("2024-10-05", 15), "new_cases": np.arange(500, 650, 10)})
-    return pd.concat(
-        [weeks.assign(region="1"), weeks[:-1].assign(region="2"), weeks.assign(region="Atlantis")]
-    )
-
-
 def submitted(data, folder, tmp_path, **options):
     result = tvparam.forecast(data, hub=folder, out=tmp_path / "out", figure_format="none", **options)
     (path,) = (tmp_path / "out/model-output").rglob("*.csv")
@@ -115,7 +72,7 @@ def submitted(data, folder, tmp_path, **options):
 def test_late_regions_join_the_same_round_at_the_hubs_own_levels(hub, counts, tmp_path):
     result, table = submitted(counts, hub(), tmp_path)
     assert table.groupby("location")["target_end_date"].unique().map(list).to_dict() == {
-        code: days("2025-01-18", 3) for code in ("01", "02")
+        code: ["2025-01-18", "2025-01-25", "2025-02-01"] for code in ("01", "02")
     }
     assert result.left_out[["location", "region"]].to_numpy().tolist() == [["", "Atlantis"], ["03", ""]]
     own = result.forecasts.query("region == '1' and horizon == 7").set_index("quantile")["value"]
@@ -196,17 +153,8 @@ def test_the_check_finds_a_spoilt_table(hub, counts, tmp_path, spoil, message):
         check_submission(spoil(table), task)
 
 
-def with_tasks(folder, change):
-    path = folder / "hub-config/tasks.json"
-    config = json.loads(path.read_text())
-    (task,) = config["rounds"][0]["model_tasks"]
-    config["rounds"][0]["model_tasks"] = change(task)
-    path.write_text(json.dumps(config))
-    return folder
-
-
 @pytest.mark.slow
-def test_a_target_that_is_split_over_several_tasks_is_written_whole(hub, counts, tmp_path):
+def test_a_target_that_is_split_over_several_tasks_is_written_whole(with_tasks, hub, counts, tmp_path):
     rules = {"min_samples_per_task": 5, "max_samples_per_task": 5}
     paths = {"sample": {"output_type_id_params": rules, "value": {"type": "integer"}}}
 
@@ -225,7 +173,7 @@ def test_a_target_that_is_split_over_several_tasks_is_written_whole(hub, counts,
         submitted(counts[counts["region"] == "1"], folder, tmp_path)
 
 
-def test_old_data_and_another_required_target_are_warned_of(like, hub, counts, tmp_path):
+def test_old_data_and_another_required_target_are_warned_of(with_tasks, like, hub, counts, tmp_path):
     def with_deaths(task):
         ids = {
             "target": {"required": ["inc death"]},
