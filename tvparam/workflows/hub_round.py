@@ -32,9 +32,9 @@ def submission_of(inputs: Inputs) -> Submission | None:
     if inputs.hub_data:
         first, *others = inputs.hub_data.series
         if others:
-            names = [task.target for each in inputs.hub_data.series for task in each.tasks]
+            held = [task.target for each in inputs.hub_data.series for task in each.tasks]
             raise InputError(
-                f"The data hold several targets. Name one with --hub-target. {suggest('', names)}"
+                f"The data hold several targets. Name one with --hub-target. {suggest('', held)}"
             )
         possible = list(first.tasks)
     hub_round = choose_round(options.hub, options, origin.item(), target_of_scale(possible, scales[0]))

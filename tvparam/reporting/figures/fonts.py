@@ -106,7 +106,7 @@ def _installed_fonts() -> dict[str, str]:
     for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}):
         with suppress(OSError, RuntimeError, ValueError):  # It cannot draw with some, such as coloured emoji.
             manager.addfont(path)
-    files = {}
+    files: dict[str, str] = {}
     for family in sorted({font.name for font in manager.ttflist if not font.name.startswith(_PLACEHOLDERS)}):
         with suppress(ValueError):
             files[family] = manager.findfont(FontProperties(family=[family]), fallback_to_default=False)
