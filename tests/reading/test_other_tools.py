@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import tvparam
+from tvparam.reading.drivers import read_drivers
+from tvparam.reading.options import ReadOptions
 from tvparam.support.errors import InputError
 
 WEEKS = pd.date_range("2024-01-06", periods=12, freq="7D")
@@ -70,3 +72,17 @@ def test_oracle_output_counts_each_observation_once():
     assert totals(pd.concat([*repeated, categories])) == TOTALS
     with pytest.raises(InputError, match="only the outcomes of categories"):
         tvparam.check(categories)
+
+
+def test_a_measure_with_a_start_and_an_end_column_is_one_driver():
+    table = pd.DataFrame(
+        {
+            "region": ["A"],
+            "lockdown_start": ["2020-03-20"],
+            "lockdown_end": ["2020-05-01"],
+            "masks": ["2020-04-01"],
+        }
+    )
+    (drivers,) = read_drivers(table, ReadOptions()).regions.values()
+    assert list(drivers) == ["lockdown", "masks"]
+    assert drivers["lockdown"].values.tolist()[:3] == [0, 1, 0]

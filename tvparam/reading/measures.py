@@ -4,6 +4,7 @@ The list has a column of dates for each measure and a row for each region; or a 
 and perhaps its end.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -51,10 +52,12 @@ def read_measures(
         is_one_row_each = len(places.places) == len(table.frame)
         if not used or not is_one_row_each or table.find("date") in used:
             return None
-        days = _days(table, [str(header) for header in used], options)
+        days = dict(zip(used, _days(table, [str(header) for header in used], options), strict=True))
         rows = pd.concat(
-            pd.DataFrame({"place": places.codes, "name": header, "start": own, "end": _NEVER})
-            for header, own in zip(used, days, strict=True)
+            pd.DataFrame(
+                {"place": places.codes, "name": name, "start": days[start], "end": days.get(end, _NEVER)}
+            )
+            for name, (start, end) in _starts_and_ends(list(map(str, used))).items()
         )
     if ((rows["name"] == "") & (rows["start"] < _NEVER)).any():
         raise InputError(f"{table.name} has a date without the name of its measure. Fill in every name.")
@@ -76,6 +79,29 @@ def read_measures(
 def _first(headers: Sequence[str], words: Sequence[str]) -> str | None:
     folded = {fold(header): header for header in headers}
     return next((folded[fold(word)] for word in words if fold(word) in folded), None)
+
+
+def _starts_and_ends(headers: Sequence[str]) -> dict[str, tuple[str, str | None]]:
+    """Each measure's columns. A pair such as `lockdown_start` and `lockdown_end` is one measure."""
+    starts, ends = (
+        {
+            name: header
+            for header in headers
+            if (name := re.sub(rf"(?i)[ _.-]*(?<![a-z])({words})([ _]date)?(?![a-z])[ _.-]*", "", header))
+            != header
+        }
+        for words in ("start|from|begin", "end|until|to")
+    )
+    pairs = {starts[name]: (name, ends[name]) for name in starts.keys() & ends.keys() if name}
+    closing = {end for _, end in pairs.values()}
+    return {
+        pairs[header][0] if header in pairs else header: (
+            header,
+            pairs[header][1] if header in pairs else None,
+        )
+        for header in headers
+        if header not in closing
+    }
 
 
 def _holds_dates(table: Table, header: str) -> bool:

@@ -17,6 +17,7 @@ from tvparam.reading.table import Table
 WITHDRAWN = -np.inf
 # If more of a column's later cells than this are blank, a blank only means that the value has not changed.
 _FEW_BLANKS = 0.2
+_FEW_REPORTS = 3
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ def _adds_reports(table: Table, rows: Rows, releases: Releases, header: str, ask
         if releases.named_as != "delay":
             table.warn("releases_add_late_reports")
         return True
-    if are_reports and rows.keys.max() + 1 < len(rows) and not increments.repeats_values(rows, header):
+    # Late reports would have fallen somewhere, unless each date has only its first few.
+    has_few_reports = 1 < np.bincount(rows.keys).max() <= _FEW_REPORTS
+    if are_reports and has_few_reports and not increments.repeats_values(rows, header):
         table.warn("releases_replace_values")
     return False
 
