@@ -100,6 +100,8 @@ def line_list():
         ("onset_date", "2024-06-11", "reported_before_onset", 119),
         ("report_date", "2042-03-11", "report_dates_assumed", 120),
         ("report_date", "2004-03-11", "report_dates_assumed", 120),
+        ("report_date", "2024-11-03", "report_dates_assumed", 120),
+        ("onset_date", "2024-11-03", "stray_dates_left_out", 119),
         ("report_date", "?", "report_dates_assumed", 120),
     ],
 )
@@ -140,3 +142,23 @@ def test_a_line_list_had_no_cases_up_to_as_of_and_other_data_have_stopped(warned
     assert listed.cleaned["new_cases"].tail(31).tolist() == [3] + [0] * 30
     table = pd.DataFrame({"date": WEEKS, "as_of": WEEKS + pd.Timedelta(days=4), "new_cases": COUNTS})
     assert like("data_end_before_as_of", days=32) in warned(tvparam.check(table, as_of="2023-06-01"))
+
+
+def test_a_small_new_outbreak_is_no_stray():
+    old = pd.concat([line_list()] * 5)["onset_date"].tolist()
+    table = pd.DataFrame({"onset_date": [*old, *(f"2025-04-{day:02}" for day in range(1, 9))]})
+    assert tvparam.check(table).regions["confirmed"].item() == 608
+
+
+def test_a_column_for_each_year_is_unfolded():
+    table = pd.DataFrame({"year": YEARS, "week": NUMBERS, "value": COUNTS})
+    assert_weeks(table.pivot(index="week", columns="year", values="value").reset_index())
+
+
+def test_fortnights_are_not_taken_for_weeks():
+    with pytest.raises(InputError, match="no column of dates"):
+        tvparam.check(
+            pd.DataFrame(
+                {"year": [2020] * 26 + [2021] * 4, "biweek": np.arange(30) % 26 + 1, "cases": COUNTS}
+            )
+        )

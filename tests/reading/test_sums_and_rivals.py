@@ -83,12 +83,12 @@ def test_a_rare_group_without_a_value_had_no_case(fault):
     assert (result.regions["confirmed"].item(), kinds(result)) == (8 * WAVE.sum() + 18, [])
 
 
-def test_blank_local_cases_leave_the_sum_missing():
-    table = pd.DataFrame({"date": WEEKS, "local": WAVE, "imported": 3})
-    table.loc[10, "local"] = np.nan
+@pytest.mark.parametrize("blank", ["local", "imported"])
+def test_local_and_imported_cases_are_parts_too(blank):
+    table = pd.DataFrame({"date": WEEKS, "local": WAVE, "imported": 2 * WAVE})
+    table.loc[10, blank] = np.nan
     result = tvparam.check(table)
-    assert kinds(result) == ["missing"]
-    assert result.cleaned["new_cases"][10] > 50
+    assert (kinds(result), result.cleaned["new_cases"][10]) == (["part"], 3 * WAVE[10])
 
 
 @pytest.mark.parametrize(
@@ -159,3 +159,25 @@ def test_blanks_are_not_zeros_among_large_counts_or_in_weeks_to_come():
     assert result.repairs.groupby("region")["kind"].agg(list).to_dict() == {
         name: ["missing"] for name in SHARES
     }
+
+
+def test_a_blank_total_gives_way_to_its_parts():
+    whole = np.append(8 * WAVE[:-2], [np.nan] * 2)
+    rows = pd.concat(
+        [parts("age_group"), pd.DataFrame({"date": WEEKS, "age_group": "Total", "new_cases": whole})]
+    )
+    columns = pd.DataFrame({"date": WEEKS, "confirmed": WAVE, "probable": 7 * WAVE, "total": whole})
+    for table in (rows, columns):
+        assert tvparam.check(table).cleaned["new_cases"].tolist() == (8 * WAVE).tolist()
+
+
+def test_a_column_for_each_age_group_is_a_sum_of_parts():
+    table = pd.DataFrame({"date": WEEKS, "cases_0-17": WAVE, "cases_18-64": 2 * WAVE, "cases_65+": 5 * WAVE})
+    table.loc[29, "cases_65+"] = np.nan
+    assert tvparam.check(table).cleaned["new_cases"].tolist() == (8 * WAVE).tolist()
+
+
+def test_a_suppressed_part_stays_below_its_bound():
+    table = parts("age_group").astype({"new_cases": object})
+    table.loc[3, "new_cases"] = "<5"
+    assert tvparam.check(table).cleaned["new_cases"][3] == 7 * WAVE[3] + 4

@@ -148,3 +148,33 @@ def test_rows_that_a_release_does_not_repeat_change_their_unit_too():
         tvparam.check(pd.concat([first, second])).regions["confirmed"].item()
         == 100 * first["new_cases"].sum()
     )
+
+
+@pytest.mark.parametrize("stem", ["rain_lag", "dose_", "lag_", "delay_", "target_"])
+def test_numbered_columns_beside_the_cases_are_no_triangle(stem):
+    table = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=12, freq="7D"), "cases": [9, 5, 7] * 4})
+    result = tvparam.check(table.assign(**{f"{stem}{n}": table["cases"].shift(-n) + 1 for n in range(4)}))
+    assert (result.regions["confirmed"].item(), len(result.record.recognised[0]["unused"])) == (84, 4)
+
+
+@pytest.mark.parametrize("periods", [30, 45, 60])
+def test_single_cases_without_rows_of_zeros_are_added_up(periods):
+    truth = reports(1, level=1.5, periods=periods)
+    table = LAYOUTS["new without zeros"](truth, "d")
+    assert tvparam.check(table).regions["confirmed"].item() == truth["new"].sum()
+
+
+def test_a_hole_in_a_triangle_is_named(warned, like):
+    table = LAYOUTS["wide"](reports(7), "w")
+    table.loc[5, "value_1w"] = np.nan
+    assert like("blank_reports", cells=1, day="2024-02-11") in warned(tvparam.check(table))
+
+
+@pytest.mark.parametrize("by_week", ["onset", "report"])
+def test_a_line_list_may_have_one_of_its_dates_by_week(by_week):
+    cases = cases_of(reports(1, level=6, periods=63, first="2024-01-01"))
+    table = pd.DataFrame({"onset_date": cases["date"], "report_date": cases["report_date"]})
+    days = table.pop(f"{by_week}_date")
+    table[f"{by_week}_week"] = days - pd.to_timedelta(days.dt.weekday, "D")
+    known = tvparam.check(table, as_of="2024-02-18").regions["confirmed"].item()
+    assert known == (cases["report_date"] <= "2024-02-18").sum()

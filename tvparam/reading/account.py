@@ -7,6 +7,7 @@ from typing import Any
 from tvparam.data.roles import SOURCES_OF_CASES
 from tvparam.reading.columns.count_roles import Choice
 from tvparam.reading.columns.rivals import rivals_of
+from tvparam.reading.columns.vocabulary import PER_PERIOD, meaning
 from tvparam.reading.table import Table
 from tvparam.support.remedies import column_option
 
@@ -62,6 +63,8 @@ def _state_choice(table: Table, choices: Mapping[str, Choice], unused: Collectio
         return
     chosen = [choice.header for choice in cases.values()]
     if rivals := [table.shown(header) for header in rivals_of(chosen, unused)]:
-        role = "confirmed" if list(cases) == ["confirmed"] else "new_cases"
+        role = (
+            "confirmed" if "confirmed" in cases and meaning(rivals[0]).form not in PER_PERIOD else "new_cases"
+        )
         labels = [text if text.startswith("'") else f"'{text}'" for text in map(table.shown, chosen)]
         table.warn("rival_columns", labels=labels, headers=rivals, option=column_option(role, rivals[0]))

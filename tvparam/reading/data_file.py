@@ -36,7 +36,7 @@ from tvparam.reading.rows.parts import form_of
 from tvparam.reading.rows.releases import as_released, first_release_reaching
 from tvparam.reading.rows.revisions import Revisions
 from tvparam.reading.rows.rows import RowRepair, Rows
-from tvparam.reading.rows.strata_sums import summed, with_missing_strata
+from tvparam.reading.rows.strata_sums import local_with_imported, summed, with_missing_strata
 from tvparam.reading.table import Table
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
@@ -166,7 +166,13 @@ class DataFile:
                 zeros[header] += int(np.isnan(sums.columns[header]).sum() - np.isnan(columns[header]).sum())
         for header, cells in (+zeros).items():
             table.warn("blanks_are_zeros", header=table.shown(header), cells=cells)
-        return replace(sums, columns=columns)
+        sums = replace(sums, columns=columns)
+        if {"local", "imported"} <= choices.keys() and not choices.keys() & {"new_cases", "confirmed"}:
+            sums, estimated = local_with_imported(
+                sums, choices["local"].header, choices["imported"].header, options.missing
+            )
+            repairs += estimated
+        return sums
 
     def _check_counts(self, table: Table, rows: Rows, choices: Mapping[str, Choice]) -> None:
         if not set(choices) - {"population", "imported"}:
@@ -289,7 +295,6 @@ def _by_role(table: Table, rows: Rows, choices: Mapping[str, Choice]) -> tuple[s
         columns["new_cases"] = columns.pop(named[0])
     local = columns.pop("local", None)
     if local is not None and not sources:
-        # Without the local cases there is no sum. A blank among the imported ones is none, as it is everywhere.
         columns["new_cases"] = local + np.nan_to_num(columns.get("imported", 0.0))
     elif local is not None and "new_cases" in columns:
         columns.setdefault("imported", columns["new_cases"] - local)

@@ -54,9 +54,9 @@ def read_drivers(
     )
     others = [name for name in table.headers if name not in (region, "simulated")]
     if measures := read_measures(table, others, region, plain):
-        return measures
+        return replace(measures, notes=(*table.notes, *measures.notes))
     date, dates = find_dates(table, table.find("date") or assemble_unnamed(table), plain)
-    return _by_date(
+    drivers = _by_date(
         table,
         dates,
         find_places(table, region),
@@ -67,6 +67,7 @@ def read_drivers(
         ],
         options,
     )
+    return replace(drivers, notes=(*table.notes, *drivers.notes))
 
 
 def _by_date(

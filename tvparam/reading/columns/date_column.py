@@ -113,6 +113,7 @@ def _candidates(table: Table) -> Iterator[list[str]]:
     yield assemble(table, ("year", "month"))
     yield [header for header, words in said.items() if "month" in words.kinds]
     yield [header for header in date_headers(table.frame) if header in said]
+    yield date_headers(table.frame)
 
 
 def _choose(

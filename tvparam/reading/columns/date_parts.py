@@ -10,6 +10,7 @@ import pandas as pd
 from tvparam.reading.columns.dated_columns import has_dates
 from tvparam.reading.columns.vocabulary import meaning, tidy
 from tvparam.reading.table import Table
+from tvparam.reading.values.date_formats import make_date
 from tvparam.reading.values.numbers import numeric_headers
 from tvparam.support.errors import InputError
 from tvparam.support.remedies import column_option
@@ -24,6 +25,7 @@ _PATTERNS = {
 }
 _FIRST_WEEK_OF_JULY = 27
 _MONTHS, _MOST_WEEKS = 12, 53
+_LAST_OF_YEAR = (_MONTHS, 52, _MOST_WEEKS)
 _YEARS = (1900, 2100)
 # A column of weeks or months stays, or goes one step on or back, between this share of the rows.
 _IN_STEP = 0.8
@@ -86,6 +88,9 @@ def assemble_unnamed(table: Table) -> str | None:
     if len(years) != 1 or len(cycles) != 1:
         return None
     sources = _parts_by_values(table, [years[0], cycles[0]])
+    is_named = meaning(cycles[0]).kinds & {"week", "month"}
+    if not is_named and numbers[years[0]].nunique() > 1 and numbers[cycles[0]].max() not in _LAST_OF_YEAR:
+        return None  # Such as fortnights.
     if all(_header_of(table, part) for part in sources):
         return None  # The headers say it, and they are read with those of the other dates.
     cycle = "week" if "week" in sources else "month"
@@ -132,7 +137,12 @@ def _parts_by_values(table: Table, headers: Sequence[str]) -> dict[str, str]:
 
 def _header_of(table: Table, part: str) -> str | None:
     also = ("value", "place_code", "onset", "event")
-    return next((header for header in table.headers if meaning(header).only(part, also=also)), None)
+    fitting = (
+        name
+        for name in table.headers
+        if meaning(name).only(part, also=also) or (name, part) == ("SE", "week")
+    )
+    return next(fitting, None)
 
 
 def _in_place_of_parts(table: Table, sources: Mapping[str, str]) -> str:
@@ -155,7 +165,10 @@ def _joined(table: Table, sources: Mapping[str, str]) -> str:
 
 
 def _text(parts: tuple[str, ...], cells: Sequence[object]) -> str:
-    text = _PATTERNS[parts].format(*map(tidy, cells))
+    first, *others = (re.sub("[年月週周日第]", "", tidy(cell)) for cell in cells)
+    if len(first) <= 2 and first.isdigit() and (day := make_date(int(first), 1, 1)):
+        first = str(day.year)
+    text = _PATTERNS[parts].format(first, *others)
     # In a season such as `2023/24`, the weeks from July on lie in its first year.
     if season := re.fullmatch(r"(\d{4})(\D\d+)?\|(\d\d?)", text):
         return f"{int(season[1]) + bool(season[2] and int(season[3]) < _FIRST_WEEK_OF_JULY)}-W{season[3]}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tvparam.notes.wording import listing
 from tvparam.reading.columns.line_list import is_identifier
-from tvparam.reading.columns.vocabulary import PLACES, WHEN, fold, meaning
+from tvparam.reading.columns.vocabulary import PLACES, WHEN, fold, meaning, names_everyone
 from tvparam.reading.table import Table
 from tvparam.reading.values.numbers import numeric_headers
 from tvparam.support.errors import InputError
@@ -23,10 +23,10 @@ def no_counts(table: Table, skip: Collection[str]) -> InputError:
     ]
     usable = [header for header in measured if header not in rates and not _is_denominator(header)]
     if usable:
-        usable.sort(key=lambda header: meaning(header).subject is None)
+        usable.sort(key=lambda header: (not names_everyone(header), meaning(header).subject is None))
         wide = (
             f" If each column is a region, give {column_option('new_cases', '*')}."
-            if len(usable) > 1 and not _has_places(table)
+            if sum(not meaning(header).subject for header in usable) > 1 and not _has_places(table)
             else ""
         )
         return InputError(

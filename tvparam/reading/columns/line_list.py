@@ -42,7 +42,9 @@ def is_line_list(table: Table, chosen: Mapping[str, str], options: ReadOptions) 
         for name in numeric
         if not meaning(name).kinds & {"stratum", *WHEN}
     ):
-        return bool(uneven and personal)
+        # With dates and numbers alone, and no date twice, the numbers are counts.
+        is_table = {*dated, *numeric} == set(table.headers) and not table.frame[dated].duplicated().any()
+        return bool(uneven and personal and not is_table)
     return bool(personal or rows_a_day.max() > 1)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tvparam.reading.columns.count_roles import counts_illness
 from tvparam.reading.columns.vocabulary import WHEN, fold, meaning, tidy
 from tvparam.reading.table import Table
 from tvparam.reading.values.calendars import Week
@@ -32,13 +33,15 @@ def is_empty_week(table: Table, header: str) -> Flags:
     extra = cells.isin([cell for cell in cells.dropna().unique() if is_week_53(cell)]).to_numpy()
     rows = table.frame[extra]
     counts = [name for name in numeric_headers(rows) if name not in table.reshaped and _may_count(name)]
+    named = [name for name in counts if counts_illness(name) and meaning(name).form != "cumulative"]
+    counts = named or counts
     filled = (rows[counts].apply(pd.to_numeric, errors="coerce").fillna(0) != 0).any(axis=1).to_numpy()
     return np.asarray(extra & ~cells.isin(rows[header][filled]).to_numpy())
 
 
 def _may_count(header: str) -> bool:
     said = meaning(header)
-    is_label = said.is_place or said.only(*WHEN, "season", "stratum", "code", also=("value",))
+    is_label = said.is_place or said.only(*WHEN, "season", "stratum", "code")
     return not is_label and said.subject != "population" and not header.startswith("column ")
 
 

@@ -51,7 +51,7 @@ def recognise(
     """Read all that does not depend on the counts' course. `alone` says that this is the only file."""
     chosen, rate = _chosen(table, options, extra), None
     numeric = numeric_headers(table.frame)
-    to_long_triangle(table, options, list(chosen.values()))
+    to_long_triangle(table, options, chosen)
     if is_list := is_line_list(table, chosen, options):
         chosen |= count_rows(table, chosen)
     else:
@@ -124,18 +124,21 @@ def _dated_rows(
     """Keep the rows of `table` that have a usable date. Returns the dates' header, the dates and the releases."""
     date, dates, releases = find_dates_and_releases(table, chosen, options)
     kept = (
-        possible_cases(table, date, dates.days, releases, options)
-        if table.is_line_list
-        else ~np.isnat(dates.days)
+        possible_cases(table, date, dates, releases, options) if table.is_line_list else ~np.isnat(dates.days)
     )
     table.frame, dates, releases = table.frame[kept], dates.take(kept), releases and releases.take(kept)
     if table.is_line_list:
         table.warn("read_as_line_list", cases=len(table.frame), header=date)
-        return date, dates, releases and with_every_report_date(table, dates.days, releases)
+        releases = releases and with_every_report_date(table, dates, releases)
     if releases:  # A row that names no release is taken to have come with the last.
         releases = replace(
             releases, days=np.where(np.isnat(releases.days), np.nanmax(releases.days), releases.days)
         )
+    if releases and (table.is_line_list or releases.named_as == "report"):
+        if dates.spans.any() and dates.days.max() > releases.days.max():
+            table.warn("last_period_unfinished", last=dates.days.max(), reported=releases.days.max())
+        # A week's count is first known when the week has ended, however soon its cases are reported.
+        releases = replace(releases, days=np.maximum(releases.days, dates.days))
     return date, dates, releases
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,12 +14,14 @@ from tvparam.reading.columns.vocabulary import WHEN, meaning
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Delays, Table
 from tvparam.reading.values.dates import Dates, parse_dates
-from tvparam.support.arrays import Days, Flags
-from tvparam.support.days import LONGEST_MONTH, SHORTEST_MONTH, WEEK, month_ends
+from tvparam.support.arrays import Days, Flags, Ints
+from tvparam.support.days import LONGEST_MONTH, SHORTEST_MONTH, WEEK, month_ends, weekdays
 from tvparam.support.errors import InputError
 
 # Of the rows, so many must be released on or after their day, and not so many on the day itself.
 _MOST = 0.9
+# A case may be reported a few days before its onset.
+_EARLY_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,21 @@ class _Trial:
     dates: Dates
     releases: Releases
 
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        return (
+            pd.DataFrame({"date": self.dates.days, "release": self.releases.days}).dropna().drop_duplicates()
+        )
+
     @property
-    def lags(self) -> np.ndarray:
-        lags = self.releases.days - self.dates.days
+    def is_triangle(self) -> bool:
+        """Whether dates have several releases, and releases several dates."""
+        return not self.pairs["date"].is_unique and not self.pairs["release"].is_unique
+
+    @property
+    def lags(self) -> Ints:
+        """The days from the first day of each row's period to its release."""
+        lags = self.releases.days - self.dates.first_days
         return np.asarray(lags[~np.isnat(lags)].astype(int))
 
 
@@ -76,7 +91,7 @@ def find_dates_and_releases(
 
 
 def _recognised(table: Table, chosen: Mapping[str, str], options: ReadOptions) -> _Trial | None:
-    """A notification date is often the only date, so it is taken for the release only beside an earlier event's."""
+    """A notification date is often the only date, so it is taken for the release only on further evidence."""
     free = [name for name in table.headers if name != chosen.get("date")]
     certain = [name for name in free if meaning(name).only("release", also=("date", "week", "time", "month"))]
     certain.sort(key=lambda name: -table.frame[name].nunique())
@@ -90,7 +105,7 @@ def _recognised(table: Table, chosen: Mapping[str, str], options: ReadOptions) -
             except InputError:
                 continue
             is_event = table.is_line_list or meaning(trial.date).kinds & {"onset", "event"}
-            if (certain or is_event) and _are_releases(trial):
+            if (certain or is_event or trial.is_triangle) and _are_releases(trial):
                 fitting.append(trial)
             break
         if certain and fitting:
@@ -115,6 +130,8 @@ def _try(
     days = _parsed(table, header, options, dates)
     if own.facts.get("period dates") == "start":
         days = _moved_alike(header, days, dates)
+    elif not dates.spans.any() and "week" in meaning(header).kinds:
+        days = _at_week_ends(days, dates.days)
     is_report = "reported" in meaning(header).kinds
     return _Trial(own, date, dates, Releases(header, days, "report" if is_report else "version"))
 
@@ -147,6 +164,12 @@ def _moved_alike(header: str, releases: Days, dates: Dates) -> Days:
     return month_ends(releases) if is_monthly and (month_ends(given - 1) == given - 1).all() else releases
 
 
+def _at_week_ends(releases: Days, days: Days) -> Days:
+    """Beside daily dates, weeks that would lie before their cases are named by their first days."""
+    known = releases[~np.isnat(releases)]
+    return releases + (WEEK - 1) if len(set(weekdays(known))) == 1 and (releases < days).any() else releases
+
+
 def _after_delays(table: Table, delays: Delays, dates: Dates) -> Releases:
     cells = table.frame[delays.header]
     steps = pd.to_numeric(cells, errors="coerce").to_numpy(float)
@@ -168,21 +191,27 @@ def _after_delays(table: Table, delays: Delays, dates: Dates) -> Releases:
 def _are_releases(trial: _Trial) -> bool:
     """A `report_date` may be the date itself, beside a column for its week or for something else."""
     lags, days = trial.lags, trial.dates.days
-    if not len(lags) or (lags == 0).mean() > _MOST or len(np.unique(days[~np.isnat(days)])) < 2:
+    if (
+        not len(lags)
+        or (trial.releases.days == days).sum() > _MOST * len(lags)
+        or len(np.unique(days[~np.isnat(days)])) < 2
+    ):
         return False
     if trial.releases.named_as == "version":  # `as_of` and `issue` mean nothing else.
         return bool((lags > -LONGEST_MONTH).mean() > _MOST)
-    is_understood = trial.table.is_line_list or not meaning(trial.date).rest
-    return is_understood and bool((lags >= 0).mean() > _MOST) and not _is_period_of_date(trial)
-
-
-def _is_period_of_date(trial: _Trial) -> bool:
-    """Whether the column only names the week or the month in which each date lies."""
-    pairs = (
-        pd.DataFrame({"date": trial.dates.days, "release": trial.releases.days}).dropna().drop_duplicates()
-    )
-    names_period = meaning(trial.releases.header).kinds & {"week", "month"}
-    return bool(names_period) and pairs["date"].is_unique and not pairs["release"].is_unique
+    has_one_release, has_one_date = trial.pairs["date"].is_unique, trial.pairs["release"].is_unique
+    # One column may only name the week or the month in which the other lies.
+    if meaning(trial.releases.header).kinds & {"week", "month"} and has_one_release and not has_one_date:
+        return False
+    if (
+        trial.dates.spans.any()
+        and has_one_date
+        and not has_one_release
+        and (trial.releases.days <= days).all()
+    ):
+        return False
+    is_understood = trial.table.is_line_list or not meaning(trial.date).rest or trial.is_triangle
+    return is_understood and bool((lags >= -_EARLY_DAYS * trial.table.is_line_list).mean() > _MOST)
 
 
 def _offer_report_date(table: Table, date: str, options: ReadOptions) -> None:

@@ -16,30 +16,65 @@ from tvparam.support.errors import InputError
 
 # A relation between columns has to hold in this share of the rows, since published tables have slips.
 _MOST_ROWS = 0.9
-_MOST_PARTS = 8
+_MOST_PARTS, _MOST_COLUMNS = 8, 100
 _NO_RIVAL = frozenset({"derived", "code", "category", "denominator"})
 
 
 def prefer_totals(table: Table, decimal: str | None) -> None:
-    """Leave out the columns that count one class of the cases, where another column counts them all."""
+    """Leave out the columns that count a part of the cases, where another column counts them all."""
     said = {header: meaning(header) for header in table.headers}
     totals = [header for header, words in said.items() if _may_be_total(words)]
-    classes = [
-        header for header, words in said.items() if "case_class" in words.kinds and _is_of_cases(words)
-    ]
-    if not totals or not classes:
+    kinds = [header for header, words in said.items() if _may_be_kind_of_case(header, words)]
+    if not totals or not set(kinds) - set(totals) or len(kinds) > _MOST_COLUMNS:
         return
-    values = _values(table, [*totals, *classes], decimal)
-    for total in filter(values.__contains__, totals):
-        own = [name for name in classes if name in values and _may_be_part(said[name], said[total])]
-        parts = _summing_to(values, own, total)
-        if not parts and _is_named_as_all_cases(total):
-            parts = [name for name in own if _is_smaller(values[name], values[total])]
+    values = _values(table, list(dict.fromkeys([*totals, *kinds])), decimal)
+    for total in [header for header in totals if header in values]:
+        own = [
+            name
+            for name in kinds
+            if name in values and name != total and _may_be_part(said[name], said[total])
+        ]
+        classes = [name for name in own if "case_class" in said[name].kinds]
+        summed = _summing_to(values, [*classes, *(name for name in own if name not in classes)], total)
+        if len({said[name].disease.casefold() for name in summed} - {""}) > 1 or total not in table.frame:
+            continue
+        parts = summed or [name for name in classes if _lies_within(values, name, classes, total)]
+        if not any(said[name].subject or name in classes for name in parts):
+            continue  # Columns with unknown names may be regions.
         # Only a part that would otherwise be taken for the cases has to go.
-        if mistaken := [name for name in parts if said[name].is_count and name in table.frame]:
-            table.frame = table.frame.drop(columns=mistaken)
-            if not said[total].subject:
-                table.rename(total, "total cases")
+        table.frame = table.frame.drop(
+            columns=[name for name in parts if said[name].is_count], errors="ignore"
+        )
+        if summed:
+            whole = np.sum([values[name] for name in summed], axis=0)
+            table.frame[total] = table.frame[total].mask(table.frame[total].isna(), whole)
+        if not said[total].subject:
+            table.rename(total, "total cases")
+
+
+def _lies_within(values: dict[str, Floats], part: str, classes: Sequence[str], total: str) -> bool:
+    """Whether `part` is one of the classes in `total`, although the table does not give them all."""
+    if (
+        not _is_smaller(values[part], values[total])
+        or (np.diff(values[total]) == values[part][1:]).mean() > 0.5
+    ):
+        return False
+    if fold(total) == "allcases" or (meaning(total).subject and not re.search("(?i)notif|positi", total)):
+        return True
+    # A bare `total` may be that of all the tests, and notified cases may include some that were discarded.
+    return len(classes) > 1 and bool(
+        2 * np.nansum([values[name] for name in classes]) > np.nansum(values[total])
+    )
+
+
+def _may_be_kind_of_case(header: str, said: Meaning) -> bool:
+    if said.kinds & {*_NO_RIVAL, *WHEN, "hospital", "total", "everyone"} or re.search(
+        "(?i)negati|positi|test", header
+    ):
+        return False
+    return said.subject in ("cases", "infected") or (
+        said.subject is None and bool(said.rest or "case_class" in said.kinds)
+    )
 
 
 def rivals_of(chosen: Collection[str], unused: Iterable[str]) -> list[str]:
@@ -50,7 +85,9 @@ def rivals_of(chosen: Collection[str], unused: Iterable[str]) -> list[str]:
         is_other_measure = said.subject in MEASURES and not has_cases
         # Such as `total` or `daily_reports`.
         is_some_count = (
-            said.subject is None and said.form is not None and said.kinds.isdisjoint({"other", *WHEN})
+            said.subject is None
+            and said.kinds.isdisjoint({"other", *WHEN})
+            and (said.form in PER_PERIOD or said.only("total"))
         )
         return (_is_of_cases(said) or is_other_measure or is_some_count) and said.kinds.isdisjoint(_NO_RIVAL)
 
@@ -67,13 +104,6 @@ def _may_be_total(said: Meaning) -> bool:
     if "case_class" in said.kinds or said.rest:
         return False
     return said.only("total", "everyone") or (said.is_count and said.subject == "cases")
-
-
-def _is_named_as_all_cases(header: str) -> bool:
-    """A bare `total` may be that of all the tests, and notified cases may include some that were discarded."""
-    return fold(header) == "allcases" or bool(
-        meaning(header).subject and not re.search("(?i)notif|positi", header)
-    )
 
 
 def _may_be_part(part: Meaning, total: Meaning) -> bool:

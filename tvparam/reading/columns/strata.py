@@ -65,9 +65,14 @@ def group_rows(
     strata = named + [
         name for name in labels if name not in (*named, *series) and _is_stratum(table, name, keys)
     ]
+    # With releases, the parts would stay in use when a later release fills in their total.
+    counts = [values for header, values in numbers.items() if meaning(header).subject != "population"]
+    has_value = np.asarray(np.isfinite(counts).any(axis=0)) if len(skip) == 1 else np.ones(len(keys), bool)
     while True:
         if summable:
-            once = kept & counted_once(table.frame, strata, keys, next(iter(numbers.values()), None))
+            once = kept & counted_once(
+                table.frame, strata, keys, next(iter(numbers.values()), None), has_value
+            )
         else:
             once = kept & _for_everyone(table, strata)
         fine = combine([keys, *(_codes(table, name) for name in strata)])

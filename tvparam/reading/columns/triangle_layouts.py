@@ -1,14 +1,16 @@
 """Reporting triangles without report dates: a column of delays, or one column for each delay or release."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from tvparam.data.roles import LABELS
+from tvparam.reading.columns.count_roles import same_count
 from tvparam.reading.columns.date_column import hints_for
 from tvparam.reading.columns.dated_columns import date_headers
-from tvparam.reading.columns.vocabulary import meaning
+from tvparam.reading.columns.vocabulary import WHEN, meaning
 from tvparam.reading.options import ReadOptions
 from tvparam.reading.table import Delays, Origin, Table
 from tvparam.reading.values.date_formats import looks_like_date
@@ -24,17 +26,18 @@ _DELAY_HEADER = re.compile(
 )
 # Nearly all the cells of a triangle lie on one side of its diagonal.
 _ONE_SIDED = 0.98
+_MOST_ROWS = 0.9
 
 
-def to_long_triangle(table: Table, options: ReadOptions, named: Collection[str]) -> None:
-    """Give a triangle one row for each date and report. A column that the user `named` stays as it is."""
+def to_long_triangle(table: Table, options: ReadOptions, chosen: Mapping[str, str]) -> None:
+    """Give a triangle one row for each date and report. A table in which the user chose a count keeps its columns."""
     if options.columns.get("as_of") is not None:
         return
-    if delay := table.find(options.columns.get("delay") or "") or _column_of_delays(table, options):
+    if delay := chosen.get("delay") or _column_of_delays(table, options):
         table.delays = Delays(delay, _days_in_step(delay))
+    elif set(chosen) - {*LABELS, "population"}:
         return
-    groups = [group for group in _columns_by_delay(table) if group.keys().isdisjoint(named)]
-    if groups and all(list(group.values()) == list(groups[0].values()) for group in groups):
+    elif (groups := _columns_by_delay(table)) and len({tuple(group.values()) for group in groups}) == 1:
         _melt_delays(table, groups)
     else:
         _melt_releases(table, options)
@@ -47,7 +50,7 @@ def _column_of_delays(table: Table, options: ReadOptions) -> str | None:
     for header in table.headers:
         if meaning(header).only("delay", also=("day", "week")):
             values = pd.to_numeric(table.frame[header], errors="coerce")
-            if values.nunique() > 1 and ((values >= 0) & (values % 1 == 0)).all():
+            if 1 < values.nunique() <= len(values) / 2 and ((values >= 0) & (values % 1 == 0)).all():
                 return header
     return None
 
@@ -78,20 +81,34 @@ def _columns_by_delay(table: Table) -> list[dict[str, int]]:
 
 
 def _are_delays(table: Table, stem: str, unit: str, delays: Mapping[str, int]) -> bool:
-    steps, kinds = sorted(delays.values()), meaning(stem).kinds
+    steps, said = sorted(delays.values()), meaning(stem)
     if len(steps) < 2 or steps[0] > 1 or np.diff(steps[:-1]).max(initial=1) > 1 or steps[-1] - steps[-2] > 2:
         return False
-    if (
-        kinds & {"stratum", "derived", "code"}
-        or stem == "column"
-        or not numeric_headers(table.frame[[*delays]])
-    ):
+    names_reports = (
+        said.is_count or said.only("value", "delay", "reported", *WHEN) or stem.lower() in ("", "d", "w")
+    )
+    cells = table.frame[sorted(delays, key=delays.__getitem__)].apply(pd.to_numeric, errors="coerce")
+    if not names_reports or not numeric_headers(cells) or not _is_the_only_count(table, cells):
         return False
-    if steps[0] == 0 and (unit or "delay" in kinds):
+    if steps[0] == 0 and (unit or "delay" in said.kinds):
         return True
     # Otherwise the shape has to show it: the longer the delay, the more of the latest dates have no value yet.
-    blanks = table.frame[sorted(delays, key=delays.__getitem__)].isna().sum().to_numpy()
+    blanks = cells.isna().sum().to_numpy()
     return len(steps) > 2 and bool((np.diff(blanks) > 0).all()) and bool(date_headers(table.frame))
+
+
+def _is_the_only_count(table: Table, cells: pd.DataFrame) -> bool:
+    """Beside a column of cases that is not their sum, such columns are something else, like earlier weeks' cases."""
+    others = numeric_headers(table.frame.drop(columns=cells.columns))
+    cases = [name for name in others if meaning(name).is_count and same_count("new_cases", name)]
+    return all(
+        max(
+            (pd.to_numeric(table.frame[name], errors="coerce") == whole).mean()
+            for whole in (cells.sum(axis=1), cells.max(axis=1))
+        )
+        > _MOST_ROWS
+        for name in cases
+    )
 
 
 def _melt_delays(table: Table, groups: Sequence[Mapping[str, int]]) -> None:
@@ -128,9 +145,9 @@ def _melt_releases(table: Table, options: ReadOptions) -> None:
 
 
 def _melt(table: Table, counts: Mapping[str, list[str]], name: str, labels: Sequence[object]) -> None:
-    """Put the columns of each count below each other, with their `labels` under `name`. Blank cells get no row."""
+    """Put the columns of each count below each other, with their `labels` under `name`."""
     melted = [header for headers in counts.values() for header in headers]
-    # Beside the columns of a triangle, a count is their sum.
+    # Any other count has no reports by delay, and is left out.
     sums = [
         header
         for header in numeric_headers(table.frame.drop(columns=melted))
@@ -142,7 +159,10 @@ def _melt(table: Table, counts: Mapping[str, list[str]], name: str, labels: Sequ
     cells = {count: table.frame[headers].to_numpy().ravel() for count, headers in counts.items()}
     frame = others.iloc[np.repeat(np.arange(len(others)), len(labels))]
     frame = frame.assign(**{name: np.tile(np.array(labels), len(others))}, **cells)
-    table.frame = frame[frame[list(counts)].notna().any(axis=1)]
+    is_filled = frame[list(counts)].notna().any(axis=1).to_numpy().reshape(len(others), len(labels))
+    # Among delays, a blank before a later report is a hole. It keeps its row, so that it can be named.
+    is_kept = np.cumsum(is_filled[:, ::-1], axis=1)[:, ::-1] > 0 if name == DELAY else is_filled
+    table.frame = frame[is_kept.ravel()]
     table.reshaped |= set(melted)
     table.origins[name] = Origin(name, shown="(the headers)")
     for count, headers in counts.items():

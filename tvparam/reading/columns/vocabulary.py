@@ -86,8 +86,9 @@ def fold(text: str) -> str:
 
 
 def without_leading_zeros(name: str) -> str:
-    """A spreadsheet turns the code `01` into `1`, so the two are compared as one."""
-    return name.lstrip("0") or "0" if name.isdigit() else name
+    """A spreadsheet turns the code `01` into `1` or `1.0`, so these are compared as one."""
+    digits = name.removesuffix(".0")
+    return digits.lstrip("0") or "0" if digits.isdigit() else name
 
 
 def tidy(cell: object) -> str:

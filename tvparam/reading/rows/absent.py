@@ -16,7 +16,7 @@ from tvparam.support.arrays import Days, Flags, Floats, Ints
 
 # A file leaves out its zeros if it has hardly any (this share of its gaps), and its gaps lie between small counts.
 _ZERO_SHARE, _SMALL_COUNT = 0.02, 5
-# A blank between two counts above this is a missing report, in any file.
+# A blank among counts above this is a missing report, in any file.
 _LARGE_COUNT = 20
 
 
@@ -51,7 +51,10 @@ def among_few_cases(values: Floats) -> Flags:
     if not len(known) or not blank.any():
         return np.zeros(len(values), bool)
     after = np.searchsorted(known, np.arange(len(values)))
-    nearest = np.minimum(values[known[(after - 1).clip(0)]], values[known[after.clip(max=len(known) - 1)]])
+    # The geometric mean of the counts on either side.
+    nearest = np.sqrt(
+        np.abs(values[known[(after - 1).clip(0)]] * values[known[after.clip(max=len(known) - 1)]])
+    )
     is_usual = np.median(nearest[blank]) <= _SMALL_COUNT
     return np.asarray(blank & (nearest <= (_LARGE_COUNT if is_usual else _SMALL_COUNT)))
 

@@ -9,28 +9,37 @@ import pandas as pd
 from tvparam.reading.rows.rows import Rows
 from tvparam.support.arrays import Floats
 
-# A revised value seldom falls to under this share of the one before. A late report often does.
-_STEEP = 0.8
-# The share of such falls that shows late reports. Where the header names a delay or a report, fewer are enough.
-_FALLS_IN_VERSIONS, _FALLS_IN_REPORTS = 0.25, 0.1
-# The falls have to lose this share of the dates' highest values, and to occur in several releases.
-_LOST, _FEWEST_RELEASES = 0.2, 3
+# By what the header calls the releases: a later row shows late reports if it is under the first share of the row
+# before, in more than the second share of such pairs. Revised values may fall too, but running totals hardly do.
+_FALLS = {"version": (0.5, 1 / 3), "report": (0.8, 0.08), "delay": (1.0, 0.08)}
+# The falls have to occur in so many releases, so that one large correction does not count.
+_FEWEST_RELEASES = 3
 _FEWEST_PAIRS = 3
-_NEARLY_ALL = 0.95
+# Totals that repeat a value do so in every release. If this share of the repeats skips releases, they are new reports.
+_SKIPPING = 0.25
+# So are repeated ones and twos, if a date has only a row or two although there are more releases than this.
+_MANY_RELEASES = 8
+_NEARLY_ALL, _MOST = 0.95, 0.8
 
 
-def are_increments(rows: Rows, header: str, *, are_reports: bool) -> bool:
-    """`rows` are in order of release. `are_reports` says that the header of the releases names a report or a delay."""
+def are_increments(rows: Rows, header: str, named_as: str) -> bool:
+    """`rows` are in order of release, and `named_as` is what the header of the releases calls them."""
     values, keys, releases = pd.Series(rows.columns[header]), rows.keys, np.asarray(rows.releases)
     before = values.groupby(keys).ffill().groupby(keys).shift()
     telling = ((before > 0) & values.notna()).to_numpy()
-    falls = telling & (values < _STEEP * before).to_numpy()
     if telling.sum() < _FEWEST_PAIRS:
         return False
-    lost = (before - values)[falls].sum() / values.groupby(keys).max()[np.unique(keys[telling])].sum()
+    steep, often = _FALLS[named_as]
+    falls = telling & (values < steep * before).to_numpy()
     enough = min(_FEWEST_RELEASES, len(np.unique(releases[telling])))
-    is_often = falls.sum() / telling.sum() > (_FALLS_IN_REPORTS if are_reports else _FALLS_IN_VERSIONS)
-    return bool(is_often and lost >= _LOST and len(np.unique(releases[falls])) >= enough)
+    if falls.sum() > often * telling.sum() and len(np.unique(releases[falls])) >= enough:
+        return True
+    repeats = telling & (values == before).to_numpy()
+    skips = pd.Series(np.unique(releases, return_inverse=True)[1]).groupby(keys).diff().to_numpy() > 1
+    if named_as == "version" or repeats.sum() < _FEWEST_PAIRS:
+        return False
+    is_sparse = np.median(np.bincount(keys)) <= 2 and len(np.unique(releases)) > _MANY_RELEASES
+    return bool(skips[repeats].mean() > _SKIPPING or (is_sparse and values[repeats].max() <= 2))
 
 
 def repeats_values(rows: Rows, header: str) -> bool:
@@ -50,7 +59,7 @@ def running_totals_among(rows: Rows, headers: Sequence[str]) -> dict[str, str]:
         for new in headers
         for total in headers
         if (differ := later & (sums[new] != rows.columns[new]) & np.isfinite(sums[new])).any()
-        and np.isclose(sums[new], rows.columns[total])[differ].mean() > _NEARLY_ALL
+        and np.isclose(sums[new], rows.columns[total])[differ].mean() > _MOST
     }
 
 

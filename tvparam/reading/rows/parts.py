@@ -34,6 +34,8 @@ class Parts:
     names: Sequence[str]
     values: Floats
     has_row: Flags
+    most: Floats | float = np.inf
+    """What a part without a value can be at most, in each period."""
 
 
 def form_of(role: str) -> Form:
@@ -54,6 +56,7 @@ def sum_of(parts: Parts, column: str, form: Form) -> tuple[Floats, list[Repair]]
             continue
         is_fillable = _is_fillable(parts, known[:, part], part)
         filled[:, part], estimated = _estimate(parts.values, part, holes & is_fillable, form)
+        filled[estimated, part] = np.minimum(filled[:, part], parts.most)[estimated]
         repairs += _entries(parts, part, column, estimated, filled[:, part], form)
         repairs += _lacking(parts, part, column, holes & ~is_fillable, form)
     return np.where(reported, filled.sum(axis=1), np.nan), repairs

@@ -1,6 +1,6 @@
 """What the releases of a file do to each other's rows. It is worked out once, and serves every cut."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,10 @@ import pandas as pd
 from tvparam.data.unit_change import FEWEST_VALUES, SMALLEST_FACTOR, unit_factor
 from tvparam.reading.columns.region_column import combine
 from tvparam.reading.columns.release_column import Releases
+from tvparam.reading.columns.triangle_layouts import DELAY
+from tvparam.reading.columns.vocabulary import meaning
 from tvparam.reading.rows import increments
+from tvparam.reading.rows.absent import writes_no_zeros
 from tvparam.reading.rows.rows import Rows, day_codes
 from tvparam.reading.table import Table
 
@@ -18,6 +21,8 @@ WITHDRAWN = -np.inf
 # If more of a column's later cells than this are blank, a blank only means that the value has not changed.
 _FEW_BLANKS = 0.2
 _FEW_REPORTS = 3
+# A triangle without zeros that has this share of blanks writes its zeros as blanks.
+_MANY_BLANKS = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,12 +55,7 @@ def read_revisions(
     """
     totals = increments.running_totals_among(rows, counts) if asked != "replace" else {}
     if table.is_line_list or totals or _adds_reports(table, rows, releases, counts[0], asked):
-        counts = [header for header in counts if header not in totals]
-        rows = replace(
-            rows, columns={name: cells for name, cells in rows.columns.items() if name not in totals}
-        )
-        rows = increments.without_future_zeros(rows, counts)
-        return increments.accumulated(rows, counts), Revisions(add_reports=True, running_totals=totals)
+        return _added_up(table, rows, counts, totals), Revisions(add_reports=True, running_totals=totals)
     versions = combine([rows.keys, day_codes(np.asarray(rows.releases))])
     changes = [change for header in counts for change in _unit_changes(rows, header)]
     marked = {header: _with_withdrawals(rows, header, counts, is_spread=is_spread) for header in counts}
@@ -66,16 +66,36 @@ def read_revisions(
 def _adds_reports(table: Table, rows: Rows, releases: Releases, header: str, asked: str | None) -> bool:
     if asked:
         return asked == "add"
-    are_reports = releases.named_as != "version"
-    if increments.are_increments(rows, header, are_reports=are_reports):
-        if releases.named_as != "delay":
+    # By convention, columns such as `value_1w` hold new reports.
+    is_wide = releases.header == DELAY and meaning(header).form is None
+    is_named_new = releases.named_as == "delay" and (is_wide or meaning(header).form == "new")
+    # Late reports would have fallen somewhere, unless each date has only its first few.
+    is_open = (
+        releases.named_as != "version"
+        and 1 < np.bincount(rows.keys).max() <= _FEW_REPORTS
+        and not increments.repeats_values(rows, header)
+    )
+    if increments.are_increments(rows, header, releases.named_as) or (is_open and is_named_new):
+        if releases.named_as != "delay" or is_open:
             table.warn("releases_add_late_reports")
         return True
-    # Late reports would have fallen somewhere, unless each date has only its first few.
-    has_few_reports = 1 < np.bincount(rows.keys).max() <= _FEW_REPORTS
-    if are_reports and has_few_reports and not increments.repeats_values(rows, header):
+    if is_open:
         table.warn("releases_replace_values")
     return False
+
+
+def _added_up(table: Table, rows: Rows, counts: Sequence[str], totals: Mapping[str, str]) -> Rows:
+    """The running totals of the reports. Those that the file gives, under `totals`, also cover its blank reports."""
+    new = [header for header in counts if header not in totals]
+    rows = increments.without_future_zeros(rows, new)
+    columns = dict(increments.accumulated(rows, new).columns)
+    for total, header in totals.items():
+        given = columns.pop(total)
+        columns[header] = np.where(np.isnan(given), columns[header], given)
+    blank = np.isnan([columns[header] for header in new]).all(axis=0)
+    if blank.any() and not (blank.mean() > _MANY_BLANKS and writes_no_zeros(rows.columns[new[0]])):
+        table.warn("blank_reports", cells=blank.sum(), day=rows.days[blank].min())
+    return replace(rows, columns=columns)
 
 
 def _with_withdrawals(rows: Rows, header: str, counts: Sequence[str], *, is_spread: bool) -> np.ndarray:

@@ -1,17 +1,18 @@
 """The rows of a series and day, summed over their age groups or other strata."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
+from tvparam.data.repairs.entry import Repair
 from tvparam.reading.columns.vocabulary import meaning
 from tvparam.reading.rows.absent import among_few_cases, writes_no_zeros
 from tvparam.reading.rows.parts import Form, Parts, sum_of
 from tvparam.reading.rows.rows import RowRepair, Rows
-from tvparam.support.arrays import Flags
+from tvparam.support.arrays import Flags, Floats
 
 
 def summed(rows: Rows) -> Rows:
@@ -47,19 +48,18 @@ def with_missing_strata(
     rows = rows.merged(rows.keys, "sum").in_order()
     columns = {name: values.copy() for name, values in sums.columns.items()}
     repairs, blank_zeros, absent_zeros = list[RowRepair](), Counter[str](), 0
-    refused_days: dict[tuple[int, str], list[date]] = {}
+    refused_cells: dict[tuple[int, str], list[Repair]] = {}
     for code, cell in refused:
-        refused_days.setdefault((code, cell.column), []).append(cell.first)
+        refused_cells.setdefault((code, cell.column), []).append(cell)
     for header, form in forms.items():
-        may_be_zero = (
-            form == "per period" and missing != "fill" and (missing or writes_no_zeros(rows.columns[header]))
-        )
+        blanks_may_be_zeros = writes_no_zeros(rows.columns[header])
         for code, parts in _incomplete_series(rows, header, names):
-            if may_be_zero:
-                zeros = _zeros_among(parts, refused_days.get((code, header), []), are_all=bool(missing))
+            cells, zeros = refused_cells.get((code, header), []), np.zeros(parts.values.shape, bool)
+            if form == "per period" and missing != "fill":
+                zeros = _zeros_among(parts, cells, are_all=bool(missing), blanks_too=blanks_may_be_zeros)
                 blank_zeros[header] += int((zeros & parts.has_row).sum())
                 absent_zeros += int((zeros & ~parts.has_row).sum())
-            whole = replace(parts, values=np.where(zeros, 0.0, parts.values)) if may_be_zero else parts
+            whole = replace(parts, values=np.where(zeros, 0.0, parts.values), most=_bounds(parts, cells))
             total, entries = sum_of(whole, header, form)
             columns[header][slice(*np.searchsorted(sums.codes, [code, code + 1]))] = total
             repairs += [(code, entry) for entry in entries]
@@ -78,12 +78,38 @@ def _incomplete_series(rows: Rows, header: str, names: Sequence[str]) -> Iterato
             yield int(rows.codes[own[0]]), Parts(days, [names[at] for at in strata], values, has_row)
 
 
-def _zeros_among(parts: Parts, refused: Sequence[date], *, are_all: bool) -> Flags:
-    """The cells without a value that are zeros. One that held something on a `refused` day is none."""
+def _zeros_among(parts: Parts, refused: Sequence[Repair], *, are_all: bool, blanks_too: bool) -> Flags:
+    """The cells without a value that are zeros. A cell that held something is none."""
     empty = np.isnan(parts.values) & np.isfinite(parts.values).any(axis=1, keepdims=True)
     if are_all:
         return np.asarray(empty)
-    empty &= ~(parts.has_row & np.isin(parts.days, np.array(refused, "datetime64[D]"))[:, None])
+    held = np.isin(parts.days, np.array([cell.first for cell in refused], "datetime64[D]"))
+    empty &= ~(parts.has_row & (held[:, None] | (not blanks_too)))
     for part in np.flatnonzero(empty.any(axis=0)).tolist():
         empty[:, part] &= among_few_cases(parts.values[:, part]) | np.isnan(parts.values[:, part]).all()
     return np.asarray(empty)
+
+
+def _bounds(parts: Parts, refused: Sequence[Repair]) -> Floats:
+    """For each period, the most that a suppressed cell such as `<5` can hold."""
+    most = np.full(len(parts.days), np.inf)
+    for cell in refused:
+        if match := re.fullmatch(r"(<=?|≤) ?(\d+)", cell.note.values.get("cell", "")):
+            most[parts.days == np.datetime64(cell.first)] = int(match[2]) - (match[1] == "<")
+    return most
+
+
+def local_with_imported(
+    rows: Rows, local: str, imported: str, missing: str | None
+) -> tuple[Rows, list[RowRepair]]:
+    """Where the cases are the sum of these two columns, let the local ones make up for a missing part."""
+    parts = [
+        replace(rows, columns={local: rows.columns[name]}, strata=np.full(len(rows), at))
+        for at, name in enumerate((local, imported))
+    ]
+    both = parts[0].followed_by(parts[1])
+    if not np.isnan(both.columns[local]).any() or rows.keys.max() + 1 < len(rows):
+        return rows, []
+    whole = with_missing_strata(both, summed(both), [local, imported], {local: "per period"}, (), missing)
+    own = whole.rows.columns[local] - np.nan_to_num(rows.columns[imported])
+    return replace(rows, columns={**rows.columns, local: own}), whole.repairs

@@ -17,11 +17,16 @@ _TOLERANCE, _MOST_DAYS, _FEWEST_DAYS = 0.02, 0.8, 3
 
 
 def counted_once(
-    frame: pd.DataFrame, strata: Sequence[str], keys: Codes, counts: Floats | None = None
+    frame: pd.DataFrame,
+    strata: Sequence[str],
+    keys: Codes,
+    counts: Floats | None = None,
+    has_value: Flags | bool = True,
 ) -> Flags:
     """The rows to sum for each of `keys`: those for everyone where it has such, and else groups that do not overlap.
 
-    With `counts`, a total is also told by its values, as a nation's among its states is.
+    With `counts`, a total is also told by its values, as a nation's among its states is. A total stands in for
+    its parts only where it `has_value`.
     """
     keep = np.ones(len(frame), bool)
     for header in strata:
@@ -33,7 +38,7 @@ def counted_once(
             ]
             everyone = codes == total_among(codes, combine([keys, *others]), np.where(keep, counts, np.nan))
             everyone |= codes == total_among(codes, keys, np.where(keep, counts, np.nan))
-        keep &= everyone | ~_has(keys, everyone & keep)
+        keep &= everyone | ~_has(keys, everyone & keep & has_value)
         if "stratum" in meaning(header).kinds:
             for part, whole in _nested_ages([tidy(group) for group in groups]):
                 keep &= (codes != part) | ~_has(keys, (codes == whole) & keep)

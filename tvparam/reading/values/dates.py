@@ -73,6 +73,10 @@ class Dates:
     def numbered_weeks(self) -> bool:
         return self.calendar is not None
 
+    @property
+    def first_days(self) -> Days:
+        return np.asarray(self.days - (self.spans - 1).clip(0))
+
     def take(self, rows: Flags | Ints) -> "Dates":
         return replace(self, days=self.days[rows], spans=self.spans[rows])
 
@@ -127,8 +131,11 @@ def _dates(texts: list[str], hints: DateHints, levels: Floats | None, where: str
         isinstance(item, Dated) and item.style in _NEVER_SWAPPED for item in read
     )
     fixed = hints.date_format or spans.any() or computed
-    if half_swapped := not fixed and _is_better(_swap(days), days, levels):
-        days, style = _swap(days), f"{style}; day and month swapped back where the day is 12 or less"
+    if half_swapped := not fixed and _is_better(swap_day_and_month(days), days, levels):
+        days, style = (
+            swap_day_and_month(days),
+            f"{style}; day and month swapped back where the day is 12 or less",
+        )
     return Dates(
         days,
         hints.date_format or style,
@@ -293,7 +300,7 @@ def _span(days: Days) -> int:
     return int(np.ptp(known)) if len(known) else 0
 
 
-def _swap(days: Days) -> Days:
+def swap_day_and_month(days: Days) -> Days:
     """What a spreadsheet set to the other order does: it swaps day and month wherever it can."""
     return _to_days([date(d.year, d.day, d.month) if d and d.day <= 12 else d for d in days.tolist()])
 
