@@ -29,9 +29,13 @@ from tvparam.forecasting.counts.signals import (
 from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
 from tvparam.forecasting.history import HISTORY_DAYS, History, is_flow
+from tvparam.forecasting.neural.season_ensemble import shipped_seasons
 from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
 from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
+from tvparam.forecasting.seasons.features import SeasonHistory
+from tvparam.forecasting.seasons.paths import SeasonPaths
+from tvparam.forecasting.seasons.year import has_seasons, present_seasons
 from tvparam.notes.note import Note, warning
 from tvparam.nowcast.completeness import reported_shares
 from tvparam.support.arrays import Floats
@@ -120,6 +124,20 @@ class WeeklyForecaster(Forecaster):
             completed_cases=_completed_cases(contexts, history),
             cases=None if cases is None else CaseCurves(cases, growth),
         )
+
+    def season_paths(
+        self, contexts: Sequence[ForecastContext], *, paths: int, seed: int
+    ) -> list[SeasonPaths]:
+        """The cases of each context for a year ahead. Their first four weeks are those of `sample`, path by path."""
+        past, keys = past_weeks(contexts), [context.key(seed) for context in contexts]
+        logs, history = self.log_quantiles(contexts, past, seed), SeasonHistory.of(past)
+        first = weekly_paths(logs, past, [LEAD], keys, paths + paths % 2)[LEAD]
+        ahead = within_population(shipped_seasons().continued(history, first, keys), past)
+        parts = zip(contexts, past.lead, ahead, present_seasons(history), has_seasons(history), strict=True)
+        return [
+            SeasonPaths.of(context, reported, own, season, has_seasons=is_seasonal)
+            for context, reported, own, season, is_seasonal in parts
+        ]
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
         notes, columns = [], context.series.columns

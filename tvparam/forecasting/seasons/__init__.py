@@ -1,0 +1,1 @@
+"""Paths through a whole season, and what they say of its peak."""
