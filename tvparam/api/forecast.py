@@ -34,7 +34,7 @@ def forecast(data: Data = None, *, config: Config = None, **options: Unpack[Fore
     -------
     Forecast
         With the tables `forecasts` and `observed`, and where asked for `exceedance`, `scenarios`, `averted`
-        and `capacity`.
+        and `capacity`. A series with seasons also gets `season_outlook`, `season_weeks` and `season_track_record`.
     """
     request = open_request("forecast", data, config, options)
     return finish(Forecast, forecast_step(open_inputs(request)), request)

@@ -46,7 +46,7 @@ class Threshold:
         `chance` is that of a value above the threshold on the date. `chance_by` is that of one on any date up to it,
         which takes sample paths. The total of a week or a month counts only on its last day.
         """
-        target, level = self._target(context, forecast.targets), self._level(context)
+        target, level = self._target(context, forecast.targets), self.level_in(context)
         days, quantiles = np.array(forecast.horizons), forecast.values[forecast.targets.index(target)]
         period = total.period if (total := context.period_targets.get(target)) else "day"
         if period == "month":
@@ -82,7 +82,8 @@ class Threshold:
             )
         return target
 
-    def _level(self, context: ForecastContext) -> float:
+    def level_in(self, context: ForecastContext) -> float:
+        """In the unit of the region's reports."""
         if self.per is None:
             return self.level
         if context.of_rates:

@@ -31,6 +31,7 @@ from tvparam.workflows.methods import (
 from tvparam.workflows.record import Record
 from tvparam.workflows.region_forecasts import RegionForecast, forecast_regions, without_nowcast
 from tvparam.workflows.result_data import ResultData
+from tvparam.workflows.season_outlook import season_tables
 
 _REGIONS_A_PIECE = 64
 _BAND = {0.5: "median", 0.05: "lower", 0.95: "upper"}
@@ -55,6 +56,12 @@ class ForecastData(ResultData):
 
     exceedance: pd.DataFrame | None = None
     """With `threshold`: region, method, target, threshold, horizon, date, chance, chance_by."""
+    season_outlook: pd.DataFrame | None = None
+    """A row for each region that has seasons: the week and size of this season's peak, and the season's total."""
+    season_weeks: pd.DataFrame | None = None
+    """region, date, is_reported, median, lower, upper, chance_of_peak, and some paths: each week of that season."""
+    season_track_record: pd.DataFrame | None = None
+    """The outlook from this time of each earlier season, beside the peak that came."""
     left_out: pd.DataFrame | None = None
     """With `hub`: location, region, reason."""
 
@@ -96,6 +103,7 @@ def forecast_step(inputs: Inputs) -> ForecastData:
     if submission:
         outcomes = {region: part.submitted for region, part in done.items()} | dict(record.failures)
         submitted, left_out = submission.finished(outcomes, usage.names[0], simulated=record.simulated)
+    seasons = {} if submission else season_tables(inputs, plan, list(done))
     return ForecastData(
         record=record,
         forecasts=record.with_measure(
@@ -109,6 +117,11 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         averted=record.with_measure(answers["averted"]) if "averted" in answers else None,
         capacity=answers.get("capacity"),
         exceedance=record.with_measure(chances["exceedance"]) if chances else None,
+        season_outlook=record.with_measure(seasons["outlook"]) if seasons else None,
+        season_weeks=record.with_measure(seasons["weeks"]) if seasons else None,
+        season_track_record=record.with_measure(seasons["track_record"])
+        if "track_record" in seasons
+        else None,
         left_out=left_out,
         submitted=submitted,
         incomplete_from={region: part.incomplete_from for region, part in done.items()},

@@ -30,6 +30,11 @@ class SeasonEnsemble:
     members: Sequence[SeasonNetwork]
     about: Mapping[str, Any]
 
+    @property
+    def last_day(self) -> np.datetime64:
+        """The last day that was learnt."""
+        return np.datetime64(str(self.about["last_day"]), "D")
+
     def files(self) -> dict[str, bytes]:
         sizes = {"members": len(self.members), "width": self.members[0].width}
         return weight_files(KIND, nn.ModuleList(self.members).float().state_dict(), {**self.about, **sizes})

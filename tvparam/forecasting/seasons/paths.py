@@ -18,7 +18,8 @@ REPORTED_WEEKS = 53
 class SeasonPaths:
     weeks: Paths
     """In the unit of the file. The weeks up to `last_report` are the reports, and NaN where there is none."""
-    last_report: np.datetime64
+    reports: Paths
+    """The reports of five years, as one path."""
     season: Season
     """The present one, as found from the series. It means little unless the series `has_seasons`."""
     has_seasons: bool
@@ -32,14 +33,28 @@ class SeasonPaths:
         before = np.broadcast_to(reported[-REPORTED_WEEKS:], (len(ahead), REPORTED_WEEKS))
         values = scale.rounded(scale.from_counts(np.column_stack([before, ahead]), WEEK))
         periods = Periods.weeks(last + WEEK * ahead.shape[1], values.shape[1])
-        return cls(Paths(periods, values, scale), last, season, has_seasons)
+        reports = Paths(
+            Periods.weeks(last, len(reported)), scale.rounded(scale.from_counts(reported[None], WEEK)), scale
+        )
+        return cls(Paths(periods, values, scale), reports, season, has_seasons)
+
+    @property
+    def last_report(self) -> np.datetime64:
+        return np.datetime64(self.reports.periods.ends[-1], "D")
 
     def between(self, first: np.datetime64, last: np.datetime64) -> Paths:
         """The weeks that end on these two days or between them."""
-        ends = self.weeks.periods.ends
-        return self.weeks[(ends >= first) & (ends <= last)]
+        return _between(self.weeks, first, last)
+
+    def outcome_of(self, season: Season) -> Paths:
+        """The reports of an earlier season."""
+        return _between(self.reports, season.first, season.last)
 
     @property
     def present(self) -> Paths:
         """The weeks of the present season."""
         return self.between(self.season.first, self.season.last)
+
+
+def _between(weeks: Paths, first: np.datetime64, last: np.datetime64) -> Paths:
+    return weeks[(weeks.periods.ends >= first) & (weeks.periods.ends <= last)]

@@ -11,6 +11,8 @@ from tvparam.data.paths import Paths, quantiles_of
 from tvparam.support.arrays import Days, Flags, Floats, Ints
 
 NEVER = -1
+PASSED = 0.95
+"""From this chance on, a peak counts as passed."""
 
 
 @dataclass(frozen=True, eq=False)

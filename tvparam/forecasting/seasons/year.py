@@ -13,12 +13,18 @@ from tvparam.support.days import WEEK
 _YEAR_WEEKS, _MONTHS = 52, 12
 # Before a logarithm is taken, a case is added, and this share of the highest week.
 _SHARE_OF_PEAK = 0.01
-# Years are compared in their changes over so many weeks, after smoothing over five.
-_CHANGE_WEEKS = 13
-# A series has seasons if its years are this alike, and if its usual highest month is so many times its lowest.
-_LEAST_LIKENESS, _LEAST_SWING = 0.3, 1.5
-# The likeness is shrunk as if by so many unrelated weeks. Fewer are enough for a disease that is known for seasons.
-_DOUBT, _DOUBT_IF_SEASONAL = 104, 13
+# Years are compared after smoothing over so many weeks, so that a season which comes a month early still counts.
+_SMOOTHED_WEEKS, _YEARS = 13, 5
+# The evidence for seasons is the Fisher z of the correlation of each year with the others, times the root of the
+# number of years. About one in ten simulated series without seasons has the first value. The second is enough for a
+# disease that is known for its seasons.
+_EVIDENCE, _EVIDENCE_IF_SEASONAL = 1.1, 0.3
+# So many weeks must have a week of another year to be compared with.
+_FEWEST_COMPARED = 26
+FEWEST_DAYS = (_YEAR_WEEKS + _FEWEST_COMPARED // 2 - 1) * WEEK
+"""Reports that span fewer days cannot show seasons."""
+# The usual highest month must be so many times the lowest.
+_LEAST_SWING = 1.5
 _SEASONAL_DISEASES = [disease_input(name) for name in ("influenza", "rsv", "dengue")]
 # A series with less than so many cases in its highest week has too few for a peak.
 _FEWEST_AT_PEAK = 10
@@ -47,17 +53,10 @@ class Season:
 @np.errstate(all="ignore")
 def has_seasons(history: SeasonHistory) -> list[bool]:
     """For each series, whether it rises and falls with the year. It takes well over a year of reports to tell."""
-    logs = _running_mean(_logs(history.own), 5)
-    changes = logs[:, _CHANGE_WEEKS:] - logs[:, :-_CHANGE_WEEKS]
-    earlier = [
-        np.pad(changes, ((0, 0), (years * _YEAR_WEEKS, 0)), constant_values=np.nan) for years in range(1, 5)
-    ]
-    usual = mean(np.array([each[:, : changes.shape[1]] for each in earlier]), axis=0)
-    named = np.isin(history.disease, _SEASONAL_DISEASES)
-    alike = np.where(named, likeness(changes, usual, _DOUBT_IF_SEASONAL), likeness(changes, usual, _DOUBT))
+    needed = np.where(np.isin(history.disease, _SEASONAL_DISEASES), _EVIDENCE_IF_SEASONAL, _EVIDENCE)
     swing = np.exp(np.ptp(_usual_year(history.own, history.last_day), axis=1))
     enough = highest(history.own) >= _FEWEST_AT_PEAK
-    return [bool(each) for each in (alike >= _LEAST_LIKENESS) & (swing >= _LEAST_SWING) & enough]
+    return [bool(each) for each in (_evidence(history.own) >= needed) & (swing >= _LEAST_SWING) & enough]
 
 
 @np.errstate(all="ignore")
@@ -78,8 +77,14 @@ def present_seasons(history: SeasonHistory) -> list[Season]:
     ]
 
 
-def _logs(counts: Floats) -> Floats:
-    return np.asarray(np.log(counts + 1 + _SHARE_OF_PEAK * highest(counts)[:, None]))
+def _evidence(counts: Floats) -> Floats:
+    logs = np.log(counts + 1 + _SHARE_OF_PEAK * highest(counts)[:, None])
+    waves = _running_mean(logs, _SMOOTHED_WEEKS) - _running_mean(logs, _YEAR_WEEKS + 1)
+    own = waves[:, -_YEARS * _YEAR_WEEKS :]
+    others = mean(np.array([np.roll(own, years * _YEAR_WEEKS, axis=1) for years in range(1, _YEARS)]), axis=0)
+    compared = np.isfinite(own * others).sum(axis=1)
+    evidence = np.arctanh(likeness(own, others, 0).clip(-0.99, 0.99)) * np.sqrt(compared / _YEAR_WEEKS)
+    return np.where(compared >= _FEWEST_COMPARED, evidence, 0)
 
 
 def _running_mean(values: Floats, weeks: int) -> Floats:

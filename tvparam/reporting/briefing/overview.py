@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from tvparam.reporting.briefing.peak import peaks_sentence
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.briefing.seasons import FEW_CASES
 from tvparam.reporting.tables.render import Section, number
@@ -20,6 +21,7 @@ _COLUMNS = (
     "latest",
     "against earlier seasons",
     "forecast",
+    "peak week",
     "chance above threshold",
     "against a flat line",
 )
@@ -28,6 +30,7 @@ _SHORT = {
     "chance growing": "chance",
     "doubling time": "",
     "against earlier seasons": "",
+    "peak week": "",
     "chance above threshold": "threshold",
     "against a flat line": "against flat",
 }
@@ -104,6 +107,8 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
         cells_by_column["against a flat line"] = Cell(
             record.verdict, ratio, detail, "caution" * record.is_warning
         )
+    if peak := briefing.peak:
+        cells_by_column["peak week"] = Cell(peak.week, str(peak.row["peak_week"].date()), peak.week_detail)
     return cells_by_column
 
 
@@ -143,6 +148,7 @@ def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
             f"The latest value is above the threshold now in {now or 'none'}, and more likely than not to be so in the "
             f"coming weeks in {later or 'none'}."
         )
+    statements += peaks_sentence([each.peak for each in current if each.peak])
     verdicts = Counter(each.track_record.verdict for each in outlooks)
     if scored := verdicts.total() - verdicts["unknown"]:
         statements.append(

@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from tvparam.forecasting.targets import PeriodTarget, period_of
+from tvparam.reporting.briefing.peak import PeakOutlook
 from tvparam.reporting.briefing.seasons import FEW_CASES, Seasons
 from tvparam.reporting.briefing.track_record import TrackRecord
 from tvparam.reporting.tables.forecast import (
@@ -173,6 +174,7 @@ class Briefing:
     rt: pd.DataFrame | None = None
     seasons: Seasons | None = None
     outlook: Outlook | None = None
+    peak: PeakOutlook | None = None
     what_ifs: Sequence[Section] = ()
     comparison: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -228,6 +230,7 @@ class Briefing:
             built.append(Section(f"Forecast for {self.region}: median (90% band)", ahead.table(), note))
         return [
             *built,
+            *([self.peak.section] if self.peak else []),
             *self.what_ifs,
             *([Section(note="\n".join(self.comparison))] if self.comparison else []),
         ]

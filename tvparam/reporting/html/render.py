@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tvparam.reporting.briefing import overview
 from tvparam.reporting.briefing.region import Briefing
 from tvparam.reporting.html import charts
+from tvparam.reporting.html.peak_chart import peak_chart
 from tvparam.reporting.tables.render import Section, is_numeric, number
 from tvparam.reporting.tables.rounding import chance, digits
 
@@ -58,7 +59,12 @@ def render_report(
         "is_numeric": is_numeric,
         "chance": chance,
     }
-    environment.globals |= {"overview": overview, "charts": charts, "digits": digits}
+    environment.globals |= {
+        "overview": overview,
+        "charts": charts,
+        "peak_chart": peak_chart,
+        "digits": digits,
+    }
     script = loader.get_source(environment, "sort.js")[0].replace("\r\n", "\n")
     return (
         environment.get_template("report.html")

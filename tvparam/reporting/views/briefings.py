@@ -64,6 +64,8 @@ def briefings_of(record: Record, steps: Mapping[str, View[Any]]) -> dict[str, Br
             briefings[region] = replace(
                 briefings[region], outlook=replace(ahead, nowcast=nowcast), what_ifs=what_ifs
             )
+        for region, peak in forecast.peaks.items():
+            briefings[region] = replace(briefings[region], peak=peak)
     if isinstance(comparison, ComparisonView):
         fits = split_by_region(comparison.data.fit)
         for region, mape in split_by_region(record.with_measure(comparison.data.mape)).items():

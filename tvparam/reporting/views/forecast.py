@@ -7,6 +7,7 @@ import pandas as pd
 
 from tvparam.dynamics.reproduction import RT, RT_MODEL
 from tvparam.notes.note import Note
+from tvparam.reporting.briefing.peak import PeakOutlook, peak_sections
 from tvparam.reporting.briefing.region import Outlook, threshold_sections
 from tvparam.reporting.output_folder import Content
 from tvparam.reporting.tables.files import write_submission
@@ -52,6 +53,22 @@ class ForecastView(View[ForecastData]):
             for region, rows in split_by_region(bands).items()
         }
 
+    @cached_property
+    def peaks(self) -> dict[str, PeakOutlook]:
+        weeks, records = (
+            split_by_region(self.data.season_weeks),
+            split_by_region(self.data.season_track_record),
+        )
+        return {
+            region: PeakOutlook(
+                rows.to_dict("records")[0],
+                weeks[region],
+                records.get(region),
+                self.record.regions[region].scale,
+            )
+            for region, rows in split_by_region(self.data.season_outlook).items()
+        }
+
     def brief(self) -> list[Section]:
         bands = self.as_reported(self.data.bands())
         if len(self.record.regions) > 1:
@@ -69,6 +86,7 @@ class ForecastView(View[ForecastData]):
         chances = [] if self.data.exceedance is None else threshold_sections(self.outlooks)
         return [
             *chances,
+            *peak_sections(self.peaks, alone=len(self.record.regions) == 1),
             *scenario_sections(self.data.averted, self.data.capacity, self.record.settings.forecast.horizon),
             *(
                 submission_section(path, table, self.data.left_out)
@@ -92,14 +110,16 @@ class ForecastView(View[ForecastData]):
 
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.figures.forecast import draw_forecast
+        from tvparam.reporting.figures.peak import draw_peak
 
         tables = self.as_reported(rows_of(self.data.forecasts, region)), rows_of(self.data.observed, region)
         fan = partial(
             draw_forecast, *tables, self.data.reconstructed[region], self.data.incomplete_from.get(region)
         )
+        peak: Drawings = {"peak": partial(draw_peak, self.peaks[region])} if region in self.peaks else {}
         if self.data.scenarios is None or (scenarios := rows_of(self.data.scenarios, region)).empty:
-            return {"forecast": fan}
-        return {"forecast": fan, "scenarios": partial(fan, self.as_reported(scenarios))}
+            return {"forecast": fan, **peak}
+        return {"forecast": fan, "scenarios": partial(fan, self.as_reported(scenarios)), **peak}
 
     def extra_files(self) -> dict[str, Content]:
         submitted: dict[str, Content] = {

@@ -126,11 +126,11 @@ class _Details:
     def chapters(self) -> Iterator[Chapter]:
         for name in (name for name in _CHAPTERS if name in self.steps):
             figures = self.steps[name].drawings_for(self.region) if self.with_figures else {}
-            # The briefing has its own chart of the seasons.
+            # The briefing has its own charts of the seasons and the peak.
             pictures = [
                 Picture(f"{_CHAPTERS[name]}: {key}", png)
                 for key in figures
-                if key != "seasons" and (png := self.run.images.get(key, self.region, "png"))
+                if key not in ("seasons", "peak") and (png := self.run.images.get(key, self.region, "png"))
             ]
             if (sections := self._sections(name)) or pictures:
                 lacking = [] if self.with_figures else [Section(note=_NO_FIGURES)]

@@ -1,0 +1,50 @@
+"""The part of `forecast` that looks at the whole season."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from tvparam.evaluation.season_record import season_outlooks, track_record
+from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.plan import ForecastPlan
+from tvparam.forecasting.seasons.outlook import outlook_row, weeks_table
+from tvparam.forecasting.seasons.peaks import PASSED
+from tvparam.forecasting.targets import PeriodTarget
+from tvparam.forecasting.threshold import Threshold
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import one_thread
+from tvparam.workflows.inputs import Inputs
+from tvparam.workflows.result_data import by_region
+
+
+def season_tables(inputs: Inputs, plan: ForecastPlan, regions: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """`outlook`, `weeks`, and `track_record` if there is one; or nothing, if none of the `regions` has seasons."""
+    with one_thread():
+        outlooks = season_outlooks(plan, {name: inputs.snapshot.regions[name] for name in regions})
+        if not outlooks:
+            return {}
+        rows = [
+            {"region": region, "origin": context.origin, "method": plan.methods[0].name}
+            | outlook_row(paths, _threshold(inputs, context))
+            for region, (context, paths) in outlooks.items()
+        ]
+        # Once the peak has passed, it is no feat to name it.
+        to_come = {row["region"]: outlooks[row["region"]] for row in rows if row["chance_passed"] < PASSED}
+        record = track_record(plan, inputs.archive, to_come)
+    weeks = by_region({region: weeks_table(paths) for region, (_, paths) in outlooks.items()})
+    return {"outlook": pd.DataFrame(rows), "weeks": weeks} | (
+        {"track_record": pd.DataFrame(record)} if record else {}
+    )
+
+
+def _threshold(inputs: Inputs, context: ForecastContext) -> float | None:
+    """The level of `--threshold`, if it is one of the weekly cases."""
+    if inputs.settings.threshold is None:
+        return None
+    threshold = Threshold.parse(inputs.settings.threshold)
+    if threshold.target not in (None, PeriodTarget("new_cases", "week", context.of_rates).name):
+        return None
+    try:
+        return threshold.level_in(context)
+    except InputError:  # The table of exceedance has the warning.
+        return None
