@@ -12,6 +12,8 @@ from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
 REPORTED_WEEKS = 53
+# So many weeks without a report in each of the last two years are a yearly pause, as many countries have in summer.
+_SHORTEST_PAUSE, _YEAR_WEEKS = 6, 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,14 @@ class SeasonPaths:
 
     @property
     def present(self) -> Paths:
-        """The weeks of the present season."""
-        return self.between(self.season.first, self.season.last)
+        """The weeks of the present season, but for those to come in which reporting pauses every year."""
+        reports, ahead = self.reports.draws[0], len(self.weeks.periods) - REPORTED_WEEKS
+        begun = np.maximum.accumulate(np.isfinite(reports))[-_YEAR_WEEKS:]
+        never = np.isnan(reports[-2 * _YEAR_WEEKS :]).reshape(2, _YEAR_WEEKS).all(axis=0) & begun
+        run = np.ones(_SHORTEST_PAUSE)
+        paused = np.convolve(np.convolve(never, run, "valid") == _SHORTEST_PAUSE, run) > 0
+        kept = np.append(np.ones(REPORTED_WEEKS, bool), ~paused[:ahead])
+        return _between(self.weeks[kept], self.season.first, self.season.last)
 
 
 def _between(weeks: Paths, first: np.datetime64, last: np.datetime64) -> Paths:

@@ -19,6 +19,8 @@ _SMOOTHED_WEEKS, _YEARS = 13, 5
 # number of years. About one in ten simulated series without seasons has the first value. The second is enough for a
 # disease that is known for its seasons.
 _EVIDENCE, _EVIDENCE_IF_SEASONAL = 1.1, 0.3
+# Two waves may fall a year apart by chance, so with fewer weeks than these the evidence must be this strong.
+_SHORT_WEEKS, _EVIDENCE_IF_SHORT = 150, 2.0
 # So many weeks must have a week of another year to be compared with.
 _FEWEST_COMPARED = 26
 FEWEST_DAYS = (_YEAR_WEEKS + _FEWEST_COMPARED // 2 - 1) * WEEK
@@ -53,7 +55,9 @@ class Season:
 @np.errstate(all="ignore")
 def has_seasons(history: SeasonHistory) -> list[bool]:
     """For each series, whether it rises and falls with the year. It takes well over a year of reports to tell."""
-    needed = np.where(np.isin(history.disease, _SEASONAL_DISEASES), _EVIDENCE_IF_SEASONAL, _EVIDENCE)
+    is_short = np.isfinite(history.own[:, :-_SHORT_WEEKS]).sum(axis=1) == 0
+    is_named = np.isin(history.disease, _SEASONAL_DISEASES)
+    needed = np.select([is_named, is_short], [_EVIDENCE_IF_SEASONAL, _EVIDENCE_IF_SHORT], _EVIDENCE)
     swing = np.exp(np.ptp(_usual_year(history.own, history.last_day), axis=1))
     enough = highest(history.own) >= _FEWEST_AT_PEAK
     return [bool(each) for each in (_evidence(history.own) >= needed) & (swing >= _LEAST_SWING) & enough]

@@ -11,7 +11,7 @@ from torch import Tensor
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.counts.past_weeks import UNNAMED, disease_input
 from tvparam.forecasting.counts.signals import LEAD
-from tvparam.forecasting.counts.summaries import highest
+from tvparam.forecasting.counts.summaries import highest, mean
 from tvparam.forecasting.neural.season_network import network_inputs
 from tvparam.forecasting.pool import pool_terms
 from tvparam.forecasting.seasons.features import (
@@ -25,10 +25,10 @@ from tvparam.forecasting.training.panels import Panel
 from tvparam.forecasting.training.random_draws import log_uniform
 from tvparam.forecasting.training.seasonal_simulation import FIRST_DAY, seasonal_cases
 from tvparam.support.arrays import Flags, Floats
-from tvparam.support.days import WEEK
+from tvparam.support.days import WEEK, YEAR
 
 # The share of the examples that are simulated, and the number of simulated diseases and of regions in each.
-_SIMULATED, _DISEASES, _REGIONS = 0.2, 400, 4
+_SIMULATED, _DISEASES, _REGIONS = 0.1, 400, 4
 # Files of the diseases that are forecast most are drawn so many times as often.
 _FAVOURED = {"influenza": 4, "rsv": 2, "dengue": 1.5}
 # An example needs so many reported weeks in the half year that follows it.
@@ -43,6 +43,8 @@ _RESHAPED, _POWER = 0.5, (0.7, 1.5)
 _RESIZED, _RESIZE_SD = 0.5, 0.3
 # The share that run faster or slower in their earlier years, and the standard deviation of the shift in weeks.
 _MOVED, _MOVE_SD = 0.5, 2.0
+# The share whose history has no reports out of season, and the range of the weeks that this leaves out each year.
+_PAUSED, _PAUSE_WEEKS = 0.15, (14, 30)
 _HALF_YEAR = 26
 # So many examples are made at a time, which bounds the memory.
 _PIECE = 5000
@@ -140,6 +142,22 @@ def _by_year(count: int, rng: np.random.Generator) -> Floats:
     return np.asarray(rng.normal(size=(count, len(lines))) @ lines)
 
 
+def _pauses(counts: Floats, rng: np.random.Generator) -> Flags:
+    """[example, PAST_WEEKS]: the weeks around the yearly trough, in some examples. The last two are always reported."""
+    angles, logs = 2 * np.pi * np.arange(PAST_WEEKS) * WEEK / YEAR, np.log1p(counts)
+    wave = np.nansum((logs - mean(logs)[:, None]) * np.exp(1j * angles), axis=1)[:, None]
+    half = (
+        np.pi
+        * rng.uniform(*_PAUSE_WEEKS, wave.shape)
+        * WEEK
+        / YEAR
+        * _some(len(counts), _PAUSED, rng)[:, None]
+    )
+    return np.asarray(
+        (-np.cos(angles - np.angle(wave)) > np.cos(half)) & (np.arange(PAST_WEEKS) < PAST_WEEKS - 2)
+    )
+
+
 def _varied(
     own: Floats, others: Floats, last_day: Floats, disease: int, rng: np.random.Generator
 ) -> tuple[SeasonHistory, Floats]:
@@ -148,10 +166,11 @@ def _varied(
     power = np.where(_some(count, _RESHAPED, rng), log_uniform(rng, *_POWER, count), 1)[:, None]
     sizes = np.exp(_by_year(count, rng) * _RESIZE_SD * _some(count, _RESIZED, rng)[:, None])
     kept = np.where(_some(count, _SHORTENED, rng), rng.uniform(_SHORTEST, PAST_WEEKS, count), PAST_WEEKS)
+    reported = (np.arange(PAST_WEEKS)[::-1] < kept[:, None]) & ~_pauses(own[:, :PAST_WEEKS], rng)
     for counts in (own, others):
         peak = highest(counts[:, :PAST_WEEKS])[:, None] + 1
         counts[:] = peak * (counts / peak) ** power
-        counts[:, :PAST_WEEKS] *= np.where(np.arange(PAST_WEEKS)[::-1] < kept[:, None], sizes, np.nan)
+        counts[:, :PAST_WEEKS] *= np.where(reported, sizes, np.nan)
     others[_some(count, _NO_OTHERS, rng)] = np.nan
     last_day = last_day + _HALF_YEAR * WEEK * _some(count, _OTHER_HEMISPHERE, rng)
     history = SeasonHistory(

@@ -12,9 +12,7 @@ from tvparam.reporting.tables.forecast import per_period
 
 def draw_peak(peak: PeakOutlook) -> Figure:
     title = f"{peak.row['region']}: the peak of the {peak.row['season']} season"
-    figure, (counts, chances) = panels(title, 2, height=2.1)
-    if grid := counts.get_gridspec():
-        grid.set_height_ratios([3, 1])
+    figure, (counts, chances) = panels(title, 2, height=2.3)
     _draw_paths(counts, peak)
     chances.bar(peak.weeks["date"], peak.weeks["chance_of_peak"], width=5, color=WINE)
     chances.set(ylabel="chance of the peak", xlim=(peak.row["first_day"], peak.row["last_day"]))
