@@ -39,6 +39,12 @@ def east_java() -> Figure:
     return tvparam.compare(DATA / "clean/east_java_2022.csv", model="sveiar", one_step=False).plot()
 
 
+def peak() -> Figure:
+    return tvparam.forecast("example:weekly", disease="influenza", region="Border", threshold=100).plot(
+        "peak"
+    )
+
+
 if __name__ == "__main__":
-    for name, draw in {"flu-season": flu_season, "east-java-fit": east_java}.items():
+    for name, draw in {"flu-season": flu_season, "east-java-fit": east_java, "peak": peak}.items():
         (IMAGES / f"{name}.png").write_bytes(file_of(draw, kind="png", simulated=False))

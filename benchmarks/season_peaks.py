@@ -94,7 +94,7 @@ def seasons(origins, plot):
                 "drift": rivals.drift(paths),
             }
             rows += [{"file": name, "method": method} | scored(own, came) for method, own in methods.items()]
-            if came.max() > 300 and 0.01 > rows[-3]["said passed"]:
+            if came.max() > 300 and rows[-3]["said passed"] < 0.01:
                 shown[name] = context, paths, came
     table = pd.DataFrame(rows)
     by_file = table.groupby(["method", "file"]).mean()

@@ -90,7 +90,9 @@ def test_paths_peak_with_the_season_and_differ_as_seasons_do(last):
 
 def test_saved_weights_of_seasons_give_the_same_paths():
     paths = load_season_ensemble(SAVED).continued(history(waves(200)), np.full((1, 2, 4), 500.0), [(0,)])
-    assert paths[0][:, [4, 20, 51]].ravel() == pytest.approx(EXPECTED, rel=1e-4)
+    assert paths[0][:, [4, 20, 51]].ravel() == pytest.approx(
+        [2150.12, 155.919, 937.97, 1109.26, 340.203, 291.261], rel=1e-4
+    )
 
 
 def test_the_shipped_weights_are_small_and_end_at_the_cut_off():
