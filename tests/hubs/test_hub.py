@@ -163,7 +163,7 @@ def test_a_target_that_is_split_over_several_tasks_is_written_whole(with_tasks, 
         return [task | {"task_ids": one}, task | {"task_ids": two}, task | {"output_type": paths}]
 
     folder = with_tasks(hub(about={"target_keys": {"target": ["inc case"]}}), split)
-    table = submitted(counts, folder, tmp_path)[1]
+    table = submitted(counts, folder, tmp_path, hub_samples=False)[1]
     assert table.groupby(["location", "output_type"]).size().to_dict() == {
         ("01", "quantile"): 9,
         ("02", "quantile"): 9,

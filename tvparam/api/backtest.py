@@ -9,6 +9,7 @@ from tvparam.api.keywords.commands import BacktestKeywords
 from tvparam.api.keywords.option import with_keywords
 from tvparam.api.result import Result
 from tvparam.workflows.backtest import BacktestData, resumable, with_horizon
+from tvparam.workflows.hub_backtest import with_hub_files
 from tvparam.workflows.inputs import open_inputs
 
 
@@ -38,5 +39,6 @@ def backtest(data: Data = None, *, config: Config = None, **options: Unpack[Back
         With the tables `scores`, `verdict`, `against_flat`, `region_scores`, `forecasts` and `observed`.
     """
     request = with_horizon(open_request("backtest", data, config, options))
-    with resumable(open_inputs(request)) as scored:
-        return finish(Backtest, scored, request)
+    inputs = open_inputs(request)
+    with resumable(inputs) as scored:
+        return finish(Backtest, with_hub_files(inputs, scored), request)

@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tvparam.hubs.rounds import hub_tables
 from tvparam.notes.wording import listing
 from tvparam.support.errors import InputError, suggest
@@ -53,3 +55,12 @@ def hub_locations(
 
 def _plain(name: str) -> str:
     return name.strip().casefold().lstrip("0")
+
+
+def hub_populations(folder: Path) -> dict[str, float]:
+    """By location, from the hub's own table of locations. The hub scores trends with these."""
+    for table in hub_tables(folder, ["location", "population"]):
+        people = pd.to_numeric(table["population"], errors="coerce")
+        if table["location"].is_unique:
+            return dict(zip(table["location"][people > 0], people[people > 0].astype(float), strict=True))
+    return {}

@@ -1,13 +1,14 @@
 """The series in the data that a hub asks for, each with the targets that it may be."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tvparam.data.scale import Scale
 from tvparam.hubs.options import HubverseOptions
 from tvparam.hubs.subjects import Subject
+from tvparam.hubs.target_kinds import series_of, wanted_tasks
 from tvparam.hubs.target_rows import TargetRows
-from tvparam.hubs.tasks import HubTask, tasks_to_forecast
+from tvparam.hubs.tasks import HubTask
 from tvparam.reading.columns.file_names import stem
 from tvparam.reading.columns.vocabulary import fold
 from tvparam.reading.options import ReadOptions
@@ -33,13 +34,15 @@ def tables_by_target(
 ) -> tuple[list[TargetTables], dict[str, str]]:
     """The series of the wanted targets, and the reason for each of these targets that the data do not have."""
     targets = {task.target: task for task in tasks}
-    for name in hub.target_rows.keys() - targets.keys():
+    for name in (hub.target_rows.keys() | hub.trends.keys()) - targets.keys():
         raise InputError(
-            f"target_rows has '{name}', which is none of the hub's targets. {suggest(name, targets)}"
+            f"[hubverse] names '{name}', which is none of the hub's targets. {suggest(name, targets)}"
         )
     series: dict[object, TargetTables] = {}
     refusals = {}
-    for target, task in {task.target: task for task in tasks_to_forecast(tasks, hub.target)}.items():
+    observed = [series_of(task, tasks) for task in wanted_tasks(tasks, hub.targets)[0]]
+    # Counts come first, since most data are counts.
+    for target, task in {t.target: t for t in sorted(observed, key=lambda t: not t.scale.is_count)}.items():
         others = {
             fold(str(name)) for each in targets.values() for name in each.names if name not in task.names
         }
@@ -51,15 +54,10 @@ def tables_by_target(
             cells = tuple((t.sha256, t.frame.index.to_numpy().tobytes(), *t.headers) for t in own)
             series.setdefault(cells, TargetTables(own, [])).tasks.append(task)
     if not series:
-        raise InputError(_nearest(refusals, targets))
+        raise InputError(next(iter(refusals.values())))
     for each in series.values():
         _warn_of_names(each)
     return list(series.values()), refusals
-
-
-def _nearest(refusals: Mapping[str, str], targets: Mapping[str, HubTask]) -> str:
-    """Most data are counts, so the refusal for a count is the one most likely to help."""
-    return refusals[max(refusals, key=lambda target: targets[target].scale.is_count)]
 
 
 def _warn_of_names(series: TargetTables) -> None:

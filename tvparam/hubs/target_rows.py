@@ -24,6 +24,8 @@ from tvparam.support.errors import InputError
 _MOST_LABELS = 200
 # A model may read these counts beside the cases.
 _COMPANIONS = ("deaths", "recovered", "active", "vaccinated", "population")
+# A column of cases may hold any kind of event, and these columns hold only their own.
+_NEVER_CASES = ("admissions", "visits")
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,8 @@ class TargetRows:
         rivals = [
             header
             for header, each in subjects.items()
-            if self.subject.is_other_disease(each) or (has_own and self._is_rival(each))
+            if self.subject.is_other_disease(each)
+            or (self._is_rival(each) and (has_own or each.events in _NEVER_CASES))
         ]
         if rivals and len(rivals) == len(subjects):
             raise InputError(

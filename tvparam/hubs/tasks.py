@@ -12,7 +12,7 @@ from typing import Any
 from tvparam.data.scale import Scale
 from tvparam.hubs.units import scale_of_units
 from tvparam.notes.note import unique
-from tvparam.support.errors import InputError, suggest
+from tvparam.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -156,38 +156,3 @@ def as_date(text: object) -> date | None:
     with suppress(ValueError):
         return date.fromisoformat(str(text))
     return None
-
-
-def tasks_to_forecast(tasks: Sequence[HubTask], name: str | None) -> list[HubTask]:
-    """Those of the target `name`, or else all that can be forecast."""
-    matching = [task for task in tasks if name in (None, *task.names)]
-    if not matching:
-        raise InputError(
-            f"The hub has no target '{name}'. {suggest(str(name), [task.target for task in tasks])}"
-        )
-    if usable := [task for task in matching if not _objection(task)]:
-        return usable
-    possible = unique(task.target for task in tasks if not _objection(task))
-    others = f" It can forecast: {', '.join(possible)}." if possible else ""
-    raise InputError(
-        f"tvparam cannot forecast the hub's target '{matching[0].target}': {_objection(matching[0])}.{others}"
-    )
-
-
-def target_of_scale(tasks: Sequence[HubTask], scale: Scale) -> str:
-    """The only one of these targets that data of that `scale` can be."""
-    possible = unique(
-        task.target for task in [task for task in tasks if task.scale.kind == scale.kind] or tasks
-    )
-    if len(possible) > 1:
-        raise InputError(f"Name the hub's target with --hub-target. {suggest('', possible)}")
-    return possible[0]
-
-
-def _objection(task: HubTask) -> str | None:
-    if not task.about.get("is_step_ahead") or task.about.get("time_unit") not in ("day", "week"):
-        return "it is not some days or weeks ahead"
-    if not task.outputs.keys() & {"quantile", "sample"}:
-        return "it takes neither quantiles nor sample paths"
-    kinds = [kind for kind, each in task.outputs.items() if each.is_required and kind in ("pmf", "cdf")]
-    return f"it requires the output type {kinds[0]}" if kinds else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,12 @@ class BacktestData(ResultData):
     """
     seen: Mapping[str, pd.Timestamp]
     """The last day that each method has learnt, if an origin is before it."""
+    submitted: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """With `hub`: each round's table, by its path."""
+    left_out: pd.DataFrame | None = None
+    """With `hub`: origin, location, region, reason, target."""
+    targets_left_out: pd.DataFrame | None = None
+    """With `hub`: origin, target, output_type, reason. The target is blank where an origin has no file."""
 
     @property
     def seen_until(self) -> pd.Timestamp | None:

@@ -1,7 +1,7 @@
 """The step `forecast`: quantiles of the counts, the rates and Rt for the coming days."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pandas as pd
@@ -12,12 +12,13 @@ from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.quantile_table import forecast_table
 from tvparam.forecasting.scenarios.what_if import questions_of
 from tvparam.forecasting.threshold import Threshold
+from tvparam.hubs.hub_file import HubRows
 from tvparam.hubs.submission import Submission
 from tvparam.notes.note import Note, remark, unique, warning
 from tvparam.support.days import LONGEST_MONTH
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
-from tvparam.workflows.hub_round import for_submission, submission_of
+from tvparam.workflows.hub_round import hub_forecast
 from tvparam.workflows.inputs import Inputs
 from tvparam.workflows.methods import (
     forecast_methods,
@@ -63,7 +64,9 @@ class ForecastData(ResultData):
     season_track_record: pd.DataFrame | None = None
     """The outlook from this time of each earlier season, beside the peak that came."""
     left_out: pd.DataFrame | None = None
-    """With `hub`: location, region, reason."""
+    """With `hub`: location, region, reason, target."""
+    targets_left_out: pd.DataFrame | None = None
+    """With `hub`: target, output_type, reason."""
 
     submitted: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """With `hub`: the round's table, by its path."""
@@ -79,8 +82,14 @@ class ForecastData(ResultData):
 
 
 def forecast_step(inputs: Inputs) -> ForecastData:
-    submission = submission_of(inputs)
-    inputs = for_submission(inputs, submission) if submission else _with_a_whole_month(inputs)
+    if inputs.hub_data is None:
+        return _forecast(_with_a_whole_month(inputs), None)[0]
+    data, file = hub_forecast(inputs, _forecast)
+    submitted = {file.path: file.table}
+    return replace(data, submitted=submitted, left_out=file.left_out, targets_left_out=file.targets_left_out)
+
+
+def _forecast(inputs: Inputs, submission: Submission | None) -> tuple[ForecastData, HubRows]:
     settings, weights = inputs.settings, weights_of(inputs.request)
     methods, asked = forecast_methods(inputs.request, weights), settings.forecast
     plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
@@ -99,12 +108,9 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         notes.append(warning("revisions_are_ignored", methods=names))
     usage = sum((part.usage for part in done.values()), MethodUsage())
     record = _record(inputs, plan, usage, done, failures, notes)
-    submitted, left_out = dict[str, pd.DataFrame](), None
-    if submission:
-        outcomes = {region: part.submitted for region, part in done.items()} | dict(record.failures)
-        submitted, left_out = submission.finished(outcomes, usage.names[0], simulated=record.simulated)
+    submitted = {region: part.submitted for region, part in done.items()}
     seasons = {} if submission else season_tables(inputs, plan, list(done))
-    return ForecastData(
+    data = ForecastData(
         record=record,
         forecasts=record.with_measure(
             forecast_table([each for part in done.values() for each in part.forecasts])
@@ -122,10 +128,9 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         season_track_record=record.with_measure(seasons["track_record"])
         if "track_record" in seasons
         else None,
-        left_out=left_out,
-        submitted=submitted,
         incomplete_from={region: part.incomplete_from for region, part in done.items()},
     )
+    return data, submission.rows(submitted | record.failures) if submission else HubRows()
 
 
 def _with_a_whole_month(inputs: Inputs) -> Inputs:

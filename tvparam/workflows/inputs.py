@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,6 +32,7 @@ R = TypeVar("R")
 
 # In these commands, the disease or the generation time sets the model's periods.
 _WITH_DISEASE = ("run", "estimate", "compare", "forecast", "backtest")
+_FOR_HUBS = ("run", "forecast", "backtest")
 
 
 @dataclass(frozen=True)
@@ -168,12 +169,15 @@ def open_inputs(request: Request, archive: Archive | None = None) -> Inputs:
     """Read the request's files, or else use the `archive` that an earlier request has read.
 
     An open archive keeps its columns and rows. The request may choose other regions, days and releases of it.
+    A hub chooses rows of its own, so the files are read again for it.
     """
     choice = choose_model(request)
-    if archive is None and request.settings.hubverse.hub and request.command in ("forecast", "run"):
-        hub_data = read_for_hub(sources_of(request), request.settings, _own_columns(choice))
-        archive = _for_model(hub_data.series[0].archive, choice)
-        return Inputs(request, choice, archive.known_at(), archive, hub_data)
+    if request.settings.hubverse.hub and request.command in _FOR_HUBS:
+        for_model = partial(_for_model, choice=choice)
+        hub_data, snapshot = read_for_hub(
+            sources_of(request), request.settings, _own_columns(choice), for_model
+        )
+        return Inputs(request, choice, snapshot, hub_data.series[0].archive, hub_data)
     archive = archive_of(request, choice) if archive is None else archive.with_selection(request.settings)
     return Inputs(request, choice, archive.known_at(), archive)
 

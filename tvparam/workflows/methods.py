@@ -111,7 +111,16 @@ def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]
     elif settings.output_format != "hubverse":
         unused["hubverse"] = remark("no_hub_files")
     else:
-        keys = ("target", "round", "horizon_zero_offset", "samples", "file_format", "target_rows")
+        keys = (
+            "target",
+            "round",
+            "horizon_zero_offset",
+            "samples",
+            "file_format",
+            "target_rows",
+            "trends",
+            "season",
+        )
         unused |= {f"hubverse.{key}": remark("needs_option", option="--hub") for key in keys}
     return unused | {"lstm.train_share": remark("learns_from_all_days")}
 

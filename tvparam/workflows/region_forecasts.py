@@ -17,8 +17,7 @@ from tvparam.forecasting.scenarios.vaccination import borrowing_notes
 from tvparam.forecasting.scenarios.what_if import Questions
 from tvparam.forecasting.targets import rate_targets
 from tvparam.forecasting.threshold import Threshold
-from tvparam.hubs.submission import Submission
-from tvparam.hubs.submission_table import LocationForecast
+from tvparam.hubs.submission import Answers, Submission
 from tvparam.models.periods import period_warnings
 from tvparam.notes.note import Note, assumption, warning
 from tvparam.nowcast.completeness import reported_shares
@@ -41,7 +40,7 @@ class RegionForecast:
     reconstructed: frozenset[str]
     usage: MethodUsage
     answers: dict[str, pd.DataFrame] | Failure
-    submitted: LocationForecast | str = ""
+    submitted: Answers = ""
     chances: dict[str, pd.DataFrame] | Failure = field(default_factory=dict)
     incomplete_from: pd.Timestamp | None = None
 
@@ -54,7 +53,7 @@ def forecast_regions(
     regions: Sequence[PublishedRegion],
 ) -> dict[str, RegionForecast | Failure]:
     results: dict[str, RegionForecast | Failure] = {}
-    tasks = []
+    tasks, published = [], {reports.region: reports for reports in regions}
     for reports in regions:
         try:
             context = plan.context(reports, submission.origin_of(reports) if submission else None)
@@ -96,7 +95,7 @@ def forecast_regions(
             context.reconstructed(),
             plan.usage(context),
             _answer(plan, questions, context, targets, outcome) if questions else {},
-            submission.forecast_of(context, outcome) if submission else "",
+            submission.answers_of(plan, published[context.region], context, outcome) if submission else "",
             _exceedance(threshold, context, outcome) if threshold else {},
             _incomplete_from(context, cut_short),
         )

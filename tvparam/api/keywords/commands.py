@@ -73,17 +73,34 @@ class _Forecasting(TypedDict, total=False):
     ]
 
 
-class _Submitting(TypedDict, total=False):
+class _Hub(TypedDict, total=False):
     hub: Annotated[
         str | Path | None,
-        _hub("Write one round's file for the hub whose hub-config/tasks.json is here.", Path, "DIR"),
+        _hub("Write each round's file for the hub whose hub-config/tasks.json is here.", Path, "DIR"),
     ]
-    hub_target: Annotated[str | None, _hub("The hub's name for the target.", str, "NAME", "target")]
-    round: Annotated[
-        str | date | None, _hub("The round's date. Default: the next after the data.", str, "DATE")
+    hub_target: Annotated[
+        Names | None,
+        _hub(
+            "Only this target of the hub. May be repeated. Default: all that the data allow.",
+            list[str],
+            "NAME",
+            "target",
+        ),
     ]
     hub_samples: Annotated[
-        bool | None, _hub("Also write sample paths, if the hub takes them.", bool, key="samples")
+        bool | None,
+        _hub(
+            "Whether to write sample paths. Default: yes, but not with --hub-target.",
+            bool,
+            key="samples",
+            negatable=True,
+        ),
+    ]
+
+
+class _Submitting(_Hub, total=False):
+    round: Annotated[
+        str | date | None, _hub("The round's date. Default: the next after the data.", str, "DATE")
     ]
 
 
@@ -225,6 +242,7 @@ class ForecastKeywords(
 class BacktestKeywords(
     _Printing,
     _Origins,
+    _Hub,
     Delays,
     Mechanisms,
     Networks,

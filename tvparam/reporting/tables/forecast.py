@@ -215,11 +215,3 @@ def capacity_answer(rows: pd.DataFrame, horizon: int) -> str:
         elif row["cut"]:
             answer += f" Cutting {row['rate']} by {row['cut']:g}% keeps {paths} under it."
     return answer
-
-
-def submission_section(path: str, table: pd.DataFrame, left_out: pd.DataFrame | None) -> Section:
-    kinds = " and ".join(table["output_type"].unique())
-    note = f"{path} has {len(table):,} rows of the type {kinds}. It has been checked against the hub's tasks.json."
-    if left_out is None or left_out.empty:
-        return Section("Hub submission", note=f"{note} No location is left out.")
-    return Section("Hub submission: what is left out", left_out, note)

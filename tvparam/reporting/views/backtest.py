@@ -8,6 +8,7 @@ from tvparam.evaluation.backtest_scores import (
 from tvparam.reporting.output_folder import Content
 from tvparam.reporting.tables.comparison import seen_warning
 from tvparam.reporting.tables.forecast import target_name
+from tvparam.reporting.tables.hubs import hub_sections
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.verdict import verdict_section
 from tvparam.reporting.views.images import Drawings
@@ -58,7 +59,8 @@ class BacktestView(View[BacktestData]):
         return [Section("Relative WIS of past forecasts", table.reset_index(), note), *self.conclusion()]
 
     def conclusion(self) -> list[Section]:
-        return [verdict_section(self.data.verdict, self.data.seen)] if len(self.data.verdict) else []
+        verdict = [verdict_section(self.data.verdict, self.data.seen)] if len(self.data.verdict) else []
+        return [*verdict, *hub_sections(self.data.submitted, self.data.left_out, self.data.targets_left_out)]
 
     def drawings(self, region: str) -> Drawings:
         from tvparam.reporting.figures.forecast import draw_past_forecasts, draw_scores
@@ -87,4 +89,4 @@ class BacktestView(View[BacktestData]):
         }
 
     def extra_files(self) -> dict[str, Content]:
-        return hub_files(self.data.forecasts, self.record)
+        return hub_files(self.data.submitted, self.data.forecasts, self.record)

@@ -10,7 +10,6 @@ from tvparam.notes.note import Note
 from tvparam.reporting.briefing.peak import PeakOutlook, peak_sections
 from tvparam.reporting.briefing.region import Outlook, threshold_sections
 from tvparam.reporting.output_folder import Content
-from tvparam.reporting.tables.files import write_submission
 from tvparam.reporting.tables.forecast import (
     AS_REPORTED,
     forecast_section,
@@ -19,8 +18,8 @@ from tvparam.reporting.tables.forecast import (
     outlook,
     scenario_sections,
     shown_targets,
-    submission_section,
 )
+from tvparam.reporting.tables.hubs import hub_sections
 from tvparam.reporting.tables.render import Section
 from tvparam.reporting.tables.reproduction import model_rt_sentence
 from tvparam.reporting.views.images import Drawings
@@ -88,10 +87,7 @@ class ForecastView(View[ForecastData]):
             *chances,
             *peak_sections(self.peaks, alone=len(self.record.regions) == 1),
             *scenario_sections(self.data.averted, self.data.capacity, self.record.settings.forecast.horizon),
-            *(
-                submission_section(path, table, self.data.left_out)
-                for path, table in self.data.submitted.items()
-            ),
+            *hub_sections(self.data.submitted, self.data.left_out, self.data.targets_left_out),
         ]
 
     def summary(self) -> list[Section]:
@@ -122,7 +118,4 @@ class ForecastView(View[ForecastData]):
         return {"forecast": fan, "scenarios": partial(fan, self.as_reported(scenarios)), **peak}
 
     def extra_files(self) -> dict[str, Content]:
-        submitted: dict[str, Content] = {
-            path: partial(write_submission, table) for path, table in self.data.submitted.items()
-        }
-        return submitted or hub_files(self.data.forecasts, self.record)
+        return hub_files(self.data.submitted, self.data.forecasts, self.record)

@@ -11,7 +11,7 @@ import pandas as pd
 from tvparam.hubs.model_output import model_outputs
 from tvparam.notes.note import Note, sentences, unique
 from tvparam.reporting.output_folder import Content
-from tvparam.reporting.tables.files import write_csv, write_parquet
+from tvparam.reporting.tables.files import write_csv, write_parquet, write_submission
 from tvparam.reporting.tables.render import MOST_ROWS, Section, as_text
 from tvparam.reporting.views.images import Drawings, Images
 from tvparam.support.errors import InputError, suggest
@@ -189,7 +189,12 @@ def view_of(data: ResultData) -> View[Any]:
     return view
 
 
-def hub_files(forecasts: pd.DataFrame, record: Record) -> dict[str, Content]:
+def hub_files(
+    submitted: Mapping[str, pd.DataFrame], forecasts: pd.DataFrame, record: Record
+) -> dict[str, Content]:
+    """Those of `--hub`, or else those of `--format hubverse`."""
+    if submitted:
+        return {path: partial(write_submission, table) for path, table in submitted.items()}
     if record.settings.output_format != "hubverse":
         return {}
     outputs = model_outputs(forecasts, record.settings.hubverse, simulated=record.simulated)
