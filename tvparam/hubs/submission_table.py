@@ -98,8 +98,8 @@ def _rows(
     columns = {
         "origin": str(hub_round.day),
         "region": locations,
-        "horizon": np.array(list(hub_round.ends) or [None], object)[row],
-        "date": np.array(list(map(str, hub_round.ends.values())) or [None], object)[row],
+        "horizon": np.array([*hub_round.ends, None], object)[row],
+        "date": np.array([*map(str, hub_round.ends.values()), None], object)[row],
     }
     known = {header: columns[content] for content, header in hub_round.headers.items() if content in columns}
     return pd.DataFrame(

@@ -83,13 +83,14 @@ class ForecastData(ResultData):
 
 def forecast_step(inputs: Inputs) -> ForecastData:
     if inputs.hub_data is None:
-        return _forecast(_with_a_whole_month(inputs), None)[0]
-    data, file = hub_forecast(inputs, _forecast)
+        return forecast_of_series(_with_a_whole_month(inputs), None)[0]
+    data, file = hub_forecast(inputs, forecast_of_series)
     submitted = {file.path: file.table}
     return replace(data, submitted=submitted, left_out=file.left_out, targets_left_out=file.targets_left_out)
 
 
-def _forecast(inputs: Inputs, submission: Submission | None) -> tuple[ForecastData, HubRows]:
+def forecast_of_series(inputs: Inputs, submission: Submission | None) -> tuple[ForecastData, HubRows]:
+    """The forecast of one archive, and with a `submission` its rows for the hub."""
     settings, weights = inputs.settings, weights_of(inputs.request)
     methods, asked = forecast_methods(inputs.request, weights), settings.forecast
     plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)

@@ -1,47 +1,29 @@
 """`backtest --hub`: for each origin, the file that `forecast --hub` would have written then."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from tvparam.hubs.hub_file import HubFile
 from tvparam.notes.note import warning
-from tvparam.support.errors import InputError, Interrupted
-from tvparam.support.progress import listening, track
+from tvparam.support.errors import InputError
+from tvparam.support.parallel import Failure, parallel_map
+from tvparam.support.progress import listening
 from tvparam.workflows.backtest import BacktestData
-from tvparam.workflows.forecast import ForecastData, forecast_step
+from tvparam.workflows.forecast import forecast_of_series
+from tvparam.workflows.hub_round import hub_forecast
 from tvparam.workflows.inputs import Inputs
 from tvparam.workflows.request import Request
 
 
 def with_hub_files(inputs: Inputs, backtest: BacktestData) -> BacktestData:
-    """Where several origins lead to one round, the last of them has it."""
     if inputs.hub_data is None:
         return backtest
-    origins = backtest.record.resolved["backtest.origins"]
-    inputs, skipped = replace(inputs, request=_as_a_forecast(inputs.request)), dict[str, str]()
-    by_path: dict[str, tuple[str, ForecastData]] = {}
-    for origin in track(origins, "Hub files", len(origins)):
-        try:
-            with listening(None):
-                forecast = forecast_step(_as_known_at(inputs, np.datetime64(origin)))
-        except Interrupted:
-            raise
-        except InputError as error:
-            skipped[origin] = str(error)
-            continue
-        (path,) = forecast.submitted
-        if path in by_path:
-            skipped[by_path[path][0]] = f"The later origin {origin} is for the same round."
-        by_path[path] = (
-            origin,
-            replace(forecast, forecasts=forecast.forecasts[:0], observed=forecast.observed[:0]),
-        )
-    if not by_path:
-        raise InputError(f"No origin gives a file for the hub. {origins[-1]}: {skipped[origins[-1]]}")
-    done = dict(by_path.values())
-    notes = [note for each in done.values() for note in each.record.notes if note.code == "hub_requires_more"]
+    files, skipped = _files(inputs, backtest.record.resolved["backtest.origins"])
+    notes = [note for file in files.values() for note in file.notes]
     if skipped:
         first = min(skipped)
         notes.append(
@@ -54,10 +36,36 @@ def with_hub_files(inputs: Inputs, backtest: BacktestData) -> BacktestData:
     return replace(
         backtest,
         record=backtest.record.with_notes(notes),
-        submitted={path: each.submitted[path] for path, (_, each) in by_path.items()},
-        left_out=_by_origin({origin: each.left_out for origin, each in done.items()}),
-        targets_left_out=_by_origin({origin: each.targets_left_out for origin, each in done.items()} | whole),
+        submitted={file.path: file.table for file in files.values()},
+        left_out=_by_origin({origin: file.left_out for origin, file in files.items()}),
+        targets_left_out=_by_origin(
+            {origin: file.targets_left_out for origin, file in files.items()} | whole
+        ),
     )
+
+
+def _files(inputs: Inputs, origins: Sequence[str]) -> tuple[dict[str, HubFile], dict[str, str]]:
+    """By origin, its file or the reason why it has none. Of several origins for one round, the last has the file."""
+    work = partial(_file_at, replace(inputs, request=_as_a_forecast(inputs.request)))
+    files, skipped, origin_of = dict[str, HubFile](), dict[str, str](), dict[str, str]()
+    for file, origin in zip(
+        parallel_map(work, origins, inputs.settings, label="Hub files"), origins, strict=True
+    ):
+        if isinstance(file, Failure):
+            skipped[origin] = file.reason
+            continue
+        if earlier := origin_of.get(file.path):
+            del files[earlier]
+            skipped[earlier] = f"The later origin {origin} is for the same round."
+        files[origin], origin_of[file.path] = file, origin
+    if not files:
+        raise InputError(f"No origin gives a file for the hub. {origins[-1]}: {skipped[origins[-1]]}")
+    return files, skipped
+
+
+def _file_at(inputs: Inputs, origin: str) -> HubFile:
+    with listening(None):
+        return hub_forecast(_as_known_at(inputs, np.datetime64(origin)), forecast_of_series)[1]
 
 
 def _as_a_forecast(request: Request) -> Request:
@@ -69,18 +77,21 @@ def _as_a_forecast(request: Request) -> Request:
             objects["forecast.methods"] = request.methods(table)[:1]
             forecast = forecast.model_copy(update={"methods": getattr(settings, table).methods[:1]})
     hubverse = settings.hubverse.model_copy(update={"round": None})
-    return replace(request, objects=objects).with_settings(forecast=forecast, hubverse=hubverse)
+    return replace(request, objects=objects).with_settings(
+        forecast=forecast, hubverse=hubverse, jobs=1, scheduler=None
+    )
 
 
 def _as_known_at(inputs: Inputs, origin: np.datetime64) -> Inputs:
     """As with `--until` the origin, and `--as-of` the first release that reaches it."""
     releases = inputs.archive.known_at(origin).releases_used
-    as_of = releases.max().item() if len(releases) else None
-    request = inputs.request.with_settings(until=origin.item(), as_of=as_of)
+    request = inputs.request.with_settings(
+        until=origin.item(), as_of=releases.max().item() if len(releases) else None
+    )
     archive = inputs.archive.with_selection(request.settings)
     return replace(inputs, request=request, archive=archive, snapshot=archive.known_at())
 
 
-def _by_origin(tables: dict[str, pd.DataFrame | None]) -> pd.DataFrame:
-    ordered = {pd.Timestamp(origin): cast(pd.DataFrame, tables[origin]) for origin in sorted(tables)}
+def _by_origin(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    ordered = {pd.Timestamp(origin): tables[origin] for origin in sorted(tables)}
     return pd.concat(ordered, names=["origin"]).reset_index(level=0).reset_index(drop=True)

@@ -110,7 +110,11 @@ def _held_series(inputs: Inputs) -> tuple[list[_Series], dict[str, str]]:
         own = inputs
         if place:
             archive = each.archive.with_selection(inputs.settings)
-            own = replace(inputs, archive=archive, snapshot=archive.known_at())
+            try:
+                own = replace(inputs, archive=archive, snapshot=archive.known_at())
+            except InputError as error:  # At an origin of a backtest, this series may not have begun.
+                absent |= {task.target: str(error) for task in each.tasks}
+                continue
         regions = with_all_regions(own.archive, own.snapshot, None)[1].regions.values()
         last_day = max(reports.dates[-1] for reports in regions).item()
         by_source: dict[str, list[HubTask]] = {}
