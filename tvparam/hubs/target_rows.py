@@ -98,12 +98,7 @@ class TargetRows:
             if not self.subject.contradicts(each) and not self._is_foreign(table, header, label)
         }
         if not fit:
-            raise InputError(
-                f"{table.name} has no rows of the hub's target '{self.task.target}': its column '{header}' holds "
-                f"only {listing(labels, 5)}. Give the data of that target, or choose another --hub-target. If "
-                f"these rows are that target, say so in a config, under [hubverse]: "
-                f'target_rows = {{ "{self.task.target}" = "{labels[0]}" }}'
-            )
+            raise self._no_rows(table, header, labels)
         best = [label for label in fit if fit[label] == max(fit.values())]
         beside = [
             label
@@ -111,6 +106,18 @@ class TargetRows:
             if meaning(label).subject in _COMPANIONS and not self.subject.is_other_disease(subjects[label])
         ]
         return [label for label in labels if label in (*best, *beside, *self._cases_of_deaths(labels))]
+
+    def _no_rows(self, table: Table, header: str, labels: Sequence[str]) -> InputError:
+        message = (
+            f"{table.name} has no rows of the hub's target '{self.task.target}': its column '{header}' holds only "
+            f"{listing(labels, 5)}. Give the data of that target, or choose another --hub-target."
+        )
+        if unclaimed := [label for label in labels if fold(label) not in self.other_targets]:
+            message += (
+                " Only if these rows are that target under another name, say so in a config, under [hubverse]: "
+                f'target_rows = {{ "{self.task.target}" = "{unclaimed[0]}" }}'
+            )
+        return InputError(message)
 
     def _says_what_is_counted(self, header: str, subjects: Mapping[str, Subject]) -> bool:
         events = {each.events for each in subjects.values()} & MEASURES.keys()

@@ -39,9 +39,10 @@ def _contents(submitted: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _reasons(left_out: pd.DataFrame) -> list[str]:
-    """A line for each target. Of several origins, the last one's reason is shown."""
-    lines = []
+    """A line for each reason. Of several origins, the last one's reason is shown."""
+    targets: dict[str, list[str]] = {}
     for (target, output_type), rows in left_out.groupby(["target", "output_type"], sort=False):
-        what = f"{target}, as {output_type}" if output_type else target or "The whole file"
-        lines.append(f"{what}{f' (at {len(rows)} origins)' * (len(rows) > 1)}: {rows['reason'].iloc[-1]}")
-    return lines
+        what = f"'{target}'" if target else "The whole file"
+        what += f" as {output_type}" * bool(output_type) + f" (at {len(rows)} origins)" * (len(rows) > 1)
+        targets.setdefault(rows["reason"].iloc[-1], []).append(what)
+    return [f"{', '.join(names)}: {reason}" for reason, names in targets.items()]
