@@ -10,9 +10,10 @@ import numpy as np
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.counts.summaries import YEARS_BACK
-from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster, with_seasons
+from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster
 from tvparam.forecasting.neural.season_ensemble import shipped_seasons
 from tvparam.forecasting.plan import ForecastPlan
+from tvparam.forecasting.seasons.long_horizon import with_seasons
 from tvparam.forecasting.seasons.outlook import peak_columns
 from tvparam.forecasting.seasons.paths import SeasonPaths
 from tvparam.forecasting.seasons.year import FEWEST_DAYS
@@ -42,7 +43,7 @@ def season_outlooks(
     contexts = [
         context for context, is_seasonal in zip(contexts, with_seasons(contexts), strict=True) if is_seasonal
     ]
-    paths, outlooks = plan.settings.forecast.paths, {}
+    paths, outlooks = plan.settings.forecast.paths, Outlooks()
     size = max(1, _BATCH_PATHS // paths) if method.batched else 1
     for batch in (contexts[first : first + size] for first in range(0, len(contexts), size)):
         drawn = method.season_paths(batch, paths=paths, seed=plan.seed)

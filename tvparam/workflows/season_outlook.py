@@ -1,6 +1,7 @@
 """The part of `forecast` that looks at the whole season."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def season_tables(inputs: Inputs, plan: ForecastPlan, regions: Sequence[str]) ->
         )
         if not outlooks:
             return {}
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"region": region, "origin": context.origin, "method": plan.methods[0].name}
             | outlook_row(paths, _threshold(inputs, context))
             for region, (context, paths) in outlooks.items()

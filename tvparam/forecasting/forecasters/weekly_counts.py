@@ -23,7 +23,6 @@ from tvparam.forecasting.counts.signals import (
     LEAD,
     WEEKS_AHEAD,
     is_level,
-    lead_column,
     require_lead,
     signal_columns,
 )
@@ -34,7 +33,8 @@ from tvparam.forecasting.neural.season_ensemble import shipped_seasons
 from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
 from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
-from tvparam.forecasting.seasons.features import GIVEN_WEEKS, SeasonHistory
+from tvparam.forecasting.seasons.features import SeasonHistory
+from tvparam.forecasting.seasons.long_horizon import through_the_season, with_seasons
 from tvparam.forecasting.seasons.paths import SeasonPaths
 from tvparam.forecasting.seasons.year import has_seasons, present_seasons
 from tvparam.notes.note import Note, warning
@@ -79,7 +79,7 @@ class WeeklyForecaster(Forecaster):
         length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
         weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
         if CASES in weekly and days > WEEKS_AHEAD * WEEK:
-            weekly = _through_the_season(weekly, past, with_seasons(contexts), keys)
+            weekly = through_the_season(weekly, past, with_seasons(contexts), keys)
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
         levels = {
@@ -153,37 +153,6 @@ class WeeklyForecaster(Forecaster):
                 columns[require_lead(context.observed_model, self.name)].max() > context.population / 10
             )
         return notes + [warning("susceptibles_exhausted")] * bool(exhausted)
-
-
-def with_seasons(contexts: Sequence[ForecastContext]) -> list[bool]:
-    """For each context, whether it has cases by day or by week, and those have seasons."""
-    return [
-        context.series.period != "month"
-        and lead_column(context.observed_model) == CASES
-        and has_seasons(SeasonHistory.of(past_weeks([context])))[0]
-        for context in contexts
-    ]
-
-
-def _through_the_season(
-    drifting: Mapping[str, Floats], past: PastWeeks, seasonal: Sequence[bool], keys: Sequence[Sequence[int]]
-) -> dict[str, Floats]:
-    """The paths [series, path, week] of each column, with the season in place of drift in the `seasonal` series.
-
-    The deaths and the active cases change in the same proportion as the cases, a week later.
-    """
-    weekly, rows = {name: values.copy() for name, values in drifting.items()}, np.flatnonzero(seasonal)
-    if not len(rows):
-        return weekly
-    drift, keys = drifting[CASES][rows], [keys[row] for row in rows]
-    cases = shipped_seasons().continued(SeasonHistory.of(past.take(rows)), drift, keys)
-    if drift.shape[-1] > cases.shape[-1]:
-        cases = continued(cases, drift.shape[-1], keys)
-    weekly[CASES][rows] = cases = cases[..., : drift.shape[-1]]
-    factor = ((cases + 1) / (drift + 1))[..., GIVEN_WEEKS:-1]
-    for name in weekly.keys() - {CASES}:
-        weekly[name][rows, :, GIVEN_WEEKS + 1 :] *= factor
-    return weekly
 
 
 def _completed_cases(contexts: Sequence[ForecastContext], history: History) -> Floats | None:

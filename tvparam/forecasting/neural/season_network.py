@@ -68,7 +68,9 @@ class SeasonNetwork(nn.Module):
         logs = logs + torch.sigmoid(following) @ _between(_FOLLOWING_KNOTS).to(state) * (usual - last)
         apart = inputs["holidays"][:, None, GIVEN_WEEKS:] - state.new_tensor(HOLIDAY_WEEKS)[:, None]
         logs = logs + 0.2 * holidays @ (1 - apart.abs()).clamp(min=0)
-        return logs + _noise_sd(inputs, logs.detach(), scatter, chance) * draws[..., _SHAPE_DRAWS:]
+        return torch.addcmul(
+            logs, _noise_sd(inputs, logs.detach(), scatter, chance), draws[..., _SHAPE_DRAWS:]
+        )
 
 
 def network_inputs(features: SeasonFeatures, dtype: torch.dtype) -> dict[str, Tensor]:

@@ -37,12 +37,12 @@ class PeakOutlook:
 
     @property
     def threshold(self) -> float | None:
-        return None if pd.isna(level := self.row.get("threshold")) else float(level)
+        return None if pd.isna(self.row.get("threshold")) else float(self.row["threshold"])
 
     @property
     def ahead(self) -> pd.DataFrame:
         """The weeks to come, after the last reported one, from which a chart's lines start."""
-        return self.weeks[self.weeks["date"] >= self.row["last_report"]]
+        return self.weeks[self.weeks["date"] >= pd.Timestamp(self.row["last_report"])]
 
     def band(self, name: str) -> tuple[Any, Any, Any]:
         """The median of a quantity, and the ends of its 90% band."""
