@@ -42,7 +42,7 @@ class PeakOutlook:
     @property
     def ahead(self) -> pd.DataFrame:
         """The weeks to come, after the last reported one, from which a chart's lines start."""
-        return self.weeks[self.weeks["date"] >= pd.Timestamp(self.row["last_report"])]
+        return self.weeks.iloc[max(int(self.weeks["is_reported"].sum()) - 1, 0) :]
 
     def band(self, name: str) -> tuple[Any, Any, Any]:
         """The median of a quantity, and the ends of its 90% band."""
