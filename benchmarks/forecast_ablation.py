@@ -28,7 +28,7 @@ from tvparam.workflows.methods import plan_of
 
 
 @cache
-def known(name):
+def known(name, nowcast=True):
     """What the network is given for each origin of a file's tasks; those origins; and each set of tasks."""
     if name == "flusight":
         (seasons, theirs), path = hub_seasons(name), DATA / "flusight/counts.csv"
@@ -38,6 +38,7 @@ def known(name):
     inputs = open_inputs(
         open_request("backtest", path, None, {"disease": "influenza" if name == "flusight" else None})
     )
+    inputs = inputs if nowcast else inputs.with_settings(max_delay=0)
     plan, contexts = plan_of(inputs, ["lstm"], None, horizon=28), []
     for origin, rows in pd.concat(truth for truth, _ in sets.values()).groupby("origin"):
         day, regions = np.datetime64(origin, "D"), rows.index.unique("region")
@@ -85,11 +86,8 @@ def peaks():
 
 
 def unrevised(past, contexts):
-    def without(background):
-        pool = background.pool and replace(background.pool, completeness=None)
-        return replace(background, pool=pool, completeness=None)
-
-    return past_weeks([replace(context, background=without(context.background)) for context in contexts])
+    """FluSight from the counts as they were reported. The other files have no releases."""
+    return known("flusight", nowcast=False)[1] if contexts is known("flusight")[0] else past
 
 
 def inputs():

@@ -89,16 +89,22 @@ def test_other_diseases_of_a_file_are_not_pooled(seasons):
 
 
 @pytest.mark.slow
-def test_a_last_week_that_is_always_incomplete_is_completed(warned, like, seasons, released):
+def test_a_last_week_that_is_always_incomplete_is_completed(like, seasons, released):
     data = seasons("2025-01-11")
     short = released(data, 0.7)
     final, completed = cases(data).loc[7, 0.5], cases(short).loc[7, 0.5]
     as_they_are = cases(short[short["as_of"] == short["as_of"].max()].drop(columns="as_of")).loc[7, 0.5]
     assert completed == pytest.approx(final, rel=0.07)
     assert as_they_are < 0.8 * final
-    result = tvparam.forecast(short, methods="lstm,hold")
-    assert like("completed_for_methods", methods=("lstm",)) in result.record.regions["A"].notes
-    assert like("revisions_are_ignored", methods=("hold",)) in warned(result)
+    result = tvparam.forecast(short, methods="hold,flat", targets="weekly_cases")
+    assert like("counts_completed") in result.record.regions["A"].notes
+    medians = result.bands().query("region == 'A' and horizon == 7").set_index("method")["median"]
+    held = tvparam.forecast(data, methods="hold", targets="weekly_cases").bands()
+    assert medians["hold"] == pytest.approx(
+        held.query("region == 'A' and horizon == 7")["median"].item(), rel=0.07
+    )
+    reported = short.query("region == 'A'").sort_values(["as_of", "date"])["new_cases"].iloc[-1]
+    assert medians["flat"] == reported == result.observed.query("region == 'A'")["value"].dropna().iloc[-1]
 
 
 def test_a_reporting_delay_completes_the_last_days(counts):
@@ -180,5 +186,5 @@ def test_the_pool_has_the_other_regions_in_the_regions_own_weeks():
     few, rising = np.full(28, 5.0), np.repeat([8, 24, 48, 80, 120], 7) / 7
     own = Signal("new_cases", Periods.days(last, 28), few, few)
     other = Signal("new_cases", Periods.days(last + 7, 35), rising, rising)
-    terms = Pool.of({"own": own, "other": other}, 70, None).of_others("own", own, last=last, weeks=3)
+    terms = Pool.of({"own": own, "other": other}, 70).of_others("own", own, last=last, weeks=3)
     np.testing.assert_allclose(terms[:2], [[5, 7, 9], [3, 5, 7]])

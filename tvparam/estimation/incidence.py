@@ -5,24 +5,29 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tvparam.data.paths import Paths
 from tvparam.data.periods import Periods
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.scale import Scale
 from tvparam.data.signal import Signal
+from tvparam.nowcasting.final_counts import BAND, RegionNowcast
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK, YEAR
 
-BAND = ("estimate", "lower", "upper")
 _YEAR, _MONTHS = int(YEAR), 12
 
 
 def incidence(
-    segments: Sequence[RepairedRegion], published: Signal, nowcast: pd.DataFrame, cut_on: pd.Timestamp | None
+    segments: Sequence[RepairedRegion],
+    published: Signal,
+    nowcast: RegionNowcast | None,
+    cut_on: pd.Timestamp | None,
 ) -> pd.DataFrame:
     """date, reported, estimate, lower, upper, complete. Days are taken together as weeks that end on the last day.
 
-    The values are the repaired ones, but a period that was filled in has no row. The bounds of a week of days come
-    from adding up the days' bounds. A period after `cut_on` looked incomplete, and without a nowcast has no estimate.
+    The values are the repaired ones, but a period that was filled in has no row. The `segments` are completed by
+    the `nowcast`, and a band comes from its paths. A period after `cut_on` looked incomplete, and without a nowcast
+    has no estimate.
     """
     latest = segments[-1]
     parts = [
@@ -32,14 +37,31 @@ def incidence(
         return pd.DataFrame()
     table: pd.DataFrame = pd.concat(parts).rename_axis("date").reset_index(name="reported")
     late = table["date"] > (cut_on or table["date"].max())
-    table = table.assign(**dict.fromkeys(BAND, table["reported"].mask(late & nowcast.empty)), complete=~late)
-    # A day's proportion makes up a seventh of its week's.
-    weight = 1 / WEEK if latest.scale.kind == "proportion" and latest.periods.name == "day" else 1
-    for row in nowcast.to_dict("records"):
-        if (index := int(table["date"].searchsorted(row["date"]))) < len(table):
-            table.loc[index, list(BAND)] += weight * np.array([row[name] - row["reported"] for name in BAND])
-            table.loc[index, "complete"] = False
+    nowcast = nowcast if nowcast and len(nowcast.cases) else None
+    table = table.assign(
+        **dict.fromkeys(BAND, table["reported"].mask(late & (nowcast is None))), complete=~late
+    )
+    if nowcast:
+        _add_nowcast(table, nowcast, latest)
     return table if table["estimate"].notna().any() else pd.DataFrame()
+
+
+def _add_nowcast(table: pd.DataFrame, nowcast: RegionNowcast, latest: RepairedRegion) -> None:
+    """Give the rows of completed counts their band, and take what the nowcast added out of `reported`."""
+    ends, scale = table["date"].to_numpy("datetime64[D]"), latest.scale
+    rows = ends >= max(nowcast.cases.periods.ends[0], latest.first_day)
+    periods = Periods.ending_on(ends[rows], "week")
+    if latest.periods.lengths[-1] > WEEK:
+        periods = latest.periods[np.isin(latest.periods.ends, periods.ends)]
+    counts = scale.as_counts(table.loc[rows, "reported"].to_numpy(), periods.lengths)
+    draws, reported = (
+        scale.from_counts((counts + change).clip(min=0), periods.lengths)
+        for change in (nowcast.deviations(periods), -nowcast.added(periods))
+    )
+    table.loc[rows, "reported"] = scale.tidied(reported)
+    table.loc[rows, list(BAND)] = Paths(periods, draws, scale).quantiles(np.array([*BAND.values()]))
+    if len(nowcast.unsettled):
+        table.loc[ends >= nowcast.unsettled.ends[0], "complete"] = False
 
 
 def _reported(cases: Signal, published: Signal, latest: Periods) -> "pd.Series[float]":

@@ -83,6 +83,8 @@ class RenewalOptions(Options):
     """From infection to the date under which a case is counted."""
     reporting_delay: GivenDelay = None
     """From that date until the case is in the file."""
+    max_delay: int | None = Field(default=None, ge=0, le=730)
+    """The days after which a count is no longer revised. By default the releases decide."""
 
     @property
     def stated_means(self) -> tuple[float | None, float | None]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tvparam.data.daily_grid import DailyGrid
-from tvparam.data.periods import Periods
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.dynamics.reproduction import GROWTH_RATE, RT, RT_MODEL
@@ -25,17 +24,10 @@ from tvparam.estimation.state_space.inputs import Problem
 from tvparam.estimation.state_space.results import Z90
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, require_days
 from tvparam.models.model import Model
-from tvparam.notes.note import Note, assumption, remark, warning
-from tvparam.nowcast.completeness import (
-    SEEN,
-    Completeness,
-    ReportedShares,
-    completed_region,
-    contradiction,
-    reported_shares,
-)
-from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
-from tvparam.nowcast.final_counts import nowcast_of
+from tvparam.notes.note import Note, remark, warning
+from tvparam.nowcasting.completeness import SEEN, ReportedShares
+from tvparam.nowcasting.cut_short import cut_short_note, days_cut_short
+from tvparam.nowcasting.final_counts import RegionNowcast, reported_shares
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.delays import Delay
 from tvparam.support.errors import InputError
@@ -49,7 +41,6 @@ class SegmentEstimate:
     the chance that the first is above 1 and the second above 0.
     """
     compartments: pd.DataFrame
-    nowcast: pd.DataFrame
     intervals: Intervals
     notes: list[Note]
     active_days: float | None
@@ -63,7 +54,8 @@ class Estimator:
     slower_model: Model | None = None
     """The model with a generation time that is one standard deviation longer, if that time is uncertain."""
     intervals: Intervals
-    completeness: Completeness | None
+    nowcast: RegionNowcast | None
+    """That by which the segments were completed."""
     smoothing: SmoothingOptions
     infectious_days: float
     seed: int
@@ -117,7 +109,7 @@ class Estimator:
             counted = of_model.infections_as_cases()
             shares = shares.over(counted.periods)
             intervals = replace(intervals, delay=Interval(Delay(mean=0, sd=0), remark("infections_stand_in")))
-        rising, observations, fit = growth(counted, shares)
+        rising = growth(counted, shares)
         # A user's model may have a rate of that name.
         growth_name = GROWTH_RATE + "_of_cases" * (GROWTH_RATE in self.model.parameters)
         curves = {RT: reproduction(counted, intervals, shares), growth_name: rising}
@@ -125,14 +117,7 @@ class Estimator:
             curves = _with_unsure_infections(curves, of_model.bands[RT_MODEL], intervals)
         tables = {name: _table(counted.periods.every_day, name, curve.band) for name, curve in curves.items()}
         *model_tables, model_rt = (_table(days, name, band) for name, band in of_model.bands.items())
-        nowcast, assumptions = pd.DataFrame(), [intervals.note(), *of_model.assumptions]
-        if self.completeness:
-            periods = Periods(counted.first_day + observations.ends, observations.spans)
-            joined = ReportedShares(periods, observations.share, observations.share_sd)
-            nowcast = nowcast_of(counted.cases, joined, fit.cases, fit.scatter, seed=self.seed).table()
-            assumptions += [assumption("counts_completed", source=self.completeness.source)] * (
-                len(nowcast) > 0
-            )
+        assumptions = [intervals.note(), *of_model.assumptions]
         warnings = [*notes, *of_model.warnings] if is_latest else []
         every = pd.concat([*model_tables, *tables.values(), model_rt])
         return SegmentEstimate(
@@ -142,7 +127,6 @@ class Estimator:
                 for name, curve in curves.items()
             ).drop(columns="raw"),
             of_model.compartments(),
-            nowcast,
             intervals,
             [*assumptions, *_cautions(repaired, cut_short=cut_on is not None), *warnings],
             of_model.active_days,
@@ -153,28 +137,28 @@ class Estimator:
         self, repaired: RepairedRegion, *, is_latest: bool
     ) -> tuple[ReportedShares, list[Note], np.datetime64 | None]:
         """How complete each period is; the warnings; and the last day that is used, if later ones look cut short."""
-        known, periods = self.completeness if len(repaired.cases) else None, repaired.periods
+        known, periods = self.nowcast if len(repaired.cases) else None, repaired.periods
         shares = reported_shares(known, periods)
         if known and periods.lengths[shares.share >= SEEN].sum() < FEWEST_DAYS <= repaired.days:
             raise InputError(
                 f"By {known.source}, fewer than {FEWEST_DAYS} days of {repaired.region} have half their "
                 "cases in. Give more days, or a shorter --reporting-delay."
             )
-        notes = contradiction(repaired.cases, shares, known.source) if known else []
+        notes = known.assumptions() if known else []
         # The user's own delay is trusted. Past revisions may not foresee this release's shortfall.
-        if not is_latest or (known and not known.of_periods):
+        if not is_latest or (known and not known.is_learnt):
             return shares, notes, None
-        usable, until = completed_region(repaired, shares), self.complete_until
+        until = self.complete_until
         if (
             until is not None
-            and until < usable.last_day
+            and until < repaired.last_day
             and periods.lengths[periods.ends <= until].sum() >= FEWEST_DAYS
         ):
             return shares.leaving_out_after(until), notes, periods.ends[periods.ends <= until][-1]
-        if days := days_cut_short(usable.cases):
-            seen = cut_short_note(usable.periods, days)
+        if days := days_cut_short(repaired.cases):
+            seen = cut_short_note(repaired.periods, days)
             notes.append(warning("cut_short_left_out", seen=seen, has_releases=known is not None))
-            return shares.leaving_out_after(usable.last_day - days), notes, usable.last_day - days
+            return shares.leaving_out_after(repaired.last_day - days), notes, repaired.last_day - days
         return shares, notes, None
 
 

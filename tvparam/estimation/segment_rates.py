@@ -19,7 +19,7 @@ from tvparam.estimation.smoothing.periods import smoothly_spread
 from tvparam.estimation.states.outbreak import FEWEST_DAYS, OBSERVED, RECONSTRUCTED, prepare, require_days
 from tvparam.models.model import Model
 from tvparam.notes.note import Note
-from tvparam.nowcast.completeness import COMPLETE, ReportedShares, completed_region
+from tvparam.nowcasting.completeness import COMPLETE, ReportedShares
 from tvparam.support.arrays import Floats
 
 # The bands of the inversion do not allow for missing cases, so they inform a day only with this share in.
@@ -69,7 +69,7 @@ class SegmentRates:
 
 
 def from_state_space(rates: RegionRates, repaired: RepairedRegion, shares: ReportedShares) -> SegmentRates:
-    grid = DailyGrid.of(completed_region(repaired, shares))
+    grid = DailyGrid.of(repaired.during(slice(shares.usable)))
     require_days(grid, FEWEST_DAYS, "Estimating rates")
     return SegmentRates(
         grid=grid,
@@ -89,7 +89,7 @@ def by_inversion(
     infectious_days: float,
     seed: int,
 ) -> SegmentRates:
-    grid = smoothly_spread(DailyGrid.of(completed_region(repaired, shares)))
+    grid = smoothly_spread(DailyGrid.of(repaired.during(slice(shares.usable))))
     outbreak = prepare(model, grid, infectious_days=infectious_days)
     rates = estimate_rates(outbreak, smoothing)
     share = repaired.periods.repeat(shares.share)[(outbreak.series.dates - repaired.first_day).astype(int)]

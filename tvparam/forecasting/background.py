@@ -1,20 +1,14 @@
 """What is known at an origin beside a region's own latest segment."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-import numpy as np
-
 from tvparam.data.signal import NO_CASES, Signal
-from tvparam.data.snapshot import PublishedRegion, Snapshot
-from tvparam.data.triangle import Triangle
-from tvparam.estimation.options import RenewalOptions
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.pool import Pool
-from tvparam.nowcast.completeness import Completeness, from_delay
-from tvparam.nowcast.revisions import RELEASES, by_revisions, from_revisions
-from tvparam.reading.archive import Archive
+from tvparam.nowcasting.final_counts import RegionNowcast, completed
 from tvparam.support.days import WEEK
 
 PAST_WEEKS = 272
@@ -28,9 +22,9 @@ class Background:
     """That of one region. Each part may be absent."""
 
     published: Signal = NO_CASES
-    """Its own cases, also those before a gap."""
+    """Its own cases, also those before a gap. The last ones are completed by the `nowcast`."""
     pool: Pool | None = None
-    completeness: Completeness | None = None
+    nowcast: RegionNowcast | None = None
     disease: str | None = None
 
 
@@ -40,45 +34,25 @@ class Backgrounds:
 
     pools: Mapping[str, Pool] = field(default_factory=dict)
     """By the `source` of their regions."""
-    revised: Mapping[str, Completeness] = field(default_factory=dict)
-    delayed: Completeness | None = None
-    """The completeness by `--reporting-delay`, for the regions that have none from their revisions."""
+    nowcasts: Mapping[str, RegionNowcast] = field(default_factory=dict)
     disease: str | None = None
 
+    def completed(self, reports: PublishedRegion) -> PublishedRegion:
+        """The reports from which every method forecasts."""
+        return completed(reports, self.nowcasts.get(reports.region))
+
     def of(self, reports: PublishedRegion, start: date | None) -> Background:
-        completeness = self.revised.get(reports.region, self.delayed)
-        return Background(
-            reports.cases.since(start), self.pools.get(reports.source), completeness, self.disease
-        )
+        """The `reports` are the `completed` ones."""
+        nowcast = self.nowcasts.get(reports.region)
+        return Background(reports.cases.since(start), self.pools.get(reports.source), nowcast, self.disease)
 
 
-def backgrounds_at(
-    archive: Archive,
-    known: Snapshot,
-    origin: np.datetime64 | None,
-    *,
-    regions: Collection[str],
-    renewal: RenewalOptions,
-    pooled: tuple[Archive, Snapshot] | None,
-) -> Backgrounds:
-    """`known` is `archive.known_at(origin)`. `pooled` is what `with_all_regions` gave, unless pooling is off."""
-    whole, everyone = pooled or (archive, known)
-    wanted = known.regions.keys() & regions
-    triangles = whole.triangles(everyone, everyone.regions if pooled else wanted, RELEASES, origin)
-    own = {name: triangle for name, triangle in triangles.items() if name in wanted}
-    if summed := wanted - everyone.regions.keys():  # --region may name a sum of the file's regions.
-        own |= archive.triangles(known, summed, RELEASES, origin)
-    today = max(everyone.releases_used, default=origin or archive.extracted_on)
-    delayed = from_delay(renewal.reporting_delay, today) if renewal.reporting_delay else None
+def pools_of(
+    regions: Mapping[str, PublishedRegion], nowcasts: Mapping[str, RegionNowcast], start: date | None
+) -> dict[str, Pool]:
+    """The completed cases of the regions, by their source."""
     sources: dict[str, dict[str, Signal]] = defaultdict(dict)
-    for name, published in everyone.regions.items() if pooled else ():
-        if len(cases := published.cases.since(archive.options.start)):
+    for name, published in regions.items():
+        if len(cases := completed(published, nowcasts.get(name)).cases.since(start)):
             sources[published.source][name] = cases
-    pools = {}
-    for source, members in sources.items():
-        if len(members) > 1:
-            total = Triangle.total([triangles[name] for name in sorted(members)]) if triangles else None
-            pools[source] = Pool.of(
-                members, _POOLED_DAYS, (from_revisions(total) if total else None) or delayed
-            )
-    return Backgrounds(pools, by_revisions(own), delayed, renewal.disease)
+    return {source: Pool.of(members, _POOLED_DAYS) for source, members in sources.items() if len(members) > 1}

@@ -9,6 +9,7 @@ import numpy as np
 
 from tvparam.data.daily_grid import DailyGrid
 from tvparam.data.options import RepairOptions
+from tvparam.data.paths import Paths
 from tvparam.data.periods import Periods
 from tvparam.data.repair import repair
 from tvparam.data.repaired import RepairedRegion
@@ -38,6 +39,7 @@ from tvparam.forecasting.targets import (
 from tvparam.models.catalog import ModelChoice
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, sentences, warning
+from tvparam.nowcasting.draws import DRAWS
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import LONGEST_MONTH, WEEK, month_ends
 from tvparam.support.errors import InputError, suggest
@@ -146,7 +148,7 @@ class ForecastContext:
     def past(self, target: str) -> Floats:
         """A target on `dates`, in people or in the unit of the reported rate.
 
-        A compartment that no column counts is reconstructed.
+        A compartment that no column counts is reconstructed. Incomplete cases are completed by the nowcast.
         """
         self.check_targets([target])
         if (values := self.reported(target)) is not None:
@@ -157,6 +159,33 @@ class ForecastContext:
         history = history_of([self])
         people = history.states[0, :, self.observed_model.model.compartments.index(target)] * history.unit
         return np.asarray(people[-len(self.dates) :])
+
+    def without_nowcast(self, target: str, values: Floats) -> Floats:
+        """A target's `values` on `dates`, less the cases that the nowcast added to them."""
+        total, nowcast = self.period_targets.get(target), self.background.nowcast
+        column = total.column if total else target
+        if not nowcast or not len(nowcast.cases) or column not in ("new_cases", "confirmed", "active"):
+            return values
+        late = self.dates >= nowcast.cases.periods.starts[0]
+        periods, added = Periods.ending_on(self.dates[late], total.period if total else "day"), 0 * values
+        counts = nowcast.added(periods)
+        added[late] = (
+            self.repaired.scale.from_counts(counts, periods.lengths)
+            if column == "new_cases"
+            else counts.cumsum()
+        )
+        reported = (values - np.nan_to_num(added)).clip(min=0)
+        return significant(reported.round(12)) if self.of_rates else reported.round(6)
+
+    def final_counts(self, periods: Periods) -> Paths:
+        """What the cases of past `periods` will come to. Without a nowcast, every path is the report.
+
+        A forecast's path i starts from the path i here, counted round again where the forecast has more.
+        """
+        if (nowcast := self.background.nowcast) and len(nowcast.cases):
+            return nowcast.final_counts(self.background.published, periods)
+        cases = self.repaired.cases
+        return Paths(periods, np.broadcast_to(cases.over(periods), (DRAWS, len(periods))), cases.scale)
 
     @property
     def rates(self) -> dict[str, float]:
@@ -194,8 +223,9 @@ class ForecastContext:
         return frozenset([*self._rules().reconstructed, *shorter])
 
     def observed(self, target: str) -> Floats | None:
-        """`reported`, but blank on the days within a week that was reported as one, and within a month."""
+        """`reported` without the nowcast; blank on the days within a week that was reported as one, or a month."""
         values, grid = self.reported(target), self.series
+        values = None if values is None else self.without_nowcast(target, values)
         total = self.period_targets.get(target)
         if values is not None and total and total.period == "month":
             return np.where(self.dates == month_ends(self.dates), values, np.nan)

@@ -15,7 +15,7 @@ from tvparam.dynamics.reproduction import RT
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.options import RenewalOptions
 from tvparam.estimation.renewal.intervals import intervals_for
-from tvparam.forecasting.background import Backgrounds, backgrounds_at
+from tvparam.forecasting.background import Backgrounds, pools_of
 from tvparam.forecasting.context import ForecastContext, context_at
 from tvparam.forecasting.forecaster import Forecaster, KnownData, MethodSettings, QuantileForecaster
 from tvparam.forecasting.forecasters.global_lstm import GlobalLSTM
@@ -34,6 +34,8 @@ from tvparam.forecasting.registry import FORECASTERS, built_in, check_method
 from tvparam.forecasting.sample_paths import SamplePaths
 from tvparam.models.catalog import ModelChoice
 from tvparam.notes.note import Note, unique, warning
+from tvparam.nowcasting.options import NowcastSettings
+from tvparam.nowcasting.regions import nowcasts_at
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.support.errors import InputError
 
@@ -61,17 +63,22 @@ class ForecastPlan:
         self, archive: Archive, known: Snapshot, origin: np.datetime64 | None, regions: Collection[str]
     ) -> Self:
         """The plan for `regions` at one origin. `known` is `archive.known_at(origin)`."""
-        if not any(method.uses_background for method in self.methods):
+        uses_background, renewal = any(method.uses_background for method in self.methods), self.renewal
+        if not (uses_background or archive.has_releases or renewal.reporting_delay):
             return self
         pooled = with_all_regions(archive, known, origin) if self.settings.forecast.pool else None
+        asked = NowcastSettings(renewal.reporting_delay, renewal.max_delay, self.seed)
+        nowcasts = nowcasts_at(archive, known, origin, asked, pooled)
         wanted = {name: known.regions[name] for name in regions if name in known.regions}
         data = KnownData(pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed)
+        pools = (
+            pools_of(pooled[1].regions, nowcasts, archive.options.start) if pooled and uses_background else {}
+        )
+        own = {name: nowcasts[name] for name in wanted if name in nowcasts}
         return replace(
             self,
             methods=tuple(method.at_origin(data) for method in self.methods),
-            backgrounds=backgrounds_at(
-                archive, known, origin, regions=regions, renewal=self.renewal, pooled=pooled
-            ),
+            backgrounds=Backgrounds(pools, own, renewal.disease),
         )
 
     def forecasters(self, observed_model: ObservedModel) -> list[Forecaster]:
@@ -86,6 +93,7 @@ class ForecastPlan:
 
     def context(self, reports: PublishedRegion, origin: np.datetime64 | None = None) -> ForecastContext:
         """One region at `origin`, by default its last day, once it is known that the plan can serve it."""
+        reports = self.backgrounds.completed(reports)
         context = context_at(reports, self.repair, self.choice, origin=origin, targets=self.targets)
         context.check_targets(self.targets)
         self.forecasters(context.observed_model)
@@ -138,15 +146,14 @@ class ForecastPlan:
 
     def usage(self, context: ForecastContext) -> "MethodUsage":
         forecasters = self.forecasters(context.observed_model)
-        of_background = (
-            {"disease", "reporting_delay", "delay"} if any(f.uses_background for f in forecasters) else set()
-        )
+        of_background = {"disease", "delay"} if any(f.uses_background for f in forecasters) else set()
         return MethodUsage(
             [forecaster.name for forecaster in forecasters],
             {f.name: str(day) for f in forecasters if (day := f.learnt_until(context)) is not None},
             sorted(
                 {key for forecaster in forecasters for key in forecaster.settings_for(context)}
                 | of_background
+                | {"reporting_delay"}
             ),
         )
 

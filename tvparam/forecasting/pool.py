@@ -7,7 +7,6 @@ import numpy as np
 
 from tvparam.data.periods import Periods
 from tvparam.data.signal import Signal
-from tvparam.nowcast.completeness import Completeness
 from tvparam.support.arrays import Floats, window
 from tvparam.support.days import WEEK
 
@@ -48,10 +47,9 @@ class Pool:
     members: frozenset[str]
     totals: Floats
     last: np.datetime64
-    completeness: Completeness | None = None
 
     @classmethod
-    def of(cls, regions: Mapping[str, Signal], days: int, completeness: Completeness | None) -> "Pool":
+    def of(cls, regions: Mapping[str, Signal], days: int) -> "Pool":
         """The regions are added in the order of their names, so that the order of the rows changes no digit."""
         last = max(cases.periods.ends[-1] for cases in regions.values())
         first = min(cases.periods[:1].starts[0] for cases in regions.values())
@@ -60,7 +58,7 @@ class Pool:
         for name in sorted(regions):
             sums = _reported(regions[name]).counts_over(weeks)
             totals += pool_terms(sums[WEEK:], sums[:-WEEK])
-        return cls(frozenset(regions), totals, last, completeness)
+        return cls(frozenset(regions), totals, last)
 
     def of_others(self, region: str, published: Signal, last: np.datetime64, weeks: int) -> Floats:
         """[term, week] up to the day `last`, without `region`, whose cases are `published`."""

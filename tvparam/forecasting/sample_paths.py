@@ -68,8 +68,8 @@ class SamplePaths:
     """The smooth curves of those columns [..., day] from day 0, which the model was to follow."""
     cases: CaseCurves | None = None
     """The smooth curves of such cases, from which Rt is read."""
-    completed_cases: Floats | None = None
-    """[series, HISTORY_DAYS]: the cases before day 1, if the paths start from completed ones."""
+    nowcast: Callable[[int], Floats] | None = None
+    """For so many days up to day 0, [series, path, day]: each path's cases less the completed ones of `history`."""
     unchanged: "SamplePaths | None" = None
     """The paths before any change of rates. What was given changes in the same proportion as the model's count."""
 
@@ -136,15 +136,13 @@ class SamplePaths:
         """A flow over the period that ends on each day. The first periods begin among the reported days."""
         history, ahead = self.history, self._reports(total.column)
         known = history.columns[total.column]
-        known = (
-            self.completed_cases
-            if total.column == "new_cases" and self.completed_cases is not None
-            else known
-        )
         days = np.arange(1, ahead.shape[-1] + 1)
         last_days = np.zeros(len(known), "datetime64[D]") if history.last_days is None else history.last_days
         lengths = np.array([Periods.ending_on(last + days, total.period).lengths for last in last_days])
         before = self.start.new_tensor(known[:, None, known.shape[1] + 1 - lengths.max() :])
+        # Each path has its own draw of the days that are not yet complete.
+        if total.column == "new_cases" and self.nowcast and before.shape[-1]:
+            before = (before + self.start.new_tensor(self.nowcast(before.shape[-1]))).clamp(min=0)
         daily, counts = torch.cat([before.expand(*ahead.shape[:2], -1), ahead], -1), ahead
         for length in np.unique(lengths).tolist():
             is_so_long = torch.from_numpy(lengths[:, None] == length).to(ahead.device)

@@ -38,6 +38,8 @@ _NEEDED_FOR = {
 
 # The cases of so many releases stay in memory once they are read.
 _KEPT_RELEASES = 64
+# From so many weeks of releases on, a triangle has one release a week.
+_FEWEST_WEEKS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,11 +123,10 @@ class Archive:
             return {}
         releases = self._releases()
         releases = np.append(releases[releases < (used.min() if origin else used.max())], used.max())
-        weekly = np.unique(
-            releases[np.searchsorted(releases, np.arange(releases[-1], releases[0] - 1, -WEEK), "right") - 1]
-        )
+        weeks = np.arange(releases[-1], releases[0] - WEEK // 2 - 1, -WEEK)
+        weekly = np.unique(releases[np.abs(np.subtract.outer(weeks, releases)).argmin(axis=1)])
         versions = [(releases[-1], {name: published.cases for name, published in known.regions.items()})]
-        for release in (weekly if 4 * len(weekly) > most else releases)[-2::-1][:most]:
+        for release in (weekly if len(weekly) >= _FEWEST_WEEKS else releases)[-2::-1][:most]:
             try:
                 versions.append((release, self._cases_as_of(release, origin)))
             except InputError:  # The regions or the days that were asked for had not appeared yet.

@@ -111,7 +111,7 @@ def _weighed(
     """Each region's table of evidence and its warnings, unless the same run's estimate gives them."""
     if inputs.request.command == "run" and "estimate" in inputs.settings.steps:
         return {}
-    weighed, _ = inputs.each_region(RatePlan.of(inputs).evidence, "Weighing the evidence")
+    weighed, _ = inputs.each_region(RatePlan.of(inputs, inputs.nowcasts()).evidence, "Weighing the evidence")
     return {region: weighed[region] for region in regions if region in weighed}
 
 
@@ -145,7 +145,7 @@ class _Comparer:
         whole = last_days(prepared(model_for(choice, repaired), series), settings.compare.compared_days)
         origin = choose_origin(whole, settings.lstm.train_share, settings.compare.origin)
         snapshot, plan = self._known_at(origin)
-        then = snapshot.published_of(reports.region)
+        then = plan.backgrounds.completed(snapshot.published_of(reports.region))
         known = repair(then, settings, until=origin)
         past = prepared(model_for(choice, known), DailyGrid.of(known))
         if past.model is not whole.model:  # The default model, too, is chosen from the days up to the origin.

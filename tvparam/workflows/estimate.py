@@ -6,7 +6,6 @@ from functools import partial
 
 import pandas as pd
 
-from tvparam.data.repair import repair_segments
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.averted import without_vague_answers
@@ -92,7 +91,7 @@ class _RegionEstimate:
 
 
 def estimate_step(inputs: Inputs) -> EstimateData:
-    plan, request = RatePlan.of(inputs), inputs.request
+    plan, request = RatePlan.of(inputs, inputs.nowcasts()), inputs.request
     compares = request.command == "run" and "compare" in request.settings.steps
     with_evidence = compares and len(inputs.snapshot.regions) <= _FEW_REGIONS
     last_day = max(
@@ -117,7 +116,8 @@ def estimate_step(inputs: Inputs) -> EstimateData:
             shared=shared.names if shared else (),
         )
         notes += [read, *drivers.notes, *(confused_pairs(shared) if shared else ())]
-    record = _record(inputs, parts, failures, plan.revised).with_notes(notes)
+    revised = [region for region, nowcast in plan.nowcasts.items() if nowcast.is_learnt]
+    record = _record(inputs, parts, failures, revised).with_notes(notes)
     if left_out and not scenarios and "scenarios" in request.given:
         unused = {"scenarios": remark("no_past_scenario", reasons=left_out)}
         record = replace(record, unused_options={**record.unused_options, **unused})
@@ -127,7 +127,9 @@ def estimate_step(inputs: Inputs) -> EstimateData:
         given = tables["averted"].dropna()[["region", "scenario"]].drop_duplicates()
         record, tables["what_if"] = record.with_notes(vague), tables["what_if"].merge(given)
     latest = {region: part.latest for region, part in parts.items()}
-    nowcasts = {region: part.nowcast for region, part in latest.items() if len(part.nowcast)}
+    nowcasts = {
+        region: own.table() for region, own in plan.nowcasts.items() if region in parts and len(own.unsettled)
+    }
     counted = {region: part.incidence for region, part in parts.items() if len(part.incidence)}
     scales = {region: notes.scale for region, notes in record.regions.items()}
     return EstimateData(
@@ -198,7 +200,7 @@ def _estimate_region(
     `with_evidence` asks for the state-space estimator's verdict even where the rates come from the inversion.
     """
     settings, estimates, failed = plan.settings, list[SegmentEstimate](), []
-    segments = repair_segments(published, settings)
+    segments = plan.segments(published)
     estimator, (rates, on_rates) = (
         plan.estimator(segments[-1]),
         plan.state_space(segments, published, is_needed=bool(scenarios)),
@@ -229,7 +231,7 @@ def _estimate_region(
         pd.concat(part.rates for part in estimates),
         pd.concat(part.compartments for part in estimates),
         latest,
-        incidence(segments, published.cases.since(settings.start), latest.nowcast, latest.cut_on),
+        incidence(segments, published.cases.since(settings.start), estimator.nowcast, latest.cut_on),
         "state-space" if rates else "inversion",
         tables,
     )

@@ -29,7 +29,7 @@ from tvparam.workflows.methods import (
     weights_of,
 )
 from tvparam.workflows.record import Record
-from tvparam.workflows.region_forecasts import RegionForecast, forecast_regions, without_nowcast
+from tvparam.workflows.region_forecasts import RegionForecast, forecast_regions
 from tvparam.workflows.result_data import ResultData
 
 _REGIONS_A_PIECE = 64
@@ -88,8 +88,8 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         answers["averted"], vague = without_vague_answers(answers["averted"])
         notes += vague
     notes += [*lacking, *inputs.joint_fall(left_out=False), *(submission.warnings() if submission else [])]
-    if inputs.archive.has_releases and (names := without_nowcast(plan)):
-        notes.append(warning("revisions_are_ignored", methods=names))
+    if inputs.archive.has_releases and not plan.backgrounds.nowcasts:
+        notes.append(warning("revisions_are_ignored", methods=[method.name for method in plan.methods]))
     usage = sum((part.usage for part in done.values()), MethodUsage())
     record = _record(inputs, plan, usage, done, failures, notes)
     submitted, left_out = dict[str, pd.DataFrame](), None

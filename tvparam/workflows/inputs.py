@@ -17,7 +17,9 @@ from tvparam.models import roles
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, remark, unique, warning
-from tvparam.nowcast.cut_short import last_complete_day
+from tvparam.nowcasting.cut_short import last_complete_day
+from tvparam.nowcasting.final_counts import RegionNowcast
+from tvparam.nowcasting.regions import nowcasts_at
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.reading.formats.load import Source
 from tvparam.reading.read import open_archive
@@ -54,6 +56,15 @@ class Inputs:
             return None
         regions = with_all_regions(self.archive, self.snapshot, None)[1].regions.values()
         return last_complete_day([published.cases for published in regions])
+
+    def nowcasts(self) -> dict[str, RegionNowcast]:
+        """Those of the latest data, for the regions that have one. A forecast's plan finds the same ones."""
+        settings, archive, known = self.settings, self.archive, self.snapshot
+        if settings.reporting_delay is None and not archive.has_releases:
+            return {}
+        pooled = with_all_regions(archive, known, None) if settings.forecast.pool else None
+        every = nowcasts_at(archive, known, None, settings.for_nowcast, pooled)
+        return {name: every[name] for name in known.regions if name in every}
 
     def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
@@ -142,6 +153,8 @@ class Inputs:
         if not any(map(_assumes_recoveries, regions.values())):
             has_seir = any(notes.model == "seir" for notes in regions.values())
             unused["infectious_days"] = remark("no_recoveries_assumed", has_seir=has_seir)
+        if not self.archive.has_releases:
+            unused["max_delay"] = remark("no_releases")
         if self.settings.scheduler:
             unused["jobs"] = remark("cluster_decides")
         return unused

@@ -1,7 +1,7 @@
 """What `estimate` and `compare` share to estimate a model's rates: the choice of estimator, and its inputs."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,8 +22,7 @@ from tvparam.models.catalog import ModelChoice
 from tvparam.models.facts import Facts
 from tvparam.models.periods import period_warnings, sum_of_periods
 from tvparam.notes.note import Note, remark, warning
-from tvparam.nowcast.completeness import Completeness, from_delay
-from tvparam.nowcast.revisions import RELEASES, by_revisions
+from tvparam.nowcasting.final_counts import RegionNowcast, completed
 from tvparam.reading.covariates import read_births
 from tvparam.reading.drivers import read_drivers
 from tvparam.support.errors import InputError
@@ -41,25 +40,22 @@ class RatePlan:
     settings: Settings
     choice: ModelChoice
     knowledge: Knowledge
-    completeness: Mapping[str, Completeness]
-    revised: Collection[str]
-    """The regions whose completeness was learnt from their releases."""
+    nowcasts: Mapping[str, RegionNowcast]
     complete_until: np.datetime64 | None
 
     @classmethod
-    def of(cls, inputs: Inputs) -> "RatePlan":
-        settings, archive, regions = inputs.settings, inputs.archive, inputs.snapshot.regions
-        learnt = by_revisions(archive.triangles(inputs.snapshot, regions, RELEASES))
-        delay = settings.reporting_delay
-        assumed = dict.fromkeys(regions, from_delay(delay, archive.extracted_on)) if delay else {}
+    def of(cls, inputs: Inputs, nowcasts: Mapping[str, RegionNowcast]) -> "RatePlan":
+        settings, archive = inputs.settings, inputs.archive
         knowledge = Knowledge(
             facts=settings.over(Facts()),
             births=read_births(sources_of(inputs.request), inputs.snapshot.recognised, archive.options),
             drivers=_drivers(inputs),
         )
-        return cls(
-            settings, inputs.choice, knowledge, assumed | learnt, set(learnt), inputs.last_complete_day
-        )
+        return cls(settings, inputs.choice, knowledge, nowcasts, inputs.last_complete_day)
+
+    def segments(self, published: PublishedRegion) -> list[RepairedRegion]:
+        """A region's reports, completed by its nowcast and then repaired."""
+        return repair_segments(completed(published, self.nowcasts.get(published.region)), self.settings)
 
     def estimator(self, latest: RepairedRegion) -> Estimator:
         """With the model that suits a region's `latest` segment."""
@@ -72,7 +68,7 @@ class RatePlan:
             intervals=intervals,
             stated_delay=intervals.delay.days if settings.delay or settings.disease else None,
             stated_generation_time=intervals.generation_time.days if sets_periods else None,
-            completeness=self.completeness.get(latest.region),
+            nowcast=self.nowcasts.get(latest.region),
             complete_until=self.complete_until,
             smoothing=settings.smoothing.for_estimates(),
             infectious_days=settings.infectious_days,
@@ -98,7 +94,7 @@ class RatePlan:
     def evidence(self, published: PublishedRegion) -> tuple[dict[str, pd.DataFrame], list[Note]]:
         """The table `evidence` on constant against time-dependent rates, or the reason why there is none."""
         try:
-            segments = repair_segments(published, self.settings)
+            segments = self.segments(published)
             rates, notes = self._rates(segments, published)
         except InputError as error:
             return {}, [warning("no_evidence", reason=error).about("rates")]

@@ -38,7 +38,7 @@ class RatesAhead:
     @classmethod
     def of_inputs(cls, inputs: Inputs, *, looks_back: bool) -> "RatesAhead":
         """`looks_back` says that the origins lie before the latest release."""
-        plan = replace(RatePlan.of(inputs), completeness={}, complete_until=None)
+        plan = replace(RatePlan.of(inputs, {}), complete_until=None)
         if plan.knowledge.births and inputs.archive.has_releases and (looks_back or inputs.settings.as_of):
             # The births are read from the last release, which such an origin must not see.
             plan = replace(plan, knowledge=replace(plan.knowledge, births=None))
@@ -75,8 +75,8 @@ class RatesAhead:
         ):
             facts = knowledge.facts.model_copy(update={"reporting_fraction": Share()})
             knowledge = replace(knowledge, facts=facts)
-        known = context.background.completeness
-        plan = replace(self.plan, knowledge=knowledge, completeness={context.region: known} if known else {})
+        known = context.background.nowcast
+        plan = replace(self.plan, knowledge=knowledge, nowcasts={context.region: known} if known else {})
         return Mechanism(partial(self._fit, plan, reports, context.origin, model.name))
 
     def _fit(self, plan: RatePlan, reports: PublishedRegion, origin: np.datetime64, model: str) -> Fit:

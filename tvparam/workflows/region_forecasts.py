@@ -20,9 +20,8 @@ from tvparam.forecasting.threshold import Threshold
 from tvparam.hubs.submission import Submission
 from tvparam.hubs.submission_table import LocationForecast
 from tvparam.models.periods import period_warnings
-from tvparam.notes.note import Note, assumption, warning
-from tvparam.nowcast.completeness import reported_shares
-from tvparam.nowcast.cut_short import cut_short_note, days_cut_short
+from tvparam.notes.note import Note, warning
+from tvparam.nowcasting.cut_short import cut_short_note, days_cut_short
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure
@@ -80,8 +79,8 @@ def forecast_regions(
         notes = [
             *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
             *plan.context_notes(context),
-            *_completion(plan, context),
-            *_incomplete(plan, context, cut_short),
+            *(nowcast.assumptions() if (nowcast := context.background.nowcast) else ()),
+            *_incomplete(context, cut_short),
             *plan.warnings(context),
             *plan.horizon_warnings(context).values(),
             *(_scenario_notes(plan, context) if questions else ()),
@@ -113,34 +112,19 @@ def _exceedance(
 
 
 def _incomplete_from(context: ForecastContext, cut_short: int) -> pd.Timestamp | None:
-    periods = context.repaired.periods
-    late = reported_shares(context.background.completeness, periods).unsettled
-    days = max(int(periods.lengths[late].sum()), cut_short)
-    return pd.Timestamp(context.dates[-days]) if days else None
+    nowcast = context.background.nowcast
+    firsts = [
+        *(nowcast.unsettled.starts[:1] if nowcast else ()),
+        *([context.dates[-cut_short]] * bool(cut_short)),
+    ]
+    return pd.Timestamp(min(firsts)) if firsts else None
 
 
-def without_nowcast(plan: ForecastPlan) -> list[str]:
-    """The methods that do not complete the last counts. Without enough earlier releases, none can."""
-    known = plan.backgrounds.revised or plan.backgrounds.delayed
-    return [method.name for method in plan.methods if not (method.uses_background and known)]
-
-
-def _completion(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
-    completeness = context.background.completeness
-    if not completeness or (completeness.of(context.repaired.periods).share == 1).all():
-        return []
-    names = [method.name for method in plan.forecasters(context.observed_model) if method.uses_background]
-    return [assumption("completed_for_methods", methods=names, source=completeness.source)] if names else []
-
-
-def _incomplete(plan: ForecastPlan, context: ForecastContext, cut_short: int) -> list[Note]:
+def _incomplete(context: ForecastContext, cut_short: int) -> list[Note]:
     """Incomplete counts pull down a forecast that takes them as they are."""
-    if cut_short:
-        return [warning("cut_short_is_forecast", seen=cut_short_note(context.repaired.periods, cut_short))]
-    delay = plan.renewal.reporting_delay
-    if delay is not None and delay.moments[0] > 0 and (names := without_nowcast(plan)):
-        return [warning("delay_is_ignored", methods=names)]
-    return []
+    if not cut_short:
+        return []
+    return [warning("cut_short_is_forecast", seen=cut_short_note(context.repaired.periods, cut_short))]
 
 
 def _answer(

@@ -21,6 +21,7 @@ from tvparam.evaluation.options import BacktestOptions, CompareOptions
 from tvparam.forecasting.options import ForecastOptions, LocalOptions, ScenarioOptions, TrainOptions
 from tvparam.forecasting.registry import FORECASTERS
 from tvparam.hubs.options import HubverseOptions
+from tvparam.nowcasting.options import NowcastSettings
 from tvparam.reading.options import ReadOptions
 from tvparam.support.errors import InputError
 from tvparam.support.options import Listed, OneOrMany, read_toml
@@ -61,6 +62,10 @@ class Settings(ReadOptions, RepairOptions, RenewalOptions, RateOptions, Scenario
     simulate: SimulateOptions = Field(default_factory=SimulateOptions)
     analyze: AnalyzeOptions = Field(default_factory=AnalyzeOptions)
     regress: RegressOptions = Field(default_factory=RegressOptions)
+
+    @property
+    def for_nowcast(self) -> NowcastSettings:
+        return NowcastSettings(self.reporting_delay, self.max_delay, self.seed)
 
     def without_passwords(self) -> Self:
         """These settings as a result may show and save them."""

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-from tvparam.data.repair import repair_segments
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.state_space.sharing import Belief, RegionBelief, pooled
 from tvparam.support.errors import InputError, suggest
@@ -42,7 +41,7 @@ def with_shared_effects(inputs: Inputs, plan: RatePlan) -> tuple[RatePlan, Belie
 
 
 def _belief(plan: RatePlan, published: PublishedRegion) -> RegionBelief:
-    rates, _ = plan.state_space(repair_segments(published, plan.settings), published)
+    rates, _ = plan.state_space(plan.segments(published), published)
     if rates is None:
         raise InputError("Shared effects need the state-space estimator. Leave out --estimator.")
     belief, setup = rates.findings.belief, rates.findings.posterior.setup

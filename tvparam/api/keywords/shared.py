@@ -144,6 +144,9 @@ class Delays(Generations, total=False):
         Distribution | None,
         _rt("Days from that date until the case is in the file. Default: none.", str, "MEAN,SD"),
     ]
+    max_delay: Annotated[
+        int | None, _rt("Days after which a count is final. Default: the releases decide.", int, "DAYS")
+    ]
 
 
 class Mechanisms(TypedDict, total=False):

@@ -17,7 +17,7 @@ from tvparam.estimation.state_space.delay import remaining_delay
 from tvparam.estimation.state_space.inputs import Stream
 from tvparam.models import roles
 from tvparam.models.model import Model
-from tvparam.nowcast.completeness import ReportedShares
+from tvparam.nowcasting.completeness import ReportedShares
 from tvparam.support.arrays import Days, Floats, Ints
 from tvparam.support.days import WEEK
 from tvparam.support.delays import Delay
@@ -35,7 +35,7 @@ class Segment:
 
     @property
     def last_day(self) -> np.datetime64:
-        """The end of the last period that has half its cases in."""
+        """The end of the last period that is not left out."""
         return np.datetime64(self.repaired.periods.ends[self.shares.usable - 1], "D")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tvparam.data.periods import Periods
 from tvparam.data.repaired import RepairedRegion
-from tvparam.nowcast.completeness import SEEN, ReportedShares
+from tvparam.nowcasting.completeness import SEEN, ReportedShares
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -48,7 +48,8 @@ def observations_of(repaired: RepairedRegion, shares: ReportedShares, *, local: 
     """The `local` cases of a region, or all.
 
     Repair shares a late report among the days that it covers. Those days are joined again, since their even
-    shares would pass for days without noise.
+    shares would pass for days without noise. A completed count is taken times its share, so that it weighs as
+    much as the cases that are in.
     """
     cases, periods = repaired.cases.as_counts(), repaired.periods
     imported = (
@@ -63,7 +64,7 @@ def observations_of(repaired: RepairedRegion, shares: ReportedShares, *, local: 
     joined = Periods(repaired.first_day + np.array(ends), np.diff(ends, prepend=-1))
     joined_shares = shares.over(joined)
     return Observations(
-        periods.totals_over((cases.values - imported) * (shares.share > 0), joined).clip(0),
+        periods.totals_over((cases.values - imported) * shares.share, joined).clip(0),
         np.array(ends),
         np.where(joined_shares.share > 1e-9, joined_shares.share, 0),
         joined_shares.sd,
@@ -72,6 +73,6 @@ def observations_of(repaired: RepairedRegion, shares: ReportedShares, *, local: 
 
 
 def completed_days(counts: Floats, shares: ReportedShares) -> Floats:
-    """[day]: the completed `counts` of each period. A day of which little is in repeats the last fuller one."""
-    daily, seen = shares.periods.spread(shares.completed(counts)), shares.periods.repeat(shares.share >= SEEN)
+    """[day]: the `counts` of each period. A day of which little is in repeats the last fuller one."""
+    daily, seen = shares.periods.spread(counts), shares.periods.repeat(shares.share >= SEEN)
     return np.asarray(daily[np.maximum.accumulate(np.where(seen, np.arange(len(daily)), 0))])

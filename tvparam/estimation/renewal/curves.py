@@ -15,7 +15,7 @@ from tvparam.estimation.renewal.counts import Observations, completed_days, obse
 from tvparam.estimation.renewal.equation import Renewal
 from tvparam.estimation.renewal.intervals import Intervals
 from tvparam.estimation.renewal.posterior import Posterior, posterior
-from tvparam.nowcast.completeness import FEW_CASES, SEEN, ReportedShares
+from tvparam.nowcasting.completeness import FEW_CASES, SEEN, ReportedShares
 from tvparam.support.arrays import Flags, Floats
 from tvparam.support.days import WEEK
 
@@ -72,8 +72,8 @@ def reproduction(repaired: RepairedRegion, intervals: Intervals, shares: Reporte
     return Curve.of(Band(raw, estimate, lower, upper, informed), seen[shown] >= SEEN, np.log)
 
 
-def growth(repaired: RepairedRegion, shares: ReportedShares) -> tuple[Curve, Observations, Posterior]:
-    """The daily growth rate of all cases by their own date, and the fit from which it comes.
+def growth(repaired: RepairedRegion, shares: ReportedShares) -> Curve:
+    """The daily growth rate of all cases by their own date.
 
     It is log Rt for a generation time of one day and no delay, so it rests on no assumption about either.
     """
@@ -88,7 +88,7 @@ def growth(repaired: RepairedRegion, shares: ReportedShares) -> tuple[Curve, Obs
     informed = seen & _enough_cases(repaired.cases, WEEK)[1:]
     informed[-2 * WEEK :] &= _follows_the_end(renewal.counts, fit)
     band = Band(raw, estimate, lower, upper, informed)
-    return Curve.of(band, seen), renewal.counts, fit
+    return Curve.of(band, seen)
 
 
 def _chance_of_offspring(renewal: Renewal, fit: Posterior, generation_days: float) -> Floats:

@@ -40,8 +40,6 @@ class Posterior:
     log_rt_variance: Floats
     cases: Floats
     """[report]: the expected final count, with its weekday's factor."""
-    scatter: Floats
-    """[report]: the relative variance of the true mean around `cases`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +109,7 @@ def posterior(renewal: Renewal) -> Posterior:
     searches = [_search(renewal, prior.USUAL_CHANGE, 5 * noise.USUAL_DISPERSION)]
     if searches[0][2].mean() > _NOISY and len(renewal.counts.values) <= _SHORT:
         searches.append(_search(renewal, _FAST_CHANGE, noise.USUAL_DISPERSION))
-    return _averaged(*max(searches, key=lambda search: max(evidence for evidence, _ in search[1])))
+    return _averaged(*max(searches, key=lambda search: max(evidence for evidence, _ in search[1]))[:2])
 
 
 def _search(
@@ -243,7 +241,7 @@ def _log_evidence(loss: _Quadratic, walk: Walk, change: float) -> float:
     return float(volume - least + prior.log_prior(change))
 
 
-def _averaged(point: _Point, choices: list[tuple[float, _Choice]], dispersion: Floats) -> Posterior:
+def _averaged(point: _Point, choices: list[tuple[float, _Choice]]) -> Posterior:
     chances = softmax([evidence for evidence, _ in choices])
     picked = np.searchsorted(chances.cumsum(), (np.arange(_CHOICES) + 0.5) / _CHOICES)
     indices, repeats = np.unique(picked, return_counts=True)
@@ -257,16 +255,14 @@ def _averaged(point: _Point, choices: list[tuple[float, _Choice]], dispersion: F
                 banded.times(point.log_rt_rows, step),
                 covariance.variances(point.log_rt_rows),
                 banded.times(point.log_cases_rows, step),
-                covariance.variances(point.log_cases_rows),
             ]
         )
     each = np.array(parts)
-    logs, log_rt, rt_variance, log_cases, cases_variance = np.average(each, axis=0, weights=repeats)
+    logs, log_rt, rt_variance, log_cases = np.average(each, axis=0, weights=repeats)
     between = np.average((each[:, 1] - log_rt) ** 2, axis=0, weights=repeats)
     return Posterior(
         point.logs + logs,
         point.log_rt + log_rt,
         rt_variance + between,
         point.cases * choice.noise.weekday * np.exp(log_cases[ends]),
-        cases_variance[ends] + dispersion,
     )

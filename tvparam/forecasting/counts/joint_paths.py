@@ -29,14 +29,24 @@ _LEAST_UNEXPLAINED = 0.15
 # After the last forecast week, each week keeps this share of the growth of the week before, and adds a change
 # with this standard deviation.
 _FADING, _LATER_CHANGE = 0.6, 0.12
+# At most this share of a week's variance comes from the nowcast.
+_MOST_FROM_START = 0.8
 # Nobody is a case twice within so many weeks.
 _IMMUNE_WEEKS = 13
 
 
 def weekly_paths(
-    logs: Floats, past: PastWeeks, signals: Collection[int], keys: Sequence[Sequence[int]], paths: int
+    logs: Floats,
+    past: PastWeeks,
+    signals: Collection[int],
+    keys: Sequence[Sequence[int]],
+    paths: int,
+    start: Floats | None = None,
 ) -> dict[int, Floats]:
-    """[series, path, week] of counts for each of `signals`, from `logs` [series, signal, week, quantile]."""
+    """[series, path, week] of counts for each of `signals`, from `logs` [series, signal, week, quantile].
+
+    `start` [series, path] is the error of the last reported week's log count in each path, by the nowcast.
+    """
 
     def normal(purpose: int) -> Floats:
         return np.asarray(draws(keys, purpose, WEEKS_AHEAD, paths).numpy(), dtype=float)
@@ -45,7 +55,10 @@ def weekly_paths(
     chance = 1 / np.exp(logs[:, :, None, :, MEDIAN])
     trend = normal(0) @ _trend_factor()
     noise = chance[:, LEAD] + reporting_variance(past.lead)[:, None, None]
-    weeks = {LEAD: _in_order(logs[:, LEAD], _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2))}
+    order = _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2)
+    weeks = {
+        LEAD: _in_order(logs[:, LEAD], order if start is None else _from_start(order, start, sd[:, LEAD]))
+    }
     if DEATHS in signals:
         own = normal(2) @ _trend_factor()
         trend = _DEATHS_WITH_CASES * trend + np.sqrt(1 - _DEATHS_WITH_CASES**2) * own
@@ -89,6 +102,14 @@ def _with_noise(trend: Floats, noise: Floats, share: Floats) -> Floats:
     """`share` of the variance is noise, which one week does not pass on to the next."""
     share = share.clip(max=1 - _LEAST_TREND**2)
     return np.asarray(np.sqrt(1 - share) * trend + np.sqrt(share) * noise)
+
+
+def _from_start(order: Floats, start: Floats, sd: Floats) -> Floats:
+    """A path that starts higher stays higher. The forecast's `sd` holds the nowcast's error already."""
+    error = (start - start.mean(axis=1, keepdims=True))[..., None] / sd
+    share = error.var(axis=1, keepdims=True)
+    carried = share.clip(max=_MOST_FROM_START)
+    return np.asarray(np.sqrt(1 - carried) * order + np.sqrt(carried / share.clip(min=1e-12)) * error)
 
 
 @cache

@@ -16,8 +16,8 @@ from tvparam.forecasting.counts.signals import (
     signals_over,
 )
 from tvparam.forecasting.history import HISTORY_WEEKS
-from tvparam.forecasting.pool import TERMS, complete_pool
-from tvparam.nowcast.completeness import SEEN
+from tvparam.forecasting.pool import TERMS
+from tvparam.nowcasting.completeness import SEEN
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
 
@@ -28,8 +28,6 @@ LAST_DAYS = 3 * WEEK + 1
 DISEASE_INPUTS = ("influenza", "rsv", "dengue", "measles", "cholera", "ebola", "mpox", "pertussis")
 UNNAMED = -1
 MOST_UNSURE = 0.3
-# So many of the last weeks are completed.
-_COMPLETED_WEEKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,24 +106,16 @@ def _of_context(context: ForecastContext) -> PastWeeks:
     is_daily = repaired.periods.name == "day"
     days *= 1 if is_daily and not is_level(context.observed_model, column) else np.nan
     if column == CASES and len(background.published):
-        published, recent = background.published.counts_over(weeks), weeks[-_COMPLETED_WEEKS:]
+        published = background.published.counts_over(weeks)
         # The last two weeks stay as repaired, since a forecast cannot do without them.
         lead[:-2] = merged_weeks(lead, published, daily=is_daily)[:-2]
         lead[-2] = published[-2] if np.isnan(lead[-2]) else lead[-2]
         if others := background.pool:
             pool = others.of_others(repaired.region, background.published, last, PAST_WEEKS)
-            if others.completeness:
-                complete_pool(pool, others.completeness.of(repaired.periods).over(recent).completed())
-        if background.completeness:
-            shares = background.completeness.of(repaired.periods)
-            by_week, by_day = shares.over(recent), shares.over(last_days)
-            lead[-len(recent) :], days[LEAD] = (
-                by_week.completed(lead[-len(recent) :]),
-                by_day.completed(days[LEAD]),
-            )
+        if nowcast := background.nowcast:
             # Single days are used only if each has half its cases in.
-            days *= 1 if by_day.share.min() >= SEEN else np.nan
-            unsure = min(float(by_week.sd[-1]), MOST_UNSURE)
+            days *= 1 if nowcast.shares(last_days).share.min() >= SEEN else np.nan
+            unsure = min(float(nowcast.shares(weeks[-1:]).sd[0]), MOST_UNSURE)
     parts = (
         lead,
         weekly[1:, -OTHER_WEEKS:],

@@ -22,7 +22,9 @@ class Flat(QuantileForecaster):
         return True
 
     def quantiles(self, context: ForecastContext, target: str, horizons: Ints, seed: int) -> Floats:
-        past, rng = context.past(target), np.random.default_rng(context.key(seed))
+        # The hubs' baseline goes on from the last report as it stands.
+        past = context.without_nowcast(target, context.past(target))
+        rng = np.random.default_rng(context.key(seed))
         period = total.period if (total := context.period_targets.get(target)) else None
         most, whole = context.highest(target), not context.of_rates
         if period == "month":

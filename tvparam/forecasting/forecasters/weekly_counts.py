@@ -3,13 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from tvparam.data.periods import Periods
 from tvparam.data.roles import INCREASES
 from tvparam.forecasting.context import ForecastContext, history_of
 from tvparam.forecasting.counts.curves import CURVE_PAST_DAYS, flow_curves, level_curves, present_growth
@@ -26,14 +25,14 @@ from tvparam.forecasting.counts.signals import (
     require_lead,
     signal_columns,
 )
+from tvparam.forecasting.counts.starts import has_nowcast, nowcast_deviations, start_errors
 from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
-from tvparam.forecasting.history import HISTORY_DAYS, History, is_flow
+from tvparam.forecasting.history import History, is_flow
 from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
 from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
 from tvparam.notes.note import Note, warning
-from tvparam.nowcast.completeness import reported_shares
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
@@ -70,7 +69,8 @@ class WeeklyForecaster(Forecaster):
         logs = widened_for_months(
             self.log_quantiles(contexts, past, seed), [each.repaired for each in contexts]
         )
-        drawn = weekly_paths(logs, past, columns, keys, paths)
+        start = start_errors(contexts, past.lead[:, -1], paths) if columns[LEAD] == CASES else None
+        drawn = weekly_paths(logs, past, columns, keys, paths, start)
         length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
         weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
         if CASES in weekly:
@@ -117,7 +117,7 @@ class WeeklyForecaster(Forecaster):
             run,
             given=reported,
             goals=ahead,
-            completed_cases=_completed_cases(contexts, history),
+            nowcast=partial(nowcast_deviations, contexts, paths=paths) if has_nowcast(contexts) else None,
             cases=None if cases is None else CaseCurves(cases, growth),
         )
 
@@ -132,19 +132,6 @@ class WeeklyForecaster(Forecaster):
                 columns[require_lead(context.observed_model, self.name)].max() > context.population / 10
             )
         return notes + [warning("susceptibles_exhausted")] * bool(exhausted)
-
-
-def _completed_cases(contexts: Sequence[ForecastContext], history: History) -> Floats | None:
-    """The paths go on from completed counts, so a week that began before the origin has to hold those too."""
-    if CASES not in history.columns or not any(context.background.completeness for context in contexts):
-        return None
-    shares = (
-        reported_shares(each.background.completeness, each.repaired.periods).over(
-            Periods.days(each.dates[-1], HISTORY_DAYS)
-        )
-        for each in contexts
-    )
-    return np.array([own.completed(cases) for own, cases in zip(shares, history.columns[CASES], strict=True)])
 
 
 def modelled_columns(context: ForecastContext, method: str) -> dict[int, str]:

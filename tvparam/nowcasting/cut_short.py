@@ -7,7 +7,7 @@ import numpy as np
 from tvparam.data.periods import Periods
 from tvparam.data.signal import Signal
 from tvparam.notes.note import Note, remark
-from tvparam.nowcast.completeness import FEW_CASES
+from tvparam.nowcasting.completeness import FEW_CASES
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
 
