@@ -157,6 +157,18 @@ def test_the_track_record_is_what_was_forecast_then_and_leaves_out_what_was_lear
 
 
 @pytest.mark.slow
+def test_the_last_week_of_a_path_is_a_draw_of_its_nowcast(quantiles):
+    result = tvparam.forecast("example:weekly", region="Border", disease="influenza")
+    weeks = result.season_weeks.set_index("date")
+    settled, last, following = (weeks.loc[day] for day in ("2025-08-02", "2026-01-03", "2026-01-10"))
+    assert settled["lower"] == settled["upper"]
+    assert last["lower"] < last["median"] < last["upper"]
+    assert last["chance_of_peak"] > 0
+    band = quantiles(result, "weekly_cases").loc[7, [0.05, 0.5, 0.95]].tolist()
+    assert following[["lower", "median", "upper"]].tolist() == pytest.approx(band, abs=1)
+
+
+@pytest.mark.slow
 def test_a_rate_has_its_outlook_in_its_own_unit(seasons):
     data = seasons("2025-12-13", regions="A")
     rates = data.assign(percent=data["new_cases"] / 400).drop(columns="new_cases")
