@@ -7,6 +7,7 @@ import numpy as np
 from tvparam.data.paths import Paths
 from tvparam.data.periods import Periods
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.counts.starts import has_nowcast, nowcast_deviations
 from tvparam.forecasting.seasons.year import Season
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
@@ -19,7 +20,7 @@ _SHORTEST_PAUSE, _YEAR_WEEKS = 6, 52
 @dataclass(frozen=True, eq=False)
 class SeasonPaths:
     weeks: Paths
-    """In the unit of the file. The weeks up to `last_report` are the reports, and NaN where there is none."""
+    """In the unit of the file. The weeks up to `last_report` are the reports or their nowcast, or else NaN."""
     reports: Paths
     """The reports of five years, as one path."""
     season: Season
@@ -33,6 +34,9 @@ class SeasonPaths:
         """From the weekly counts `reported` [week] and `ahead` [path, week]. For a rate, they are effective counts."""
         last, scale = context.repaired.last_day, context.repaired.scale
         before = np.broadcast_to(reported[-REPORTED_WEEKS:], (len(ahead), REPORTED_WEEKS))
+        if has_nowcast([context]):
+            revisions = nowcast_deviations([context], WEEK * REPORTED_WEEKS, len(ahead), each=WEEK)[0]
+            before = (before + revisions).clip(min=0)
         values = scale.rounded(scale.from_counts(np.column_stack([before, ahead]), WEEK))
         periods = Periods.weeks(last + WEEK * ahead.shape[1], values.shape[1])
         reports = Paths(
