@@ -72,7 +72,8 @@ class LocationForecast:
 
     @property
     def _has_nowcast(self) -> bool:
-        return self.context.background.completeness is not None
+        nowcast = self.context.background.nowcast
+        return nowcast is not None and len(nowcast.cases) > 0 and self._is_of_cases
 
     def _trend(self, hub_round: Round, rule: TrendRule) -> Chances:
         if self._ahead is None:
@@ -125,10 +126,25 @@ class LocationForecast:
         count = self.plan.settings.forecast.paths if self._ahead is None else self._ahead.shape[1]
         draws = np.full((len(ends), count), np.nan)
         if (days <= 0).any():
-            draws[days <= 0] = _reported(self.context, self.source, ends[days <= 0], count)
+            draws[days <= 0] = self._reported(ends[days <= 0], count)
         if self._ahead is not None:
             draws[days > 0] = self._ahead[days[days > 0] - 1]
         return draws
+
+    def _reported(self, ends: Days, count: int) -> Floats:
+        """[end, path]: what the reports of past periods will come to. Only the cases have a nowcast."""
+        context, total = self.context, self.context.period_targets.get(self.source)
+        if self._is_of_cases:
+            draws = context.final_counts(Periods.ending_on(ends, total.period if total else "day")).draws
+            return np.asarray(draws[np.arange(count) % len(draws)].T)
+        places = (ends - context.dates[0]).astype(int)
+        reports = np.where(places >= 0, context.past(self.source)[places.clip(min=0)], np.nan)
+        return reports[:, None].repeat(count, axis=1)
+
+    @property
+    def _is_of_cases(self) -> bool:
+        total = self.context.period_targets.get(self.source)
+        return (total.column if total else self.source) == "new_cases"
 
     def _season(self, ends: Days) -> Paths:
         """The weeks that end on these days. Of daily reports, an unfinished last week is not used."""
@@ -162,15 +178,3 @@ class LocationForecast:
 
 def _days(days: Iterable[date]) -> Days:
     return np.array(list(days), "datetime64[D]")
-
-
-def _reported(context: ForecastContext, source: str, ends: Days, count: int) -> Floats:
-    """[end, path]: what the reports of past periods will come to. Only the cases have a nowcast."""
-    total = context.period_targets.get(source)
-    if (total.column if total else source) == "new_cases" and hasattr(context, "final_counts"):
-        draws = context.final_counts(Periods.ending_on(ends, total.period if total else "day")).draws
-        return np.asarray(draws[np.arange(count) % len(draws)].T)
-    places = (ends - context.dates[0]).astype(int)
-    return np.where(places >= 0, context.past(source)[places.clip(min=0)], np.nan)[:, None].repeat(
-        count, axis=1
-    )
