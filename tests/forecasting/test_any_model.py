@@ -17,6 +17,7 @@ MODELS = [name for name in builtin_names() if name != "sir-discrete"]
 def sampled(data, **options):
     inputs = open_inputs(open_request("forecast", data, None, options))
     plan = plan_of(inputs, ["lstm"], None, horizon=28)
+    plan = plan.at(inputs.archive, inputs.snapshot, None, inputs.snapshot.regions)
     context = plan.context(next(iter(inputs.snapshot.regions.values())))
     return plan.sample(plan.methods[0], [context]), plan.methods[0], context
 

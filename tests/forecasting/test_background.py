@@ -46,9 +46,9 @@ def test_seasons_before_a_gap_are_seen(seasons):
     data = seasons("2025-02-08", regions="A")
     gap = data["date"].between("2024-05-01", "2024-09-30")
     whole, gapped, cut = (
-        cases(rows).loc[28, 0.5] for rows in (data, data[~gap], data[data["date"] > "2024-09-30"])
+        cases(rows).loc[28] for rows in (data, data[~gap], data[data["date"] > "2024-09-30"])
     )
-    assert abs(gapped - whole) < abs(cut - whole) / 2
+    assert abs(gapped - whole).mean() < abs(cut - whole).mean() / 2
 
 
 def test_a_region_leans_towards_its_neighbours(seasons):

@@ -1,6 +1,7 @@
 """What a forecasting method is. `forecast`, `backtest` and `compare` know methods only through these classes."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -39,6 +40,17 @@ class KnownData:
     """Those that will be forecast."""
     repair: RepairOptions
     seed: int
+    disease: str | None = None
+
+    def families(self, *, pool: bool) -> list[tuple[list[str], list[PublishedRegion]]]:
+        """The names of wanted regions, with the regions that they learn from: their file's, or else their own."""
+        members: dict[str, list[PublishedRegion]] = defaultdict(list)
+        for name, reports in sorted(self.regions.items()):
+            members[reports.source if pool else name].append(reports)
+        names: dict[str, list[str]] = defaultdict(list)
+        for name, reports in self.wanted.items():
+            names[reports.source if pool else name].append(name)
+        return [(own, members[key]) for key, own in names.items()]
 
 
 class Forecaster(ABC):

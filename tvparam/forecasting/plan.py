@@ -65,7 +65,9 @@ class ForecastPlan:
             return self
         pooled = with_all_regions(archive, known, origin) if self.settings.forecast.pool else None
         wanted = {name: known.regions[name] for name in regions if name in known.regions}
-        data = KnownData(pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed)
+        data = KnownData(
+            pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed, self.renewal.disease
+        )
         return replace(
             self,
             methods=tuple(method.at_origin(data) for method in self.methods),

@@ -15,6 +15,8 @@ from tvparam.support.arrays import Flags, Floats
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99].round(3)
 NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 MEDIAN = len(QUANTILES) // 2
+# The ends of the 70% band, which lie about one standard deviation from the median.
+_LOW, _HIGH = 4, 18
 # The word with which the name of a target begins, for each period.
 _PREFIXES = {"day": "daily", "week": "weekly", "month": "monthly"}
 # The word with which it ends, for the standard columns. A flow of the user's own model keeps its name.
@@ -101,6 +103,11 @@ def covered(observed: Floats, quantiles: Floats, percent: int) -> Flags:
     """Whether the central interval of `percent` holds the observation, its ends included."""
     low, high = (np.abs(QUANTILES - (0.5 + side * percent / 200)).argmin() for side in (-1, 1))
     return np.asarray((quantiles[..., low] <= observed) & (observed <= quantiles[..., high]))
+
+
+def standard_deviation(quantiles: Floats) -> Floats:
+    """That of the normal distribution which has the same 70% band as `quantiles` [..., quantile]."""
+    return np.asarray((quantiles[..., _HIGH] - quantiles[..., _LOW]) / (2 * NORMAL_QUANTILES[_HIGH]))
 
 
 def at_normal_scores(logs: Floats, scores: Floats) -> Floats:

@@ -55,7 +55,7 @@ def features_of(past: PastWeeks) -> Features:
     offset, logs = _logs(past.lead)
     plain = np.log(past.lead[:, -past.others.shape[-1] :] + _FEW)
     deaths, active = np.log(past.others + _FEW).transpose(1, 0, 2)
-    pool = _pooled_series(past.pool)
+    pool = pooled_series(past.pool)
     pool_offset, pool_logs = _logs(pool)
     same_weeks = logs[:, -1 - YEARS_BACK[:, None] + np.arange(-HISTORY_WEEKS, 1)]
     weekly = [
@@ -135,7 +135,7 @@ def _sizes(past: PastWeeks, offset_against_last: Floats) -> list[Floats]:
     return list(features.values())
 
 
-def _pooled_series(terms: Floats) -> Floats:
+def pooled_series(terms: Floats) -> Floats:
     """The count of a typical other region: the last week's, carried back by each week's common change."""
     known = terms[:, REPORTING] > 0.5
     logs = np.where(known, 2 * np.log(terms[:, NOW] / terms[:, BEFORE]), 0).cumsum(axis=1)

@@ -23,9 +23,11 @@ SCORED_WEEKS = 4
 _SPREADS, _NOISE = np.arange(80, 305, 5) / 100, 0.005
 
 
-def from_both_views(forecast: Callable[[PastWeeks], Floats], past: PastWeeks) -> Floats:
+def from_both_views(
+    forecast: Callable[[PastWeeks], Floats], past: PastWeeks, weight_if_weekly: float = RECENT_WEIGHT_WEEKLY
+) -> Floats:
     """The weighted mean of the log quantiles [series, signal, week, quantile] from all of `past`, and from its end."""
-    weight = np.where(np.isfinite(past.days[:, LEAD, -1]), RECENT_WEIGHT_DAILY, RECENT_WEIGHT_WEEKLY)
+    weight = np.where(past.is_daily, RECENT_WEIGHT_DAILY, weight_if_weekly)
     with np.errstate(invalid="ignore"):
         dwarfed = (offset_of(past.lead) / (mean(past.lead[:, -4:]) + 2) - 1).clip(min=0) ** 2
     weight += (1 - weight) * np.nan_to_num(dwarfed / (dwarfed + _DWARFED**2))
@@ -33,7 +35,7 @@ def from_both_views(forecast: Callable[[PastWeeks], Floats], past: PastWeeks) ->
     return np.asarray(everything + weight[:, None, None, None] * (recent - everything))
 
 
-def widened(log_quantiles: Floats, spread: float) -> Floats:
+def widened(log_quantiles: Floats, spread: Floats | float) -> Floats:
     median = log_quantiles[..., MEDIAN, None]
     return np.asarray((median + spread * (log_quantiles - median)).clip(min=0))
 

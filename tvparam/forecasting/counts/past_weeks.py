@@ -18,7 +18,7 @@ from tvparam.forecasting.counts.signals import (
 from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.pool import TERMS, complete_pool
 from tvparam.nowcast.completeness import SEEN
-from tvparam.support.arrays import Floats, Ints
+from tvparam.support.arrays import Flags, Floats, Ints
 from tvparam.support.days import WEEK
 
 OTHER_WEEKS = 13
@@ -54,6 +54,11 @@ class PastWeeks:
 
     def __len__(self) -> int:
         return len(self.lead)
+
+    @property
+    def is_daily(self) -> Flags:
+        """[series]: whether the last days of the lead signal are known one by one."""
+        return np.asarray(np.isfinite(self.days[:, LEAD, -1]))
 
     def take(self, rows: Ints) -> "PastWeeks":
         return PastWeeks(**{name: values[rows] for name, values in vars(self).items()})

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.forecasting.counts.features import features_of
-from tvparam.forecasting.counts.hedging import from_both_views, widened
+from tvparam.forecasting.counts.hedging import RECENT_WEIGHT_WEEKLY, from_both_views, widened
 from tvparam.forecasting.counts.past_weeks import UNNAMED, PastWeeks, disease_input
 from tvparam.forecasting.counts.signals import require_lead
 from tvparam.forecasting.neural.count_network import CountNetwork
@@ -43,11 +43,22 @@ class CountEnsemble(Ensemble[CountNetwork]):
             str(days.get(family) or days.get("daily" if daily else "weekly") or self.last_day), "D"
         )
 
-    def log_quantiles(self, past: PastWeeks, *, seed: int = 0, device: str = "cpu") -> Floats:
-        """[series, signal, week, quantile] of log(count + 1): the members' mean, calibrated."""
+    def log_quantiles(
+        self,
+        past: PastWeeks,
+        *,
+        seed: int = 0,
+        device: str = "cpu",
+        recent_weight: float = RECENT_WEIGHT_WEEKLY,
+    ) -> Floats:
+        """[series, signal, week, quantile] of log(count + 1): the members' mean, calibrated.
+
+        `recent_weight` is the weight of the second view, where the reports are weekly.
+        """
         learnt = [disease_input(name) for name in self.about["last_days"]]
         past = replace(past, disease=np.where(np.isin(past.disease, learnt), past.disease, UNNAMED))
-        return widened(from_both_views(partial(self._seeing, seed=seed, device=device), past), self.spread)
+        seeing = partial(self._seeing, seed=seed, device=device)
+        return widened(from_both_views(seeing, past, recent_weight), self.spread)
 
     @torch.no_grad()
     def _seeing(self, past: PastWeeks, seed: int, device: str) -> Floats:

@@ -3,15 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
+from tvparam.data.options import RepairOptions
 from tvparam.data.periods import Periods
+from tvparam.data.repair import repair_segments
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.signal import NO_CASES, Signal
+from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.background import PAST_WEEKS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.counts.past_weeks import (
@@ -34,6 +37,7 @@ from tvparam.forecasting.counts.signals import (
 from tvparam.forecasting.pool import REPORTING, pool_terms
 from tvparam.support.arrays import Floats, Ints, window
 from tvparam.support.days import WEEK, YEAR
+from tvparam.support.errors import InputError
 
 # The odds of a window go with its cases, up to a limit, to a power: larger counts hold more signal. Those of weekly
 # reports also go with the root of its level against the last three years' peak, or the quiet seasons would fill
@@ -104,6 +108,8 @@ class Panel:
     @cached_property
     def odds(self) -> Floats:
         """[region, time]: how often a window is to end there. It needs a report in the week before and after."""
+        from scipy.ndimage import maximum_filter1d  # A forecast cuts windows too, and does without SciPy.
+
         week, now = self.steps_a_week, self.weekly[:, LEAD].astype(float)
         before, after, later = (_shifted(now, weeks * week) for weeks in (-1, 1, 2))
         level = np.nan_to_num((now + before) / 2)
@@ -134,6 +140,14 @@ class Panel:
         """Random windows that end `after` a day, and the counts [window, signal, week] that followed them."""
         odds = self.odds if after is None else self.odds * (self.days > after)
         rows, ends = np.divmod(rng.choice(odds.size, count, p=odds.ravel() / odds.sum()), odds.shape[1])
+        windows, following = self.cut(rows, ends)
+        if np.isnan(self.first_day):
+            windows = replace(windows, last_day=rng.uniform(0, YEAR, count))
+        return windows, following
+
+    def cut(self, rows: Ints, ends: Ints) -> tuple[PastWeeks, Floats]:
+        """The windows of the regions `rows` up to the steps `ends`, and the counts that followed them."""
+        count = len(rows)
 
         def weeks(first: int, last: int) -> Ints:
             return np.asarray(ends[:, None] + self.steps_a_week * np.arange(first, last + 1))
@@ -149,7 +163,7 @@ class Panel:
             near[:, 1:, :OTHER_WEEKS],
             days,
             pool * (pool[:, REPORTING, None] > 0),
-            rng.uniform(0, YEAR, count) if np.isnan(self.first_day) else self.days[ends],
+            self.days[ends],
             self.population[rows],
             np.full(count, disease_input(self.disease)),
             np.zeros(count),
@@ -170,6 +184,18 @@ def panels_of(regions: Sequence[TrainingRegion]) -> list[Panel]:
     for region in regions:
         alike[region.source, region.disease, region.is_daily or str(region.last % WEEK)].append(region)
     return [_panel(members) for members in alike.values()]
+
+
+def panels_of_cases(
+    published: Sequence[PublishedRegion], options: RepairOptions, disease: str | None = None
+) -> list[Panel]:
+    """The panels of those regions that have cases and can be repaired."""
+    regions = []
+    for reports in published:
+        with suppress(InputError):  # The forecast of such a region says what is wrong with it.
+            if segments := [each for each in repair_segments(reports, options) if CASES in each.signals]:
+                regions.append(TrainingRegion(segments, reports.cases.since(options.start), disease=disease))
+    return panels_of(regions)
 
 
 def _panel(regions: Sequence[TrainingRegion]) -> Panel:
