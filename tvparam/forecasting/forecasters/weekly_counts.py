@@ -29,9 +29,14 @@ from tvparam.forecasting.counts.signals import (
 from tvparam.forecasting.forecaster import Forecaster
 from tvparam.forecasting.forecasters.random_walk import REPORTING_ERROR, rate_walks
 from tvparam.forecasting.history import HISTORY_DAYS, History, is_flow
+from tvparam.forecasting.neural.season_ensemble import shipped_seasons
 from tvparam.forecasting.observation import noise_of, shared_among_days, with_reporting
 from tvparam.forecasting.path_reproduction import CaseCurves
 from tvparam.forecasting.sample_paths import SamplePaths, simulate_paths, simulated_days
+from tvparam.forecasting.seasons.features import SeasonHistory
+from tvparam.forecasting.seasons.long_horizon import through_the_season, with_seasons
+from tvparam.forecasting.seasons.paths import SeasonPaths
+from tvparam.forecasting.seasons.year import has_seasons, present_seasons
 from tvparam.notes.note import Note, warning
 from tvparam.nowcast.completeness import reported_shares
 from tvparam.support.arrays import Floats
@@ -73,6 +78,8 @@ class WeeklyForecaster(Forecaster):
         drawn = weekly_paths(logs, past, columns, keys, paths)
         length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
         weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
+        if CASES in weekly and days > WEEKS_AHEAD * WEEK:
+            weekly = through_the_season(weekly, past, with_seasons(contexts), keys)
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
         levels = {
@@ -121,9 +128,23 @@ class WeeklyForecaster(Forecaster):
             cases=None if cases is None else CaseCurves(cases, growth),
         )
 
+    def season_paths(
+        self, contexts: Sequence[ForecastContext], *, paths: int, seed: int
+    ) -> list[SeasonPaths]:
+        """The cases of each context for a year ahead. Their first four weeks are those of `sample`, path by path."""
+        past, keys = past_weeks(contexts), [context.key(seed) for context in contexts]
+        logs, history = self.log_quantiles(contexts, past, seed), SeasonHistory.of(past)
+        first = weekly_paths(logs, past, [LEAD], keys, paths + paths % 2)[LEAD]
+        ahead = within_population(shipped_seasons().continued(history, first, keys), past)
+        parts = zip(contexts, past.lead, ahead, present_seasons(history), has_seasons(history), strict=True)
+        return [
+            SeasonPaths.of(context, reported, own, season, has_seasons=is_seasonal)
+            for context, reported, own, season, is_seasonal in parts
+        ]
+
     def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
         notes, columns = [], context.series.columns
-        if horizon > (reach := WEEKS_AHEAD * WEEK - context.lag):
+        if horizon > (reach := WEEKS_AHEAD * WEEK - context.lag) and not with_seasons([context])[0]:
             notes.append(warning("paths_only_drift", method=self.name, reach=reach, horizon=horizon))
         if CASES in columns:
             exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
