@@ -19,6 +19,7 @@ FORECASTERS = {
     "constant-separate": "fixed_rates:ConstantSeparate",
     "constant-recent": "fixed_rates:ConstantRecent",
     "seasonal": "seasonal:Seasonal",
+    "seasonal-ar": "seasonal_ar:SeasonalAR",
     "boosted": "boosted:Boosted",
     "flat": "flat:Flat",
 }

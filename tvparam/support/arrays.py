@@ -16,3 +16,8 @@ def window(values: Floats, last: int, size: int, fill: float = np.nan) -> Floats
     if low < high:
         windowed[..., low - first : high - first] = values[..., low:high]
     return windowed
+
+
+def earlier(values: Floats, steps: int) -> Floats:
+    """For each entry along the last axis, the one so many `steps` before it; NaN where there is none."""
+    return window(values, values.shape[-1] - 1 - steps, values.shape[-1])

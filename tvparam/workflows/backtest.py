@@ -38,6 +38,7 @@ from tvparam.workflows.inputs import Inputs, notes_of
 from tvparam.workflows.methods import (
     checkpoints_of,
     fingerprint,
+    methods_of,
     on_estimates,
     plan_of,
     resolved_settings,
@@ -92,7 +93,8 @@ def with_horizon(request: Request) -> Request:
 @contextmanager
 def resumable(inputs: Inputs) -> Iterator[BacktestData]:
     """The backtest, taken up where an interrupted one stopped. Its checkpoints go when the block has saved it."""
-    plan = backtest_plan(inputs, inputs.request.methods("backtest"), weights_of(inputs.request))
+    weights = weights_of(inputs.request)
+    plan = backtest_plan(inputs, methods_of(inputs, "backtest", weights), weights)
     checkpoints = _checkpoints(inputs, plan)
     try:
         data = backtest_step(inputs, plan, checkpoints)

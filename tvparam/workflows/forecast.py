@@ -82,7 +82,7 @@ def forecast_step(inputs: Inputs) -> ForecastData:
     submission = submission_of(inputs)
     inputs = for_submission(inputs, submission) if submission else _with_a_whole_month(inputs)
     settings, weights = inputs.settings, weights_of(inputs.request)
-    methods, asked = forecast_methods(inputs.request, weights), settings.forecast
+    methods, asked = forecast_methods(inputs, weights), settings.forecast
     plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
     plan = on_estimates(plan, inputs, looks_back=False)
     if submission and len(plan.methods) > 1:

@@ -95,9 +95,20 @@ def on_estimates(plan: ForecastPlan, inputs: Inputs, *, looks_back: bool) -> For
     return replace(plan, methods=methods, mechanisms=source)
 
 
-def forecast_methods(request: Request, weights: Weights | None) -> tuple[object, ...]:
+def methods_of(inputs: Inputs, table: str, weights: Weights | None) -> tuple[object, ...]:
+    """The methods of `forecast` or `backtest`. For monthly cases, `seasonal-ar` is the default, not `lstm`."""
+    request, regions = inputs.request, inputs.snapshot.regions.values()
+    methods = request.methods(table)
+    if request.names_methods(table) or weights or inputs.settings.forecast.fine_tune:
+        return methods
+    by_month = all(each.period == "month" for each in regions) and any(len(each.cases) for each in regions)
+    return tuple("seasonal-ar" if by_month and method == "lstm" else method for method in methods)
+
+
+def forecast_methods(inputs: Inputs, weights: Weights | None) -> tuple[object, ...]:
     """Unless methods are named, a forecast is made with the given weights alone."""
-    return (weights,) if weights and not request.names_methods("forecast") else request.methods("forecast")
+    is_named = inputs.request.names_methods("forecast")
+    return (weights,) if weights and not is_named else methods_of(inputs, "forecast", weights)
 
 
 def unused_by_methods(settings: Settings, usage: MethodUsage) -> dict[str, Note]:

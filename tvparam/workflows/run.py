@@ -20,7 +20,7 @@ from tvparam.workflows.compare import ComparisonData, compare_step
 from tvparam.workflows.estimate import estimate_step
 from tvparam.workflows.forecast import forecast_step
 from tvparam.workflows.inputs import Inputs, open_inputs
-from tvparam.workflows.methods import forecast_methods, weights_of
+from tvparam.workflows.methods import forecast_methods, methods_of, weights_of
 from tvparam.workflows.request import Request
 from tvparam.workflows.result_data import ResultData
 from tvparam.workflows.run_record import run_record
@@ -53,9 +53,9 @@ def _backtest(inputs: Inputs) -> BacktestData:
     request, weights = inputs.request, weights_of(inputs.request)
     if request.settings.output_format == "hubverse":
         request = request.with_settings(output_format="csv")
-    methods = request.methods("backtest")
+    methods = methods_of(inputs, "backtest", weights)
     if not request.names_methods("backtest"):
-        methods = (*forecast_methods(request, weights), *methods)
+        methods = (*forecast_methods(inputs, weights), *methods)
     inputs = replace(inputs, request=request)
     plan = backtest_plan(inputs, methods, weights)
     if not plan.learns_at_each_origin or request.settings.backtest.origins:

@@ -45,7 +45,8 @@ class _Forecasting(TypedDict, total=False):
         Names | None, _forecast("Such as weekly_cases,Rt. Default: the counts, the rates and Rt.", str, "A,B")
     ]
     methods: Annotated[
-        "Method | Sequence[Method] | None", _forecast(f"{METHODS}. Default: lstm.", str, "A,B")
+        "Method | Sequence[Method] | None",
+        _forecast(f"{METHODS}. Default: lstm, or seasonal-ar for monthly data.", str, "A,B"),
     ]
     method: Annotated[
         "Method | Sequence[Method] | None", _forecast("The same as `methods`.", str, "NAME", "methods")
@@ -242,7 +243,8 @@ class BacktestKeywords(
         ),
     ]
     methods: Annotated[
-        "Method | Sequence[Method] | None", _backtest(f"{METHODS}. Default: lstm,hold,flat.", str, "A,B")
+        "Method | Sequence[Method] | None",
+        _backtest(f"{METHODS}. Default: lstm,hold,flat, with seasonal-ar for monthly data.", str, "A,B"),
     ]
     smoothing: Annotated[Table | None, Option("Any key of a config's [smoothing], for lstm-local.")]
 

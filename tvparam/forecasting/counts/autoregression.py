@@ -15,7 +15,7 @@ from tvparam.forecasting.counts.features import offset_of, pooled_series
 from tvparam.forecasting.counts.past_weeks import PastWeeks
 from tvparam.forecasting.counts.signals import WEEKS_AHEAD
 from tvparam.forecasting.counts.summaries import YEARS_BACK, mean
-from tvparam.support.arrays import Floats, window
+from tvparam.support.arrays import Floats, earlier
 
 # The ridge penalty. It weighs as much as 25 weeks in which a predictor is 0.2.
 _PENALTY = 1.0
@@ -46,13 +46,13 @@ def autoregression(past: PastWeeks) -> Floats:
 def _common_change(logs: Floats, weights: Floats) -> Floats:
     """[series, week ahead]. The last week's growth is no predictor: late reports and holidays distort it most."""
     predictors = [
-        _earlier(logs, 1) - _earlier(logs, 2),
-        (_earlier(logs, 2) - _earlier(logs, 4)) / 2,
+        earlier(logs, 1) - earlier(logs, 2),
+        (earlier(logs, 2) - earlier(logs, 4)) / 2,
         _LEVEL_SCALE * (logs - mean(logs)[:, None]),
     ]
-    smooth, changes = (_earlier(logs, -1) + 2 * logs + _earlier(logs, 1)) / 4, []
+    smooth, changes = (earlier(logs, -1) + 2 * logs + earlier(logs, 1)) / 4, []
     for ahead in range(1, WEEKS_AHEAD + 1):
-        usual = _SEASON_SCALE * _earlier_mean(_earlier(smooth, -ahead) - smooth, YEARS_BACK)
+        usual = _SEASON_SCALE * _earlier_mean(earlier(smooth, -ahead) - smooth, YEARS_BACK)
         changes.append(_fitted_change(logs, ahead, [*predictors, usual], weights, prior=(0, 0, 0, 0)))
     return np.column_stack(changes)
 
@@ -72,7 +72,7 @@ def _fitted_change(
     logs: Floats, ahead: int, predictors: Sequence[Floats], weights: Floats, *, prior: Sequence[float]
 ) -> Floats:
     """[series]: the change of `logs` after the last week, by a regression that is shrunk towards `prior`."""
-    changes = (_earlier(logs, -ahead) - logs).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
+    changes = (earlier(logs, -ahead) - logs).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
     design = _known(np.stack(predictors, axis=1)).clip(-_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
     weighted = design * (weights * np.isfinite(changes))[:, None]
     coefficients = np.linalg.solve(
@@ -83,17 +83,12 @@ def _fitted_change(
 
 
 def _weights(counts: Floats, offset: Floats) -> Floats:
-    return _known(counts / (counts + _HALF_WEIGHT * offset)) * np.isfinite(_earlier(counts, 1))
+    return _known(counts / (counts + _HALF_WEIGHT * offset)) * np.isfinite(earlier(counts, 1))
 
 
 def _known(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0)
 
 
-def _earlier(values: Floats, weeks: int) -> Floats:
-    """For each week, the value so many `weeks` before it."""
-    return window(values, values.shape[-1] - 1 - weeks, values.shape[-1])
-
-
 def _earlier_mean(values: Floats, weeks: Iterable[int]) -> Floats:
-    return mean(np.stack([_earlier(values, back) for back in weeks]), axis=0)
+    return mean(np.stack([earlier(values, back) for back in weeks]), axis=0)

@@ -13,11 +13,9 @@ from tvparam.forecasting.counts.curves import reporting_variance
 from tvparam.forecasting.counts.past_weeks import PastWeeks
 from tvparam.forecasting.counts.signals import ACTIVE, DEATHS, LEAD, WEEKS_AHEAD
 from tvparam.forecasting.sample_paths import draws
-from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES, at_normal_scores, even_scores
+from tvparam.forecasting.targets import MEDIAN, at_normal_scores, even_scores, standard_deviation
 from tvparam.support.arrays import Floats
 
-# The forecast's 70% band, whose ends lie about one standard deviation from the median.
-_LOW, _HIGH = 4, 18
 # A trend's error is a random walk of the level, and one of the growth whose steps have this size beside it.
 _GROWTH_STEP = 1.0
 # However noisy the reports, the trend has this share of a week's standard deviation.
@@ -41,22 +39,22 @@ def weekly_paths(
     def normal(purpose: int) -> Floats:
         return np.asarray(draws(keys, purpose, WEEKS_AHEAD, paths).numpy(), dtype=float)
 
-    sd = ((logs[..., _HIGH] - logs[..., _LOW]) / (2 * NORMAL_QUANTILES[_HIGH]))[:, :, None].clip(min=1e-6)
+    sd = standard_deviation(logs)[:, :, None].clip(min=1e-6)
     chance = 1 / np.exp(logs[:, :, None, :, MEDIAN])
     trend = normal(0) @ _trend_factor()
     noise = chance[:, LEAD] + reporting_variance(past.lead)[:, None, None]
-    weeks = {LEAD: _in_order(logs[:, LEAD], _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2))}
+    weeks = {LEAD: in_order(logs[:, LEAD], _with_noise(trend, normal(1), noise / sd[:, LEAD] ** 2))}
     if DEATHS in signals:
         own = normal(2) @ _trend_factor()
         trend = _DEATHS_WITH_CASES * trend + np.sqrt(1 - _DEATHS_WITH_CASES**2) * own
         noise = chance[:, DEATHS] + reporting_variance(past.signal(DEATHS))[:, None, None]
-        weeks[DEATHS] = _in_order(logs[:, DEATHS], _with_noise(trend, normal(3), noise / sd[:, DEATHS] ** 2))
+        weeks[DEATHS] = in_order(logs[:, DEATHS], _with_noise(trend, normal(3), noise / sd[:, DEATHS] ** 2))
     if ACTIVE in signals:
         implied = np.log1p(_active_at_steady_recovery(weeks[LEAD], past))
         rest = np.maximum(
             sd[:, ACTIVE] ** 2 - implied.var(axis=1, keepdims=True), (_LEAST_UNEXPLAINED * sd[:, ACTIVE]) ** 2
         )
-        weeks[ACTIVE] = _in_order(logs[:, ACTIVE], implied + np.sqrt(rest) * (normal(4) @ _trend_factor()))
+        weeks[ACTIVE] = in_order(logs[:, ACTIVE], implied + np.sqrt(rest) * (normal(4) @ _trend_factor()))
     return weeks
 
 
@@ -113,7 +111,7 @@ def _active_at_steady_recovery(cases: Floats, past: PastWeeks) -> Floats:
     return np.stack(days, axis=-1)
 
 
-def _in_order(logs: Floats, order: Floats) -> Floats:
+def in_order(logs: Floats, order: Floats) -> Floats:
     """[series, path, week] of counts: the quantiles `logs` [series, week, quantile], ranked as `order` is."""
     ranks = np.ascontiguousarray(order.mT).argsort(axis=-1)
     values = at_normal_scores(logs, even_scores(ranks.shape[-1]))

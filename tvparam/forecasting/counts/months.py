@@ -6,7 +6,7 @@ import numpy as np
 
 from tvparam.data.repaired import RepairedRegion
 from tvparam.forecasting.counts.signals import LEAD
-from tvparam.forecasting.targets import NORMAL_QUANTILES
+from tvparam.forecasting.targets import NORMAL_QUANTILES, standard_deviation
 from tvparam.support.arrays import Floats
 
 # The scatter of a series is judged from so many of its last months.
@@ -18,8 +18,6 @@ _PRIOR_MONTHS = 3
 _PRIOR_SD = 0.2
 # The scatter enters a forecast this many times: in the last month, from which it starts, and in the month itself.
 _TIMES = 2
-# The quantiles that lie about one standard deviation below and above the median.
-_LOW, _HIGH = 4, 18
 
 
 def widened_for_months(log_quantiles: Floats, regions: Sequence[RepairedRegion]) -> Floats:
@@ -28,7 +26,7 @@ def widened_for_months(log_quantiles: Floats, regions: Sequence[RepairedRegion])
     if not added.any():
         return log_quantiles
     logs, widened = log_quantiles[:, LEAD], log_quantiles.copy()
-    sd = ((logs[..., _HIGH] - logs[..., _LOW]) / (2 * NORMAL_QUANTILES[_HIGH])).clip(min=1e-3)
+    sd = standard_deviation(logs).clip(min=1e-3)
     more = (np.sqrt(sd**2 + added[:, None]) - sd)[..., None] * NORMAL_QUANTILES
     # The logarithms are those of the count plus one, so the stretch is applied to the count itself.
     widened[:, LEAD] = np.log1p(np.expm1(logs) * np.exp(more))

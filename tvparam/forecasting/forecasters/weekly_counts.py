@@ -64,69 +64,22 @@ class WeeklyForecaster(Forecaster):
     def sample(
         self, contexts: Sequence[ForecastContext], *, horizon: int, paths: int, seed: int
     ) -> SamplePaths:
-        first, past, history = contexts[0], past_weeks(contexts), history_of(contexts)
-        observed_model, keys, paths = (
-            first.observed_model,
-            [context.key(seed) for context in contexts],
-            paths + paths % 2,
-        )
+        first, past = contexts[0], past_weeks(contexts)
+        keys, paths = [context.key(seed) for context in contexts], paths + paths % 2
         days = simulated_days(first.lag, horizon)
         columns = modelled_columns(first, self.name)
         logs = widened_for_months(
             self.log_quantiles(contexts, past, seed), [each.repaired for each in contexts]
         )
         drawn = weekly_paths(logs, past, columns, keys, paths)
-        length = max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
-        weekly = {columns[signal]: continued(values, length, keys) for signal, values in drawn.items()}
+        weekly = {
+            columns[signal]: continued(values, weeks_drawn(days), keys) for signal, values in drawn.items()
+        }
         if CASES in weekly and days > WEEKS_AHEAD * WEEK:
             weekly = through_the_season(weekly, past, with_seasons(contexts), keys)
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
-        levels = {
-            name
-            for signal, name in columns.items()
-            if signal == ACTIVE or is_level(observed_model, columns[LEAD])
-        }
-        before = {name: past.signal(signal) for signal, name in columns.items()}
-        # Short horizons take the days of the usual one, since a product's rounding depends on its shape.
-        shown = max(days, _USUAL_DAYS) + _LATER_DAYS
-        cases = flow_curves(before[CASES], weekly[CASES]) if CASES in weekly else None
-        ahead = {
-            name: cases[..., CURVE_PAST_DAYS:][..., :shown]
-            if cases is not None and name == CASES
-            else (level_curves if name in levels else flow_curves)(before[name], weekly[name], shown)
-            for name in weekly
-        }
-        run = _following(history, ahead, keys, lag=first.lag, horizon=horizon)
-
-        @cache
-        def reported(column: str) -> Tensor | None:
-            if column not in ahead:
-                return None
-            if column in levels:
-                curve = level_curves(before[column], weekly[column], shown, power=_REPORTED_POWER)
-                return torch.from_numpy(curve[..., 1 : days + 1])
-            expected = torch.from_numpy(ahead[column][..., 1 : days + 1])
-            weeks = torch.tensor(weekly[column][..., : days // WEEK], dtype=torch.float32)
-            # These draws only share a week among its days, so every series can take the same.
-            return shared_among_days(
-                weeks, expected, history.columns[column], noise_of(column, [(seed,)], paths)
-            )
-
-        others = (
-            name for name in observed_model.columns if name not in ahead and is_flow(observed_model, name)
-        )
-        run = with_reporting(
-            run, dict.fromkeys(others, torch.full((len(keys), paths), REPORTING_ERROR)), keys
-        )
-        growth = present_growth(past.lead, past.days[:, LEAD])
-        return replace(
-            run,
-            given=reported,
-            goals=ahead,
-            completed_cases=_completed_cases(contexts, history),
-            cases=None if cases is None else CaseCurves(cases, growth),
-        )
+        return paths_along(contexts, past, columns, weekly, horizon=horizon, seed=seed)
 
     def season_paths(
         self, contexts: Sequence[ForecastContext], *, paths: int, seed: int
@@ -143,16 +96,79 @@ class WeeklyForecaster(Forecaster):
         ]
 
     def warnings(self, context: ForecastContext, horizon: int) -> list[Note]:
-        notes, columns = [], context.series.columns
+        notes = []
         if horizon > (reach := WEEKS_AHEAD * WEEK - context.lag) and not with_seasons([context])[0]:
             notes.append(warning("paths_only_drift", method=self.name, reach=reach, horizon=horizon))
-        if CASES in columns:
-            exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
-        else:
-            exhausted = (
-                columns[require_lead(context.observed_model, self.name)].max() > context.population / 10
-            )
-        return notes + [warning("susceptibles_exhausted")] * bool(exhausted)
+        return notes + exhaustion_notes(context, self.name)
+
+
+def weeks_drawn(days: int) -> int:
+    """The weeks of counts that `paths_along` needs, to simulate so many `days`."""
+    return max(WEEKS_AHEAD + 1, days // WEEK + _LATER_WEEKS)
+
+
+def paths_along(
+    contexts: Sequence[ForecastContext],
+    past: PastWeeks,
+    columns: Mapping[int, str],
+    weekly: Mapping[str, Floats],
+    *,
+    horizon: int,
+    seed: int,
+) -> SamplePaths:
+    """The model's runs, and the reports by day, along the `weekly` counts [series, path, week] of some columns."""
+    first, history, keys = contexts[0], history_of(contexts), [context.key(seed) for context in contexts]
+    observed_model, days = first.observed_model, simulated_days(first.lag, horizon)
+    paths = weekly[columns[LEAD]].shape[1]
+    levels = {
+        name
+        for signal, name in columns.items()
+        if signal == ACTIVE or is_level(observed_model, columns[LEAD])
+    }
+    before = {name: past.signal(signal) for signal, name in columns.items()}
+    # Short horizons take the days of the usual one, since a product's rounding depends on its shape.
+    shown = max(days, _USUAL_DAYS) + _LATER_DAYS
+    cases = flow_curves(before[CASES], weekly[CASES]) if CASES in weekly else None
+    ahead = {
+        name: cases[..., CURVE_PAST_DAYS:][..., :shown]
+        if cases is not None and name == CASES
+        else (level_curves if name in levels else flow_curves)(before[name], weekly[name], shown)
+        for name in weekly
+    }
+    run = _following(history, ahead, keys, lag=first.lag, horizon=horizon)
+
+    @cache
+    def reported(column: str) -> Tensor | None:
+        if column not in ahead:
+            return None
+        if column in levels:
+            curve = level_curves(before[column], weekly[column], shown, power=_REPORTED_POWER)
+            return torch.from_numpy(curve[..., 1 : days + 1])
+        expected = torch.from_numpy(ahead[column][..., 1 : days + 1])
+        weeks = torch.tensor(weekly[column][..., : days // WEEK], dtype=torch.float32)
+        # These draws only share a week among its days, so every series can take the same.
+        return shared_among_days(weeks, expected, history.columns[column], noise_of(column, [(seed,)], paths))
+
+    others = (name for name in observed_model.columns if name not in ahead and is_flow(observed_model, name))
+    run = with_reporting(run, dict.fromkeys(others, torch.full((len(keys), paths), REPORTING_ERROR)), keys)
+    growth = present_growth(past.lead, past.days[:, LEAD])
+    return replace(
+        run,
+        given=reported,
+        goals=ahead,
+        completed_cases=_completed_cases(contexts, history),
+        cases=None if cases is None else CaseCurves(cases, growth),
+    )
+
+
+def exhaustion_notes(context: ForecastContext, method: str) -> list[Note]:
+    """A warning if the model has too few susceptible people left to follow a forecast of the counts."""
+    columns = context.series.columns
+    if CASES in columns:
+        exhausted = context.population - columns["confirmed"][-1] < columns[CASES][-8 * WEEK :].sum()
+    else:
+        exhausted = columns[require_lead(context.observed_model, method)].max() > context.population / 10
+    return [warning("susceptibles_exhausted")] * bool(exhausted)
 
 
 def _completed_cases(contexts: Sequence[ForecastContext], history: History) -> Floats | None:

@@ -27,6 +27,7 @@ _METHODS = {
     "yesterday": (RED, ":"),
     "hold": (WINE, "-."),
     "seasonal": (GREEN, ":"),
+    "seasonal-ar": (BLUE, (0, (7, 1))),
     "boosted": (RED, (0, (3, 1))),
     "flat": (GREY, "-"),
 }

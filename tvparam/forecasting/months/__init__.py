@@ -1,0 +1,1 @@
+"""The forecast of monthly reports: a seasonal pattern, and an anomaly that fades."""
