@@ -20,7 +20,8 @@ _LEAST_WEIGHT = 1e-3
 # Before any errors are seen, their mean size is this, times the root of the months ahead.
 _PRIOR_ERROR = 0.45
 # That belief has the weight of so many independent errors.
-_PRIOR_ERRORS = 1.0
+_PRIOR_ERRORS = 2.0
+_LEAST_ERROR = 0.02
 # Before any errors are seen, they are normal with somewhat longer tails, with the weight of so many independent errors.
 _PRIOR_SHAPE = NORMAL_QUANTILES * np.sqrt(np.pi / 2) * (1 + 0.04 * (NORMAL_QUANTILES**2 - 1))
 _PRIOR_SHAPE_ERRORS = 12
@@ -51,8 +52,8 @@ class ErrorTable:
         fitted, errors = past.fitted[used], past.errors[used]
         distance = (fitted.clip(min=0) - _SIZES[:, None]) / _REACH[:, None]
         weights = (np.exp(-(distance**2) / 2) + _LEAST_WEIGHT) * past.weights[used]
-        count, total = weights.sum(axis=1) / overlap, weights @ np.abs(errors) / overlap
-        typical = (total + _PRIOR_ERRORS * _PRIOR_ERROR * np.sqrt(ahead)) / (count + _PRIOR_ERRORS)
+        count = weights.sum(axis=1) / overlap
+        typical = _typical_error(weights @ np.abs(errors) / overlap, count, ahead)
         scaled = (
             past.errors / np.interp(past.fitted, _SIZES, typical) / _region_factors(past, typical)[:, None]
         )
@@ -65,6 +66,13 @@ class ErrorTable:
         errors = np.column_stack([np.interp(expected, _SIZES, column) for column in self.quantiles.T])
         median, factors = errors[:, MEDIAN, None], _region_factors(own, self.typical)[:, None]
         return np.asarray((expected[:, None] + median + factors * (errors - median)).clip(min=0))
+
+
+def _typical_error(total: Floats, count: Floats, ahead: int) -> Floats:
+    """A geometric mean of the errors seen and the prior, so that a very regular series can overrule the prior."""
+    seen = (total / count.clip(min=1e-9)).clip(min=_LEAST_ERROR)
+    share = count / (count + _PRIOR_ERRORS)
+    return np.asarray(seen**share * (_PRIOR_ERROR * np.sqrt(ahead)) ** (1 - share))
 
 
 def _region_factors(past: PastErrors, typical: Floats) -> Floats:
