@@ -33,6 +33,8 @@ _FORECASTS_A_PIECE = 256
 _SLOW_PIECES = 8
 # The fields of a chunk that hold notes.
 _NOTES = ("assumptions", "warnings")
+# These warnings hold for an early origin alone, and would seem to be about the whole file.
+_OF_ONE_ORIGIN = ("few_months",)
 
 
 @dataclass
@@ -158,7 +160,8 @@ def _run_piece(
             part.forecasts += outcome.forecasts
             part.skipped += [(f"{origin} ({method})", reason) for method, reason in outcome.failures.items()]
             too_far = [note for name, note in plan.horizon_warnings(context).items() if name != REFERENCE]
-            part.warnings = list(dict.fromkeys([*part.warnings, *plan.warnings(context), *too_far]))
+            limits = [note for note in plan.warnings(context) if note.code not in _OF_ONE_ORIGIN]
+            part.warnings = list(dict.fromkeys([*part.warnings, *limits, *too_far]))
             part.usage += plan.usage(context)
             if (context.region, context.observed_model) not in described:
                 described.add((context.region, context.observed_model))

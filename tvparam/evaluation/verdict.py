@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tvparam.evaluation.backtest_scores import REFERENCE
-from tvparam.support.arrays import Days, Floats
+from tvparam.evaluation.same_season import seasons_back
+from tvparam.support.arrays import Days, Floats, Ints
 
 LEVEL = 0.95
 COLUMNS = ["target", "method", "rival", "origins", "ratio", "lower", "upper"]
@@ -23,6 +24,10 @@ FLAT_COLUMNS = [
     "lower",
     "upper",
     "coverage_90",
+    "seasons",
+    "season_origins",
+    "season_ratio",
+    "season_coverage_90",
 ]
 
 
@@ -40,10 +45,13 @@ def head_to_head(tasks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def against_flat(tasks: pd.DataFrame, learnt: Mapping[tuple[str, str], str]) -> pd.DataFrame:
+def against_flat(
+    tasks: pd.DataFrame, learnt: Mapping[tuple[str, str], str], today: np.datetime64
+) -> pd.DataFrame:
     """Each method's WIS over that of the flat baseline in each region, summed over the horizons.
 
-    Origins before the last day that a method has `learnt`, by region and method, do not count.
+    Origins before the last day that a method has `learnt`, by region and method, do not count. The last four
+    columns are of the origins near the date `today` in earlier years alone.
     """
     keys = ["region", "target", "origin", "horizon"]
     flat = tasks.loc[tasks["method"] == REFERENCE, [*keys, "wis"]]
@@ -52,6 +60,7 @@ def against_flat(tasks: pd.DataFrame, learnt: Mapping[tuple[str, str], str]) -> 
     by_origin, rows = groups[["wis", "wis_flat", "coverage_90", "n"]].sum().reset_index(), []
     horizon = both["horizon"].max()
     values, days = by_origin.iloc[:, -4:].to_numpy(float), by_origin["origin"].to_numpy("datetime64[D]")
+    seasons = seasons_back(days, today)
     for key, indices in by_origin.groupby(["region", "target", "method"]).indices.items():
         region, target, method = cast(tuple[str, str, str], key)
         own = np.asarray(indices)
@@ -59,18 +68,21 @@ def against_flat(tasks: pd.DataFrame, learnt: Mapping[tuple[str, str], str]) -> 
         if len(fair):
             ours, theirs, covered, count = values[fair].T
             ratios = ratio_with_interval(ours, theirs, _overlap(days[fair], horizon))
-            rows.append(
-                (
-                    region,
-                    target,
-                    method,
-                    len(fair),
-                    *days[fair[[0, -1]]],
-                    *ratios,
-                    covered.sum() / count.sum(),
-                )
-            )
+            overall = (len(fair), *days[fair[[0, -1]]], *ratios, covered.sum() / count.sum())
+            rows.append((region, target, method, *overall, *_of_seasons(values[fair], seasons[fair])))
     return pd.DataFrame(rows, columns=FLAT_COLUMNS)
+
+
+def _of_seasons(values: Floats, seasons: Ints) -> tuple[int, int, float, float]:
+    """How many seasons and origins have `seasons` above zero, and their ratio and coverage."""
+    if not (same := seasons > 0).any():
+        return 0, 0, math.nan, math.nan
+    ours, theirs, covered, count = values[same].sum(axis=0)
+    return len(set(seasons[same])), int(same.sum()), _ratio(ours, theirs), covered / count
+
+
+def _ratio(ours: float, theirs: float) -> float:
+    return float(ours / theirs) if theirs else math.inf if ours else 1.0
 
 
 def _overlap(origins: Days, horizon: int) -> float:
@@ -99,7 +111,7 @@ def ratio_with_interval(ours: Floats, theirs: Floats, overlap: float) -> tuple[f
     from scipy.special import stdtrit
 
     if not (ours.sum() > 0 and theirs.sum() > 0):
-        return (0.0 if theirs.sum() else math.inf if ours.sum() else 1.0), math.nan, math.nan
+        return _ratio(ours.sum(), theirs.sum()), math.nan, math.nan
     count, ratio = len(ours), float(ours.sum() / theirs.sum())
     waves = min(int(count / (2 * max(overlap, 1))), math.ceil(0.4 * count ** (2 / 3)))
     if waves < 2:

@@ -1,7 +1,7 @@
 """The step `backtest`: how forecasts from past origins fared."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,8 +24,11 @@ from tvparam.evaluation.backtest_scores import (
     score_tasks,
     summarise,
 )
+from tvparam.evaluation.same_season import with_earlier_seasons
 from tvparam.evaluation.verdict import against_flat, head_to_head
+from tvparam.forecasting.background import Backgrounds
 from tvparam.forecasting.forecasters.user_defined import is_user_defined
+from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.neural.loading import Weights
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
 from tvparam.forecasting.quantile_table import forecast_table
@@ -69,7 +72,8 @@ class BacktestData(ResultData):
     """target, method, rival, origins, ratio, lower, upper: the best method's WIS over each rival's (95% interval)."""
     against_flat: pd.DataFrame
     """region, target, method, origins, first, last, ratio, lower, upper, coverage_90: summed WIS over that of `flat`,
-    from the origins that the method has not learnt.
+    from the origins that the method has not learnt. Then seasons, season_origins, season_ratio, season_coverage_90:
+    the same for the origins at this time of earlier years.
     """
     seen: Mapping[str, pd.Timestamp]
     """The last day that each method has learnt, if an origin is before it."""
@@ -127,12 +131,23 @@ def backtest_plan(inputs: Inputs, methods: Sequence[object], weights: Weights | 
 
 
 def backtest_step(
-    inputs: Inputs, plan: ForecastPlan, checkpoints: Checkpoints | None = None, *, latest: int | None = None
+    inputs: Inputs,
+    plan: ForecastPlan,
+    checkpoints: Checkpoints | None = None,
+    *,
+    latest: int | None = None,
+    earlier_seasons: bool = False,
 ) -> BacktestData:
-    """With `latest`, only that many of the default origins are used."""
+    """With `latest`, only that many of the default origins are used.
+
+    With `earlier_seasons`, the default origins take in the same part of those.
+    """
     request, settings = inputs.request, inputs.settings
     horizons = sorted(set(settings.backtest.horizons))
     origins, outside = _origins(inputs, plan.horizon, latest)
+    first, last = _span(inputs)
+    if earlier_seasons and settings.backtest.origins is None and not inputs.is_monthly:
+        origins = with_earlier_seasons(origins, last, _first_fair_origin(inputs, plan, first))
     chunks = run_backtest(
         plan,
         inputs.archive,
@@ -184,17 +199,33 @@ def backtest_step(
         ),
         observed=record.with_measure(observed),
         verdict=record.with_measure(head_to_head(tasks)),
-        against_flat=record.with_measure(against_flat(tasks, learnt)),
+        against_flat=record.with_measure(against_flat(tasks, learnt, last)),
         seen=seen_outcome(training_ends(usage), pd.Timestamp(origins[0])),
     )
 
 
-def _origins(inputs: Inputs, horizon: int, latest: int | None) -> tuple[Days, list[Note]]:
-    """The origins, and a warning of those that were asked for and lie outside the data."""
-    settings, asked = inputs.settings, inputs.settings.backtest
+def _span(inputs: Inputs) -> tuple[np.datetime64, np.datetime64]:
+    """The first and the last day of the data."""
+    settings = inputs.settings
     days = [day for reports in inputs.snapshot.regions.values() for day in reports.dates[[0, -1]]]
     first = max(min(days), np.datetime64(settings.start or min(days), "D"))
-    last = min(max(days), np.datetime64(settings.until or max(days), "D"))
+    return first, min(max(days), np.datetime64(settings.until or max(days), "D"))
+
+
+def _first_fair_origin(inputs: Inputs, plan: ForecastPlan, first: np.datetime64) -> np.datetime64:
+    """The first day with enough weeks before it, whose outcomes no method has learnt."""
+    learnt = [method.trained_until for method in plan.methods]
+    # The first region says what kind of reports these are. If it cannot be forecast, any kind counts.
+    with suppress(InputError):
+        plain = replace(plan, mechanisms=None, backgrounds=Backgrounds(disease=plan.renewal.disease))
+        context = plain.context(next(iter(inputs.snapshot.regions.values())))
+        learnt = [method.learnt_until(context) for method in plan.methods]
+    return max([first + HISTORY_WEEKS * WEEK, *(day for day in learnt if day is not None)])
+
+
+def _origins(inputs: Inputs, horizon: int, latest: int | None) -> tuple[Days, list[Note]]:
+    """The origins, and a warning of those that were asked for and lie outside the data."""
+    (first, last), asked = _span(inputs), inputs.settings.backtest
     if asked.origins is None:
         by_month = horizon >= SHORTEST_MONTH and all(
             each.period == "month" for each in inputs.snapshot.regions.values()

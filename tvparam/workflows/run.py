@@ -12,7 +12,7 @@ from tvparam.forecasting.scenarios.what_if import questions_of
 from tvparam.forecasting.threshold import Threshold
 from tvparam.notes.note import unique, warning
 from tvparam.reading.archive import Archive
-from tvparam.support.days import WEEK
+from tvparam.support.days import LONGEST_MONTH, WEEK
 from tvparam.support.errors import InputError, Interrupted
 from tvparam.support.second_core import shared
 from tvparam.workflows.backtest import BacktestData, backtest_plan, backtest_step
@@ -49,17 +49,23 @@ def _compare(inputs: Inputs) -> ComparisonData:
 
 
 def _backtest(inputs: Inputs) -> BacktestData:
-    """A track record for the report. Unless its methods are named, it scores the forecast's beside the usual ones."""
+    """A track record for the report. Unless its methods are named, it scores the forecast's beside the usual ones.
+
+    Of monthly reports, it scores as many months as are forecast.
+    """
     request, weights = inputs.request, weights_of(inputs.request)
     if request.settings.output_format == "hubverse":
         request = request.with_settings(output_format="csv")
     methods = methods_of(inputs, "backtest", weights)
     if not request.names_methods("backtest"):
         methods = (*forecast_methods(inputs, weights), *methods)
+    asked, horizon = request.settings.backtest, request.settings.forecast.horizon
+    if inputs.is_monthly and horizon > LONGEST_MONTH and "horizons" not in asked.model_fields_set:
+        request = request.with_settings(backtest=asked.model_copy(update={"horizons": (horizon,)}))
     inputs = replace(inputs, request=request)
     plan = backtest_plan(inputs, methods, weights)
     if not plan.learns_at_each_origin or request.settings.backtest.origins:
-        return backtest_step(inputs, plan)
+        return backtest_step(inputs, plan, earlier_seasons=True)
     result = backtest_step(inputs, plan, latest=_SLOW_ORIGINS)
     return replace(result, record=result.record.with_notes([warning("few_origins", count=_SLOW_ORIGINS)]))
 
