@@ -12,18 +12,20 @@ from tvparam.data.repair import data_warnings
 from tvparam.data.repaired import RepairedRegion
 from tvparam.data.roles import COUNTS
 from tvparam.data.snapshot import PublishedRegion, Snapshot
-from tvparam.hubs.tasks import scale_of_target
 from tvparam.models import roles
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, remark, unique, warning
-from tvparam.nowcast.cut_short import last_complete_day
+from tvparam.nowcasting.cut_short import last_complete_day
+from tvparam.nowcasting.final_counts import RegionNowcast
+from tvparam.nowcasting.regions import nowcasts_at
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.reading.formats.load import Source
 from tvparam.reading.read import open_archive
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure, parallel_map
 from tvparam.workflows.examples import example_path
+from tvparam.workflows.hub_data import HubData, read_for_hub
 from tvparam.workflows.record import Record, RegionNotes
 from tvparam.workflows.request import Request
 from tvparam.workflows.settings import Settings
@@ -42,6 +44,8 @@ class Inputs:
     """The latest data, or those of `--as-of`, up to `--until`."""
     archive: Archive
     """All the days and releases. It has no files where a plain table is used as it stands."""
+    hub_data: HubData | None = None
+    """With `--hub`: each series that the hub asks for. `archive` is the first of them."""
 
     @property
     def settings(self) -> Settings:
@@ -54,6 +58,15 @@ class Inputs:
             return None
         regions = with_all_regions(self.archive, self.snapshot, None)[1].regions.values()
         return last_complete_day([published.cases for published in regions])
+
+    def nowcasts(self) -> dict[str, RegionNowcast]:
+        """Those of the latest data, for the regions that have one. A forecast's plan finds the same ones."""
+        settings, archive, known = self.settings, self.archive, self.snapshot
+        if settings.reporting_delay is None and not archive.has_releases:
+            return {}
+        pooled = with_all_regions(archive, known, None) if settings.forecast.pool else None
+        every = nowcasts_at(archive, known, None, settings.for_nowcast, pooled)
+        return {name: every[name] for name in known.regions if name in every}
 
     def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
@@ -70,12 +83,8 @@ class Inputs:
             asked = asked.model_copy(
                 update={"horizon": asked.horizon + int((last - self.last_complete_day).astype(int))}
             )
-        return Inputs(
-            self.request.with_settings(until=archive.options.until, forecast=asked),
-            self.choice,
-            archive.known_at(),
-            archive,
-        )
+        request = self.request.with_settings(until=archive.options.until, forecast=asked)
+        return replace(self, request=request, snapshot=archive.known_at(), archive=archive)
 
     @property
     def is_monthly(self) -> bool:
@@ -142,6 +151,8 @@ class Inputs:
         if not any(map(_assumes_recoveries, regions.values())):
             has_seir = any(notes.model == "seir" for notes in regions.values())
             unused["infectious_days"] = remark("no_recoveries_assumed", has_seir=has_seir)
+        if not self.archive.has_releases:
+            unused["max_delay"] = remark("no_releases")
         if self.settings.scheduler:
             unused["jobs"] = remark("cluster_decides")
         return unused
@@ -172,20 +183,27 @@ def open_inputs(request: Request, archive: Archive | None = None) -> Inputs:
     An open archive keeps its columns and rows. The request may choose other regions, days and releases of it.
     """
     choice = choose_model(request)
+    if archive is None and request.settings.hubverse.hub and request.command in ("forecast", "run"):
+        hub_data = read_for_hub(sources_of(request), request.settings, _own_columns(choice))
+        archive = _for_model(hub_data.series[0].archive, choice)
+        return Inputs(request, choice, archive.known_at(), archive, hub_data)
     archive = archive_of(request, choice) if archive is None else archive.with_selection(request.settings)
     return Inputs(request, choice, archive.known_at(), archive)
 
 
 def archive_of(request: Request, choice: ModelChoice) -> Archive:
-    """Read the files, with the columns of the user's model and in the unit that a hub names."""
-    columns = choice.given.observables if choice.given else {}
-    hub = request.settings.hubverse
-    unit = (
-        scale_of_target(hub.hub, hub.target) if hub.hub and request.command in ("forecast", "run") else None
-    )
-    archive = open_archive(sources_of(request), request.settings, extra=list(columns), hub_scale=unit)
+    """Read the files, with the columns of the user's model."""
+    return _for_model(open_archive(sources_of(request), request.settings, extra=_own_columns(choice)), choice)
+
+
+def _own_columns(choice: ModelChoice) -> list[str]:
+    return list(choice.given.observables) if choice.given else []
+
+
+def _for_model(archive: Archive, choice: ModelChoice) -> Archive:
     if not choice.given:
         return archive
+    columns = choice.given.observables
     own, recovered = {name: columns[name] for name in columns.keys() - COUNTS}, roles.recovered(choice.given)
     return replace(
         archive,

@@ -144,6 +144,9 @@ class Delays(Generations, total=False):
         Distribution | None,
         _rt("Days from that date until the case is in the file. Default: none.", str, "MEAN,SD"),
     ]
+    max_delay: Annotated[
+        int | None, _rt("Days after which a count is final. Default: the releases decide.", int, "DAYS")
+    ]
 
 
 class Mechanisms(TypedDict, total=False):
@@ -236,6 +239,14 @@ class Sampling(TypedDict, total=False):
     ]
     recent_days: Annotated[int | None, _forecast("The window of constant-recent. Default: 28.")]
     lstm: Annotated[Table | None, Option("Any key of a config's [lstm], for lstm-local.")]
+
+
+class TableFiles(TypedDict, total=False):
+    format: Annotated[
+        Literal["csv", "parquet"] | None,
+        _files("csv, or parquet for the same tables as Parquet.", str, "NAME", "output_format"),
+    ]
+    output_format: Annotated[Literal["csv", "parquet"] | None, Option("The same as `format`.")]
 
 
 class HubFiles(TypedDict, total=False):
