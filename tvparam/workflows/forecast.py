@@ -92,7 +92,7 @@ def forecast_step(inputs: Inputs) -> ForecastData:
 def forecast_of_series(inputs: Inputs, submission: Submission | None) -> tuple[ForecastData, HubRows]:
     """The forecast of one archive, and with a `submission` its rows for the hub."""
     settings, weights = inputs.settings, weights_of(inputs.request)
-    methods, asked = forecast_methods(inputs.request, weights), settings.forecast
+    methods, asked = forecast_methods(inputs, weights), settings.forecast
     plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
     plan = on_estimates(plan, inputs, looks_back=False)
     if submission and len(plan.methods) > 1:
