@@ -46,6 +46,11 @@ def last_value(inputs):
         rows("outcome", {"cases": 9000, "admissions": 300}),
         rows("pathogen", {"RSV": 50, "SARS-CoV-2": 300, "Influenza": 700}),
         rows("target", {COVID: 300, "wk inc covid prop ed visits": 0.02}).assign(as_of="2025-01-15"),
+        pd.concat(
+            rows("target", {COVID: value, "wk inc rsv hosp": 50}).assign(output_type=kind, horizon=horizon)
+            for kind, value in (("quantile", 300), ("cdf", 1))
+            for horizon in (0, 1)
+        ).rename(columns={"observation": "oracle_value"}),
         WEEKS.assign(new_cases=9000, admissions=300),
         WEEKS.assign(rsv_admissions=50, covid_admissions=300),
         [rows("target", {"wk inc rsv hosp": 50}), rows("target", {COVID: 300})],
