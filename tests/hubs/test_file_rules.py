@@ -55,6 +55,7 @@ def test_flusights_parquet_has_the_schema_of_the_hubverses_own_package(data_dir,
     assert all(field.type == theirs.field(field.name).type for field in parquet.read_schema(path))
 
 
+@pytest.mark.slow
 def test_the_levels_0_and_1_have_no_decimal_point(hub, counts, tmp_path):
     quantile = {"output_type_id": {"required": [0, 0.5, 1.0]}, "value": {"type": "double"}}
     lines = written(counts, hub(outputs={"quantile": quantile}), tmp_path / "out").read_text().splitlines()
