@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +16,9 @@ from tvparam.models import roles
 from tvparam.models.catalog import ModelChoice, load_model
 from tvparam.models.model import Model
 from tvparam.notes.note import Note, remark, unique, warning
-from tvparam.nowcast.cut_short import last_complete_day
+from tvparam.nowcasting.cut_short import last_complete_day
+from tvparam.nowcasting.final_counts import RegionNowcast
+from tvparam.nowcasting.regions import nowcasts_at
 from tvparam.reading.archive import Archive, with_all_regions
 from tvparam.reading.formats.load import Source
 from tvparam.reading.read import open_archive
@@ -32,6 +34,7 @@ R = TypeVar("R")
 
 # In these commands, the disease or the generation time sets the model's periods.
 _WITH_DISEASE = ("run", "estimate", "compare", "forecast", "backtest")
+_FOR_HUBS = ("run", "forecast", "backtest")
 # Days. A period's count is usually published within this time of the next period's end.
 _USUAL_LAG = 10
 
@@ -58,6 +61,15 @@ class Inputs:
             return None
         regions = with_all_regions(self.archive, self.snapshot, None)[1].regions.values()
         return last_complete_day([published.cases for published in regions])
+
+    def nowcasts(self) -> dict[str, RegionNowcast]:
+        """Those of the latest data, for the regions that have one. A forecast's plan finds the same ones."""
+        settings, archive, known = self.settings, self.archive, self.snapshot
+        if settings.reporting_delay is None and not archive.has_releases:
+            return {}
+        pooled = with_all_regions(archive, known, None) if settings.forecast.pool else None
+        every = nowcasts_at(archive, known, None, settings.for_nowcast, pooled)
+        return {name: every[name] for name in known.regions if name in every}
 
     def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
@@ -142,6 +154,8 @@ class Inputs:
         if not any(map(_assumes_recoveries, regions.values())):
             has_seir = any(notes.model == "seir" for notes in regions.values())
             unused["infectious_days"] = remark("no_recoveries_assumed", has_seir=has_seir)
+        if not self.archive.has_releases:
+            unused["max_delay"] = remark("no_releases")
         if self.settings.scheduler:
             unused["jobs"] = remark("cluster_decides")
         return unused
@@ -180,12 +194,15 @@ def open_inputs(request: Request, archive: Archive | None = None) -> Inputs:
     """Read the request's files, or else use the `archive` that an earlier request has read.
 
     An open archive keeps its columns and rows. The request may choose other regions, days and releases of it.
+    A hub chooses rows of its own, so the files are read again for it.
     """
     choice = choose_model(request)
-    if archive is None and request.settings.hubverse.hub and request.command in ("forecast", "run"):
-        hub_data = read_for_hub(sources_of(request), request.settings, _own_columns(choice))
-        archive = _for_model(hub_data.series[0].archive, choice)
-        return Inputs(request, choice, archive.known_at(), archive, hub_data)
+    if request.settings.hubverse.hub and request.command in _FOR_HUBS:
+        for_model = partial(_for_model, choice=choice)
+        hub_data, snapshot = read_for_hub(
+            sources_of(request), request.settings, _own_columns(choice), for_model
+        )
+        return Inputs(request, choice, snapshot, hub_data.series[0].archive, hub_data)
     archive = archive_of(request, choice) if archive is None else archive.with_selection(request.settings)
     return Inputs(request, choice, archive.known_at(), archive)
 
