@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from tvparam.api.fit import fit as fit
     from tvparam.api.forecast import Forecast as Forecast
     from tvparam.api.forecast import forecast as forecast
+    from tvparam.api.nowcast import Nowcast as Nowcast
+    from tvparam.api.nowcast import nowcast as nowcast
     from tvparam.api.regress import Regression as Regression
     from tvparam.api.regress import regress as regress
     from tvparam.api.result import Result as Result
@@ -58,6 +60,7 @@ _NAMES_BY_MODULE = {
     "api.example": ("example",),
     "api.fit": ("fit", "Fit"),
     "api.forecast": ("forecast", "Forecast"),
+    "api.nowcast": ("nowcast", "Nowcast"),
     "api.regress": ("regress", "Regression"),
     "api.result": ("Result",),
     "api.run": ("run", "Run"),

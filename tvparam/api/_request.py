@@ -164,7 +164,7 @@ def _as_setting(path: str, value: Any, option: str) -> tuple[Any, Any]:
         return list(ReadOptions.parse({path: value}, where="Options").where), None
     if path in _PAIRS and isinstance(value, str | list | tuple):
         return _pairs([value] if isinstance(value, str) else value, option, _PAIRS[path]), None
-    if path == "backtest.origins" and isinstance(value, date | np.datetime64):
+    if path.endswith(".origins") and isinstance(value, date | np.datetime64):
         value = [value]
     return _plain(value), None
 

@@ -33,6 +33,12 @@ def check(data: Data = None, **options: Any) -> None:
 
 
 @with_options
+def nowcast(data: Data = None, **options: Any) -> None:
+    """Estimate what the latest, incomplete counts will come to. --origins scores earlier nowcasts."""
+    show(execute("nowcast", {"data": data, **options}))
+
+
+@with_options
 def estimate(data: Data = None, **options: Any) -> None:
     """Estimate the daily rates and Rt, with 90% bands."""
     show(execute("estimate", {"data": data, **options}))

@@ -9,14 +9,18 @@ from tvparam.forecasting.options import LONGEST_HORIZON
 from tvparam.support.options import Listed, Options
 
 Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON)]
+Origins = str | Annotated[tuple[date, ...], Field(min_length=1)] | None
+
+
+class NowcastOptions(Options):
+    origins: Origins = Field(default=None, union_mode="left_to_right")
+    """The release dates to replay, as for a backtest. By default, only the last release is nowcast."""
 
 
 class BacktestOptions(Options):
     """Weights and fine-tuning are set as for a forecast."""
 
-    origins: str | Annotated[tuple[date, ...], Field(min_length=1)] | None = Field(
-        default=None, union_mode="left_to_right"
-    )
+    origins: Origins = Field(default=None, union_mode="left_to_right")
     """FIRST:LAST:DAYS, or a list of dates. By default, up to 26 weekly origins, as late as the data can score them."""
     horizons: Annotated[tuple[Horizon, ...], Listed] = Field(default=(7, 14, 21, 28), min_length=1)
     targets: Annotated[tuple[str, ...], Listed] = ()

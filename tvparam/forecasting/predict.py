@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.direction import Direction, directions
 from tvparam.forecasting.forecaster import Forecaster, QuantileForecaster
 from tvparam.forecasting.plan import ForecastPlan
 from tvparam.forecasting.quantile_table import QuantileForecast, Wanted
@@ -26,6 +27,8 @@ class Outcome:
     failures: dict[str, str] = field(default_factory=dict)
     first_paths: SamplePaths | None = None
     """The sample paths of the first method, if they were to be kept."""
+    direction: Direction | None = None
+    """By the first method, if it was asked for."""
 
 
 def forecast_contexts(
@@ -34,6 +37,7 @@ def forecast_contexts(
     horizons: Sequence[int],
     *,
     keep_paths: bool = False,
+    with_direction: bool = False,
 ) -> list[Outcome]:
     """For each context, the targets beside it at `horizons`, by each of the plan's methods.
 
@@ -50,7 +54,8 @@ def forecast_contexts(
             keep = keep_paths and place == 0
             size = many if forecaster.batched and not keep else 1
             for first in range(0, len(members), size):
-                _add_forecasts(plan, forecaster, members[first : first + size], wanted, keep=keep)
+                batch, direct = members[first : first + size], with_direction and place == 0
+                _add_forecasts(plan, forecaster, batch, wanted, keep=keep, with_direction=direct)
     return outcomes
 
 
@@ -61,6 +66,7 @@ def _add_forecasts(
     wanted: Wanted,
     *,
     keep: bool,
+    with_direction: bool,
 ) -> None:
     contexts, name = [context for context, _ in batch], forecaster.name
     targets, horizons = wanted.targets, np.array(wanted.horizons)
@@ -86,12 +92,15 @@ def _add_forecasts(
             values = path_quantiles(paths, targets, horizons)
             if keep:
                 batch[0][1].first_paths = paths
+            if with_direction and len(contexts[0].repaired.cases) and np.isfinite(values).all():
+                for (_, outcome), direction in zip(batch, directions(contexts, paths, name), strict=True):
+                    outcome.direction = direction
     except InputError as error:
         if len(batch) == 1:
             batch[0][1].failures[name] = str(error)
             return
         for member in batch:  # One region's failure must not take the others with it.
-            _add_forecasts(plan, forecaster, [member], wanted, keep=keep)
+            _add_forecasts(plan, forecaster, [member], wanted, keep=keep, with_direction=with_direction)
         return
     for (context, outcome), quantiles in zip(batch, values, strict=True):
         if np.isfinite(quantiles).all():

@@ -10,7 +10,7 @@ from tvparam.data.snapshot import Snapshot
 from tvparam.nowcasting.ages import Calendar
 from tvparam.nowcasting.final_counts import RegionNowcast
 from tvparam.nowcasting.options import NowcastSettings
-from tvparam.nowcasting.revisions import FEWEST_RELEASES, RELEASES, from_revisions
+from tvparam.nowcasting.revisions import RELEASES, from_revisions
 from tvparam.nowcasting.stated_delay import from_delay
 from tvparam.reading.archive import Archive
 
@@ -52,7 +52,7 @@ def _learnt(
     triangles = archive.triangles(known, regions, RELEASES, origin)
     groups: dict[tuple[str, Calendar], dict[str, Signal]] = defaultdict(dict)
     for name, triangle in triangles.items():
-        if len(triangle.releases) > FEWEST_RELEASES and len(triangle.periods) > 1:
+        if len(triangle.periods) > 1:
             published, calendar = known.regions[name], Calendar.of(triangle.periods, triangle.releases[0])
             groups[published.source if together else name, calendar][name] = published.cases
     nowcasts: dict[str, RegionNowcast] = {}

@@ -68,12 +68,13 @@ class Archive:
     @property
     def extracted_on(self) -> np.datetime64:
         """The day of the release in use, or else `--as-of`, or else the last day of the data."""
-        if len(releases := self._releases()):
+        if len(releases := self.releases):
             return np.datetime64(releases[-1], "D")
         as_of = self.options.as_of
         return max(self.last_day, np.datetime64(as_of, "D")) if as_of else self.last_day
 
-    def _releases(self) -> Days:
+    @property
+    def releases(self) -> Days:
         """Those up to `--as-of`."""
         known = [file.rows.releases for file in self.files if file.rows.releases is not None]
         releases = np.unique(np.concatenate([np.zeros(0, "datetime64[D]"), *known]))
@@ -121,7 +122,7 @@ class Archive:
         """
         if not len(used := known.releases_used):
             return {}
-        releases = self._releases()
+        releases = self.releases
         releases = np.append(releases[releases < (used.min() if origin else used.max())], used.max())
         weeks = np.arange(releases[-1], releases[0] - WEEK // 2 - 1, -WEEK)
         weekly = np.unique(releases[np.abs(np.subtract.outer(weeks, releases)).argmin(axis=1)])
@@ -159,6 +160,12 @@ class Archive:
 
     def with_options(self, **changes: object) -> "Archive":
         return replace(self, options=self.options.model_copy(update=changes))
+
+    def at_release(self, day: np.datetime64) -> "Archive":
+        """As with `--as-of`. The releases that either archive has read serve both."""
+        earlier = self.with_options(as_of=day.item())
+        object.__setattr__(earlier, "_released", self._released)
+        return earlier
 
     def with_selection(self, options: ReadOptions) -> "Archive":
         """The same files, with the regions, the days and the release that `options` choose."""

@@ -162,8 +162,8 @@ def _record(
     revised: Collection[str],
 ) -> Record:
     """`revised` are the regions whose completeness was learnt from their releases."""
-    settings, archive = inputs.settings, inputs.archive
-    smoothing, delay = settings.smoothing.for_estimates(), settings.reporting_delay
+    settings = inputs.settings
+    smoothing = settings.smoothing.for_estimates()
     regions = {region: part.notes for region, part in parts.items()}
     estimators = {part.estimator for part in parts.values()}
     unused = NO_NETWORK | smoothing.unused_options() | unused_by_estimators(estimators)
@@ -175,17 +175,12 @@ def _record(
         smoothing.causal and "inversion" in estimators
     )
     notes += unread_surveys(inputs.snapshot.recognised)
-    dates_the_file = bool(delay and delay.moments[0] and not archive.has_releases)
-    if dates_the_file and not settings.as_of and any(own.period != "day" for own in regions.values()):
-        notes.append(warning("file_date_assumed", day=archive.last_day))
+    dated, on_date = inputs.date_of_the_file({own.period for own in regions.values()})
+    notes += on_date
     resolved = {"smoothing.method": smoothing.filter_name} if "inversion" in estimators else {}
     resolved |= {"estimator": next(iter(estimators))} if len(estimators) == 1 else {}
     record = inputs.record("estimate", regions, failures, notes, resolved=resolved, unused_options=unused)
-    # Without releases, --as-of still says when the file was made.
-    still_unused = {
-        path: why for path, why in record.unused_options.items() if path != "as_of" or not dates_the_file
-    }
-    return replace(record, unused_options=still_unused)
+    return record.using("as_of") if dated else record
 
 
 def _estimate_region(

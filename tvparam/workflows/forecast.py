@@ -54,6 +54,8 @@ class ForecastData(ResultData):
     capacity: pd.DataFrame | None = None
     """region, method, series, capacity, chance_over, rate, sureness, cut (percent), reachable."""
 
+    direction: pd.DataFrame | None = None
+    """region, method, target, latest, date, chance_higher: whether the count on `date` will exceed the `latest` one."""
     exceedance: pd.DataFrame | None = None
     """With `threshold`: region, method, target, threshold, horizon, date, chance, chance_by."""
     season_outlook: pd.DataFrame | None = None
@@ -116,6 +118,7 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         scenarios=record.with_unit(answers["scenarios"]) if "scenarios" in answers else None,
         averted=record.with_measure(answers["averted"]) if "averted" in answers else None,
         capacity=answers.get("capacity"),
+        direction=_direction_table(done),
         exceedance=record.with_measure(chances["exceedance"]) if chances else None,
         season_outlook=record.with_measure(seasons["outlook"]) if seasons else None,
         season_weeks=record.with_measure(seasons["weeks"]) if seasons else None,
@@ -126,6 +129,11 @@ def forecast_step(inputs: Inputs) -> ForecastData:
         submitted=submitted,
         incomplete_from={region: part.incomplete_from for region, part in done.items()},
     )
+
+
+def _direction_table(done: Mapping[str, RegionForecast]) -> pd.DataFrame | None:
+    rows = [{"region": region, **vars(part.direction)} for region, part in done.items() if part.direction]
+    return pd.DataFrame(rows) if rows else None
 
 
 def _with_a_whole_month(inputs: Inputs) -> Inputs:

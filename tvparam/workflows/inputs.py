@@ -68,6 +68,13 @@ class Inputs:
         every = nowcasts_at(archive, known, None, settings.for_nowcast, pooled)
         return {name: every[name] for name in known.regions if name in every}
 
+    def date_of_the_file(self, periods: Collection[str]) -> tuple[bool, list[Note]]:
+        """Whether `--as-of` says when a file without releases was made; and a warning if weeks or months need that."""
+        delay = self.settings.reporting_delay
+        matters = bool(delay and delay.moments[0] and not self.archive.has_releases)
+        is_assumed = matters and not self.settings.as_of and any(period != "day" for period in periods)
+        return matters, [warning("file_date_assumed", day=self.archive.last_day)] * is_assumed
+
     def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
         return [] if day is None else [warning("joint_fall", day=day, left_out=left_out)]
@@ -215,7 +222,8 @@ def _for_model(archive: Archive, choice: ModelChoice) -> Archive:
 
 
 def sources_of(request: Request) -> list[Source]:
-    return request.sources or [example_path()]
+    """Of the examples, only the weekly one has releases."""
+    return request.sources or [example_path("weekly" if request.command == "nowcast" else "daily")]
 
 
 def choose_model(request: Request) -> ModelChoice:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.direction import Direction
 from tvparam.forecasting.forecaster import no_rates
 from tvparam.forecasting.history import HISTORY_DAYS
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
@@ -43,6 +44,7 @@ class RegionForecast:
     submitted: LocationForecast | str = ""
     chances: dict[str, pd.DataFrame] | Failure = field(default_factory=dict)
     incomplete_from: pd.Timestamp | None = None
+    direction: Direction | None = None
 
 
 def forecast_regions(
@@ -66,7 +68,9 @@ def forecast_regions(
         except InputError as error:
             results[reports.region] = Failure(str(error))
     keep_paths = bool(questions or threshold or (submission and submission.paths))
-    outcomes = forecast_contexts(plan, tasks, range(1, plan.horizon + 1), keep_paths=keep_paths)
+    outcomes = forecast_contexts(
+        plan, tasks, range(1, plan.horizon + 1), keep_paths=keep_paths, with_direction=True
+    )
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
         if not outcome.forecasts:
             results[context.region] = Failure(next(iter(outcome.failures.values())))
@@ -98,6 +102,7 @@ def forecast_regions(
             submission.forecast_of(context, outcome) if submission else "",
             _exceedance(threshold, context, outcome) if threshold else {},
             _incomplete_from(context, cut_short),
+            outcome.direction,
         )
     return results
 

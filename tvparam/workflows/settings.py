@@ -17,7 +17,7 @@ from tvparam.estimation.options import (
     RenewalOptions,
     SmoothingOptions,
 )
-from tvparam.evaluation.options import BacktestOptions, CompareOptions
+from tvparam.evaluation.options import BacktestOptions, CompareOptions, NowcastOptions
 from tvparam.forecasting.options import ForecastOptions, LocalOptions, ScenarioOptions, TrainOptions
 from tvparam.forecasting.registry import FORECASTERS
 from tvparam.hubs.options import HubverseOptions
@@ -59,6 +59,7 @@ class Settings(ReadOptions, RepairOptions, RenewalOptions, RateOptions, Scenario
     hubverse: HubverseOptions = Field(default_factory=HubverseOptions)
     train: TrainOptions = Field(default_factory=TrainOptions)
     backtest: BacktestOptions = Field(default_factory=BacktestOptions)
+    nowcast: NowcastOptions = Field(default_factory=NowcastOptions)
     fit: FitOptions = Field(default_factory=FitOptions)
     simulate: SimulateOptions = Field(default_factory=SimulateOptions)
     analyze: AnalyzeOptions = Field(default_factory=AnalyzeOptions)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 from tvparam.api.keywords.analysis import AnalyzeKeywords, FitKeywords, RegressKeywords, SimulateKeywords
+from tvparam.api.keywords.nowcast import NowcastKeywords
 from tvparam.api.keywords.option import Option
 from tvparam.api.keywords.shared import (
     METHODS,
@@ -322,6 +323,7 @@ class TrainKeywords(Networks, Reading, Modelling, Work, Files, TableFiles, total
 KEYWORDS: Mapping[str, type] = {
     "run": RunKeywords,
     "check": CheckKeywords,
+    "nowcast": NowcastKeywords,
     "estimate": EstimateKeywords,
     "compare": CompareKeywords,
     "forecast": ForecastKeywords,

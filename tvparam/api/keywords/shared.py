@@ -32,6 +32,7 @@ _data, _model = partial(Option, panel="Data"), partial(Option, panel="Model")
 _work, _files = partial(Option, panel="Work"), partial(Option, panel="Files")
 _smoothing = partial(Option, table="smoothing", panel="Smoothing")
 _rt, _rates = partial(Option, panel="Rt"), partial(Option, panel="Rates")
+_nowcast = partial(Option, panel="Incomplete counts")
 _forecast = partial(Option, table="forecast")
 
 
@@ -131,7 +132,19 @@ class Generations(TypedDict, total=False):
     ]
 
 
-class Delays(Generations, total=False):
+class Nowcasting(TypedDict, total=False):
+    reporting_delay: Annotated[
+        Distribution | None,
+        _nowcast(
+            "Days from a case's date until it is in the file, for data without releases.", str, "MEAN,SD"
+        ),
+    ]
+    max_delay: Annotated[
+        int | None, _nowcast("Days after which a count is final. Default: the releases decide.", int, "DAYS")
+    ]
+
+
+class Delays(Generations, Nowcasting, total=False):
     delay: Annotated[
         Distribution | None,
         _rt(
@@ -139,13 +152,6 @@ class Delays(Generations, total=False):
             str,
             "MEAN,SD",
         ),
-    ]
-    reporting_delay: Annotated[
-        Distribution | None,
-        _rt("Days from that date until the case is in the file. Default: none.", str, "MEAN,SD"),
-    ]
-    max_delay: Annotated[
-        int | None, _rt("Days after which a count is final. Default: the releases decide.", int, "DAYS")
     ]
 
 

@@ -7,19 +7,21 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tvparam.reporting.briefing.peak import peaks_sentence
-from tvparam.reporting.briefing.region import Briefing
+from tvparam.reporting.briefing.region import Briefing, Outlook
 from tvparam.reporting.briefing.seasons import FEW_CASES
 from tvparam.reporting.tables.render import Section, number
+from tvparam.reporting.tables.reproduction import PROBABLE
 from tvparam.reporting.tables.rounding import SURE, chance, chance_of_growth, digits
 
 _COLUMNS = (
     "region",
     "trend",
-    "chance growing",
+    "chance it was growing",
     "Rt",
     "doubling time",
     "latest",
     "against earlier seasons",
+    "chance it will be higher",
     "forecast",
     "peak week",
     "chance above threshold",
@@ -27,7 +29,8 @@ _COLUMNS = (
 )
 # For the terminal, shorter headers; a column without one is left out.
 _SHORT = {
-    "chance growing": "chance",
+    "chance it was growing": "was growing",
+    "chance it will be higher": "will be higher",
     "doubling time": "",
     "against earlier seasons": "",
     "peak week": "",
@@ -76,7 +79,7 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
         cells_by_column["trend"] = Cell(trend.direction, growing, detail, tone(briefing))
         if growing is not None:
             estimate, lower, upper = digits(trend.rt.estimate, trend.rt.lower, trend.rt.upper)
-            cells_by_column["chance growing"] = Cell(chance_of_growth(growing), growing)
+            cells_by_column["chance it was growing"] = Cell(chance_of_growth(growing), growing)
             cells_by_column["Rt"] = Cell(estimate, trend.rt.estimate, f"({lower} to {upper})", is_range=True)
         if days := trend.doubling_days:
             word = "doubling" if trend.growth.estimate > 0 else "halving"
@@ -93,6 +96,8 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
             )
     if ahead := briefing.outlook:
         median, lower, upper = ahead.last_digits
+        if (higher := ahead.chance_higher) is not None:
+            cells_by_column["chance it will be higher"] = Cell(chance_of_growth(higher), higher)
         cells_by_column["forecast"] = Cell(
             median, ahead.last["median"], f"({lower} to {upper})", is_range=True
         )
@@ -124,16 +129,32 @@ def headline(briefings: Sequence[Briefing]) -> str:
     up, down = leanings["growing"], leanings["shrinking"]
     rest = len(briefings) - up - down
     return (
-        f"The outbreak is probably or surely growing in {up or 'none'} of {len(briefings):,} regions, and "
+        f"The outbreak was probably or surely growing in {up or 'none'} of {len(briefings):,} regions, and "
         f"shrinking in {down or 'none'}."
-        + f" In {rest} it is level or unclear, or the counts are too few to tell."
+        + f" In {rest} it was level or unclear, or the counts are too few to tell."
         * bool(rest)
     )
 
 
+def _coming_weeks(briefings: Sequence[Briefing]) -> list[str]:
+    outlooks = [each.outlook for each in briefings if each.outlook]
+    if not (chances := [each.chance_higher for each in outlooks if each.chance_higher is not None]):
+        return []
+    higher, lower = sum(each >= PROBABLE for each in chances), sum(1 - each >= PROBABLE for each in chances)
+    return [
+        f"{_direction_times(outlooks).capitalize()}, the value will probably be higher than now in {higher or 'none'} of "
+        f"{len(chances):,} regions, and probably not in {lower or 'none'}."
+    ]
+
+
+def _direction_times(outlooks: Sequence[Outlook]) -> str:
+    return " or ".join(dict.fromkeys(each.direction_time for each in outlooks if each.direction))
+
+
 def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
-    """On the seasons, the threshold and the flat line, for all regions together."""
-    current, statements = [each for each in briefings if not each.is_stale], []
+    """On the coming weeks, the seasons, the threshold and the flat line, for all regions together."""
+    current = [each for each in briefings if not each.is_stale]
+    statements = _coming_weeks(current)
     if standings := Counter(
         each.seasons.standing for each in current if each.seasons and each.seasons.standing
     ):
@@ -163,7 +184,9 @@ def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
 
 def legend(briefings: Sequence[Briefing]) -> str:
     """What the columns hold."""
-    parts = []
+    parts = ["Was growing: the chance that Rt was above 1 at its latest date."] * any(
+        each.trend for each in briefings
+    )
     if every := [each.seasons for each in briefings if each.seasons]:
         seasons = max(every, key=lambda each: each.latest["date"])
         nowcast = " (≈ marks a nowcast)" * any(not each.latest["complete"] for each in every)
@@ -173,6 +196,8 @@ def legend(briefings: Sequence[Briefing]) -> str:
     if outlooks := [each.outlook for each in briefings if each.outlook]:
         ahead, is_mixed = outlooks[0], len({each.name for each in outlooks}) > 1
         forecast = f"{ahead.name} on {ahead.last['date'].date()}"
+        if when := _direction_times(outlooks):
+            parts.append(f"Will be higher: the chance of a higher value than the latest, {when}.")
         parts.append(f"Forecast: {_OWN_UNITS if is_mixed else forecast}.")
         parts += ["Threshold: the chance of being above it at any time until then."] * (
             ahead.exceedance is not None

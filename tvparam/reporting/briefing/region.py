@@ -22,7 +22,7 @@ from tvparam.reporting.tables.forecast import (
 )
 from tvparam.reporting.tables.render import Section, number
 from tvparam.reporting.tables.reproduction import Trend
-from tvparam.reporting.tables.rounding import chance, digits
+from tvparam.reporting.tables.rounding import chance, chance_of_growth, digits
 
 # A forecast that ends this factor away from the latest count is a turn, if the trend does not point that way.
 # The second serves where the trend points the other way.
@@ -40,6 +40,8 @@ class Outlook:
     track_record: TrackRecord = field(default_factory=TrackRecord)
     nowcast: float | None = None
     """What the last value of the leading target is expected to come to."""
+    direction: Mapping[Any, Any] | None = None
+    """The region's row of the table of that name."""
 
     @cached_property
     def targets(self) -> list[str]:
@@ -80,6 +82,23 @@ class Outlook:
     def last_digits(self) -> tuple[str, str, str]:
         band = [self.last[name] for name in ("median", "lower", "upper")]
         return digits(*band, whole=self.targets[0] not in rates_among(self.weeks))
+
+    @property
+    def chance_higher(self) -> float | None:
+        return None if self.direction is None else float(self.direction["chance_higher"])
+
+    @property
+    def direction_time(self) -> str:
+        """When the count is compared with the latest one."""
+        is_monthly = self.direction is not None and period_of(self.direction["target"]) == "month"
+        return "in the next month" if is_monthly else "in two weeks"
+
+    @property
+    def direction_sentence(self) -> str:
+        if self.direction is None:
+            return ""
+        name, odds = target_name(self.direction["target"], self.bands), self.direction["chance_higher"]
+        return f"Chance that the {name} will be higher {self.direction_time}: {chance_of_growth(odds)}."
 
     @property
     def chance_of_passing(self) -> float | None:
@@ -186,6 +205,11 @@ class Briefing:
         return stale + (self.trend.headline if self.trend else "")
 
     @property
+    def ahead_line(self) -> str:
+        """The second line of the headline. The first looks back, and this one ahead."""
+        return self.outlook.direction_sentence if self.outlook and not self.is_stale else ""
+
+    @property
     def turn_sentence(self) -> str:
         """Where the forecast moves far in a direction that the trend does not show."""
         ahead, growing = self.outlook, self.trend.chance_growing if self.trend else None
@@ -213,7 +237,7 @@ class Briefing:
 
     def sections(self) -> list[Section]:
         """For the terminal."""
-        lines, built = [], []
+        lines, built = [self.ahead_line] * bool(self.ahead_line), []
         if self.trend:
             lines += [self.trend.growth_sentence, self.trend.sentence]
         if self.seasons:
@@ -222,7 +246,7 @@ class Briefing:
                 f"{self.seasons.season_sentence} {self.seasons.peak_sentence}".strip(),
             ]
         if lines:
-            built.append(Section(f"{self.region}: {self.headline}", note="\n".join(lines)))
+            built.append(Section(f"{self.region}: {self.headline}".strip(), note="\n".join(lines)))
         if ahead := self.outlook:
             note = "\n".join(
                 filter(None, [self.turn_sentence, ahead.threshold_sentence, ahead.track_record.sentence])

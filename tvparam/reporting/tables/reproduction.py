@@ -22,7 +22,7 @@ _LONGEST_DAYS = 365
 # An outbreak is level if the whole band of Rt is within this of 1.
 _LEVEL = 0.1
 # A trend is probable from a chance that is shown as 75%.
-_PROBABLE = 0.725
+PROBABLE = 0.725
 
 
 @dataclass(frozen=True)
@@ -82,11 +82,7 @@ class Trend:
     @property
     def leaning(self) -> Literal["growing", "shrinking", ""]:
         """The direction, if it is at least probable."""
-        if (
-            (growing := self.chance_growing) is None
-            or self._is_level
-            or max(growing, 1 - growing) < _PROBABLE
-        ):
+        if (growing := self.chance_growing) is None or self._is_level or max(growing, 1 - growing) < PROBABLE:
             return ""
         return "growing" if growing > 0.5 else "shrinking"
 
@@ -103,17 +99,19 @@ class Trend:
     def headline(self) -> str:
         if (growing := self.chance_growing) is None:
             return "The recent counts are too few, too brief or too abrupt to say whether transmission is growing."
-        odds = f"Chance of growth: {chance_of_growth(growing)}."
-        verbs = ("shows", "showed") if not self.leaning and not self._is_level else ("is", "was")
-        state = f"{verbs[self.cut_on is not None]} {self.direction}"
+        odds = f"Chance that it was growing then: {chance_of_growth(growing)}."
+        state = f"{'was' if self.leaning or self._is_level else 'showed'} {self.direction}"
         if self.cut_on is not None:
             return (
                 f"The outbreak {state} up to {self.cut_on.date()}. {odds} The later counts look incomplete."
             )
         if self.disagrees:
             moving, side = ("rising", "below") if growing > 0.5 else ("falling", "above")
-            return f"The {self.measure} are {moving}, though Rt was {side} 1. {odds}"
-        return f"The outbreak {state}. {odds}"
+            return (
+                f"The {self.measure} were {moving} on {self.growth.date.date()}, though Rt had been {side} 1. "
+                f"Chance that they were rising then: {chance_of_growth(growing)}."
+            )
+        return f"The outbreak {state} on {self.rt.date.date()}. {odds}"
 
     @property
     def band(self) -> str:
@@ -201,7 +199,15 @@ def trend_sections(trends: Mapping[str, Trend], *, with_assumptions: bool = True
         )
     ]
     table = pd.DataFrame(
-        rows, columns=["region", "trend", "chance growing", f"{RT} (90% band)", "infections on", "counts are"]
+        rows,
+        columns=[
+            "region",
+            "trend",
+            "chance it was growing",
+            f"{RT} (90% band)",
+            "infections on",
+            "counts were",
+        ],
     )
     times = "; ".join(dict.fromkeys(trend.generation_time for trend in trends.values()))
     return [Section(f"Latest Rt ({times})", table, "\n".join(assumed))]

@@ -43,12 +43,17 @@ class ForecastView(View[ForecastData]):
     def outlooks(self) -> dict[str, Outlook]:
         bands, observed = self.as_reported(self.data.bands()), split_by_region(self.data.observed)
         exceedance = split_by_region(self.data.exceedance)
+        directions = {
+            region: rows.to_dict("records")[0]
+            for region, rows in split_by_region(self.data.direction).items()
+        }
         return {
             region: Outlook(
                 rows[rows["method"] == rows["method"].iloc[0]],
                 observed.get(region, self.data.observed[:0]),
                 self.data.reconstructed[region],
                 exceedance.get(region),
+                direction=directions.get(region),
             )
             for region, rows in split_by_region(bands).items()
         }
@@ -84,6 +89,9 @@ class ForecastView(View[ForecastData]):
 
     def _answer_sections(self) -> list[Section]:
         chances = [] if self.data.exceedance is None else threshold_sections(self.outlooks)
+        if len(self.record.regions) == 1:
+            lines = (ahead.direction_sentence for ahead in self.outlooks.values())
+            chances = [*(Section(note=line) for line in lines if line), *chances]
         return [
             *chances,
             *peak_sections(self.peaks, alone=len(self.record.regions) == 1),

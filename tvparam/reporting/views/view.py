@@ -37,6 +37,7 @@ _VIEWS = {
     "estimate": "EstimateView",
     "fit": "FitView",
     "forecast": "ForecastView",
+    "nowcast": "NowcastView",
     "regress": "RegressionView",
     "run": "RunView",
     "simulate": "SimulationView",
