@@ -26,8 +26,7 @@ def counts_after(cases: Signal, triangle: Triangle, days: int) -> Signal:
 
 def settled_counts(cases: Signal, latest: RegionNowcast | None) -> Signal:
     """The `cases` of the last release, but for those that its nowcast does not yet take to be complete."""
-    late = latest.unsettled.ends if latest else []
-    return cases[cases.periods.ends < late[0]] if len(late) else cases
+    return cases[cases.periods.ends < latest.unsettled.ends[0]] if latest and len(latest.unsettled) else cases
 
 
 def nowcast_scores(reports: pd.DataFrame, quantiles: Floats, by: Sequence[str]) -> pd.DataFrame:
@@ -40,7 +39,7 @@ def nowcast_scores(reports: pd.DataFrame, quantiles: Floats, by: Sequence[str]) 
         **{f"coverage_{percent}": covered(final, quantiles, percent) for percent in _COVERAGES},
     )
     groups = tasks[np.isfinite(final)].groupby(list(by), observed=True)
-    scores = groups.mean()
+    scores: pd.DataFrame = groups.mean()
     scores.insert(0, "n", groups.size())
     scores.insert(4, "relative_wis", scores["wis"] / scores["report_mae"].where(scores["report_mae"] > 0))
     return scores.reset_index()

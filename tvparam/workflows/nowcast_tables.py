@@ -94,7 +94,7 @@ def delay_table(nowcast: RegionNowcast, release: np.datetime64) -> pd.DataFrame:
     """as_of, days, share: how much of a final count is usually in, so many days after its period has ended."""
     days = (release - nowcast.cases.periods.ends).astype(int)
     table = pd.DataFrame({"days": days[::-1], "share": nowcast.share[::-1].round(4)})
-    table.insert(0, "as_of", np.datetime64(release, "s"))
+    table.insert(0, "as_of", pd.Timestamp(release))
     return table
 
 

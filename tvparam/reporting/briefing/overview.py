@@ -131,7 +131,7 @@ def headline(briefings: Sequence[Briefing]) -> str:
     return (
         f"The outbreak was probably or surely growing in {up or 'none'} of {len(briefings):,} regions, and "
         f"shrinking in {down or 'none'}."
-        + f" In {rest} it was level or unclear, or the counts are too few to tell."
+        + f" In {rest} it was level or unclear, or the counts were too few to tell."
         * bool(rest)
     )
 
@@ -142,8 +142,8 @@ def _coming_weeks(briefings: Sequence[Briefing]) -> list[str]:
         return []
     higher, lower = sum(each >= PROBABLE for each in chances), sum(1 - each >= PROBABLE for each in chances)
     return [
-        f"{_direction_times(outlooks).capitalize()}, the value will probably be higher than now in {higher or 'none'} of "
-        f"{len(chances):,} regions, and probably not in {lower or 'none'}."
+        f"{_direction_times(outlooks).capitalize()}, the value will probably be higher than now in "
+        f"{higher or 'none'} of {len(chances):,} regions, and probably not in {lower or 'none'}."
     ]
 
 
