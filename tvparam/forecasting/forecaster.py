@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from tvparam.data.options import RepairOptions
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.estimation.identifiability import ObservedModel
 from tvparam.estimation.options import SmoothingOptions
+from tvparam.forecasting.background import Backgrounds
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.options import ForecastOptions, LocalOptions
 from tvparam.forecasting.sample_paths import SamplePaths
@@ -40,7 +41,8 @@ class KnownData:
     """Those that will be forecast."""
     repair: RepairOptions
     seed: int
-    disease: str | None = None
+    backgrounds: Backgrounds = field(default_factory=Backgrounds)
+    """The disease, and the nowcasts that complete the last counts of all the regions."""
 
     def families(self, *, pool: bool) -> list[tuple[list[str], list[PublishedRegion]]]:
         """The names of wanted regions, with the regions that they learn from: their file's, or else their own."""

@@ -71,9 +71,8 @@ class ForecastPlan:
         asked = NowcastSettings(renewal.reporting_delay, renewal.max_delay, self.seed)
         nowcasts = nowcasts_at(archive, known, origin, asked, pooled)
         wanted = {name: known.regions[name] for name in regions if name in known.regions}
-        data = KnownData(
-            pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed, renewal.disease
-        )
+        everyone = Backgrounds(nowcasts=nowcasts, disease=renewal.disease)
+        data = KnownData(pooled[1].regions if pooled else wanted, wanted, self.repair, self.seed, everyone)
         pools = (
             pools_of(pooled[1].regions, nowcasts, archive.options.start) if pooled and uses_background else {}
         )

@@ -52,7 +52,8 @@ def stretches_at(known: KnownData, forecast: Forecast, *, pool: bool) -> dict[st
     """For each wanted region, the factors [signal, week] on the distance of its log quantiles from their median."""
     stretches: dict[str, Floats] = {}
     for names, members in known.families(pool=pool):
-        panels = panels_of_cases(_sample(members), known.repair, known.disease)
+        sample = [known.backgrounds.completed(reports) for reports in _sample(members)]
+        panels = panels_of_cases(sample, known.repair, known.backgrounds.disease)
         stretches |= dict.fromkeys(names, stretch_of(panels, forecast))
     return stretches
 

@@ -141,7 +141,8 @@ class SeasonalAR(Forecaster):
 
 
 def _monthly_cases(members: Sequence[PublishedRegion], known: KnownData) -> list[Signal]:
-    cases = (reports.cases.since(known.repair.start) for reports in members if reports.period == "month")
+    monthly = (known.backgrounds.completed(reports) for reports in members if reports.period == "month")
+    cases = (reports.cases.since(known.repair.start) for reports in monthly)
     return [each for each in cases if len(each)]
 
 

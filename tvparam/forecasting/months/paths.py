@@ -11,6 +11,8 @@ from tvparam.support.arrays import Floats
 
 # A month without cases still has this share of a case on each day, so that its days can be compared.
 _LEAST = 1e-3
+# The curve is moved towards the months' totals so many times, which leaves hardly a step between two months.
+_ROUNDS = 4
 
 
 def monthly_paths(log_quantiles: Floats, surprises: Floats) -> Floats:
@@ -24,8 +26,11 @@ def daily_flow(totals: Floats, before: float, months: Periods) -> Floats:
     `before` is the mean day of the month before them.
     """
     middles = np.append(-months.lengths[0] / 2, months.lengths.cumsum() - months.lengths / 2)
-    means = np.column_stack([np.full(len(totals), before), totals / months.lengths])
-    curve = np.exp(_between(np.log(means + _LEAST), middles, np.arange(months.lengths.sum()) + 0.5))
+    days = np.arange(months.lengths.sum()) + 0.5
+    logs = np.log(np.column_stack([np.full(len(totals), before), totals / months.lengths]) + _LEAST)
+    for _ in range(_ROUNDS):
+        curve = np.exp(_between(logs, middles, days))
+        logs[:, 1:] += np.log((totals + _LEAST * months.lengths) / months.total(curve))
     return np.asarray(curve * np.repeat(totals / months.total(curve), months.lengths, axis=-1))
 
 

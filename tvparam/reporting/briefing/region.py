@@ -55,6 +55,11 @@ class Outlook:
         """`month` if the leading target is monthly, and else `week`."""
         return "month" if period_of(self.targets[0]) == "month" else "week"
 
+    @property
+    def by_rule(self) -> str:
+        """Names the method of monthly reports, which a reader would otherwise take for the network."""
+        return " by the seasonal rule seasonal-ar" if self.last["method"] == "seasonal-ar" else ""
+
     def leads_with(self, period: str) -> bool:
         """Whether the leading target is the cases, or their rate, in each such `period`."""
         return period == self.period and self.targets[0] in (
@@ -227,7 +232,9 @@ class Briefing:
             note = "\n".join(
                 filter(None, [self.turn_sentence, ahead.threshold_sentence, ahead.track_record.sentence])
             )
-            built.append(Section(f"Forecast for {self.region}: median (90% band)", ahead.table(), note))
+            built.append(
+                Section(f"Forecast for {self.region}{ahead.by_rule}: median (90% band)", ahead.table(), note)
+            )
         return [
             *built,
             *([self.peak.section] if self.peak else []),

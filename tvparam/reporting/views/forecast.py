@@ -80,7 +80,8 @@ class ForecastView(View[ForecastData]):
             title = f"Forecast from {bands['origin'].iloc[0].date()}: median (90% band)"
             note = map(str, self.notes_with("rt_intervals")) if RT in targets else ()
             section = Section(title, table, "\n".join([AS_REPORTED, *note]))
-        return [section, *self._answer_sections()]
+        rule = map(str, self.notes_with("monthly_rule"))
+        return [replace(section, note="\n".join([section.note, *rule]).strip()), *self._answer_sections()]
 
     def _answer_sections(self) -> list[Section]:
         chances = [] if self.data.exceedance is None else threshold_sections(self.outlooks)
