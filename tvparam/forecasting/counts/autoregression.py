@@ -44,9 +44,9 @@ def autoregression(past: PastWeeks) -> Floats:
 
 
 def _common_change(logs: Floats, weights: Floats) -> Floats:
-    """[series, week ahead]. The last week's growth is no predictor: late reports and holidays distort it most."""
+    """[series, week ahead]. Growth is taken over two weeks, since late reports and holidays distort one."""
     predictors = [
-        earlier(logs, 1) - earlier(logs, 2),
+        (logs - earlier(logs, 2)) / 2,
         (earlier(logs, 2) - earlier(logs, 4)) / 2,
         _LEVEL_SCALE * (logs - mean(logs)[:, None]),
     ]

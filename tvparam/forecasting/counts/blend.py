@@ -1,10 +1,13 @@
 """The forecast of the shipped network, moved towards the autoregression of the series' own past."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tvparam.forecasting.counts.autoregression import autoregression
+from tvparam.forecasting.counts.hedging import widened
 from tvparam.forecasting.counts.past_weeks import UNNAMED, PastWeeks
-from tvparam.forecasting.counts.signals import LEAD
+from tvparam.forecasting.counts.signals import DEATHS, LEAD, SIGNALS, WEEKS_AHEAD
 from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.targets import MEDIAN, standard_deviation
 from tvparam.support.arrays import Floats
@@ -16,6 +19,11 @@ _WEIGHT_IF_NAMED = _WEIGHT / 2
 _FARTHEST = 1.0
 # The autoregression guards against the same risk as the network's second view, which therefore needs less weight.
 _RECENT_WEIGHT = 0.1
+# The network widens its bands too much for a coming revision, so it is told only this share of that revision's size.
+_SHARE_OF_UNSURE = 0.5
+# [signal, week]. The only daily reports that were learnt are of the pandemic's first year. In later years,
+# the bands of the cases and of the active cases opened too slowly, so they gain 4% in each of weeks two to four.
+_DAILY_SPREAD = 1 + 0.04 * np.outer(np.not_equal(SIGNALS, DEATHS), np.arange(WEEKS_AHEAD).clip(max=3))
 
 
 def blended(weights: CountEnsemble, past: PastWeeks, *, device: str = "cpu") -> Floats:
@@ -23,7 +31,9 @@ def blended(weights: CountEnsemble, past: PastWeeks, *, device: str = "cpu") -> 
 
     Daily reports keep the network's own median: their last days say more than an autoregression of weeks can.
     """
+    past = replace(past, unsure=_SHARE_OF_UNSURE * past.unsure)
     logs = weights.log_quantiles(past, device=device, recent_weight=_RECENT_WEIGHT)
+    logs[past.is_daily] = widened(logs[past.is_daily], _DAILY_SPREAD[..., None])
     if len(rows := np.flatnonzero(~past.is_daily)):
         lead, weekly = logs[rows, LEAD], past.take(rows)
         limit = _FARTHEST * standard_deviation(lead)

@@ -16,6 +16,7 @@ from tvparam.forecasting.counts.past_weeks import PastWeeks, joined
 from tvparam.forecasting.counts.signals import LEAD, SIGNALS, WEEKS_AHEAD
 from tvparam.forecasting.counts.summaries import highest
 from tvparam.forecasting.forecaster import KnownData
+from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.targets import MEDIAN, NORMAL_QUANTILES
 from tvparam.forecasting.training.panels import Panel, panels_of_cases
 from tvparam.support.arrays import Flags, Floats, Ints
@@ -82,9 +83,12 @@ def _sample(members: Sequence[PublishedRegion]) -> list[PublishedRegion]:
 
 
 def _last_windows(panel: Panel) -> tuple[PastWeeks, Floats, Ints]:
-    """The windows that end in the last weeks, the counts that followed them, and how many weeks ago each ends."""
+    """The windows that end in the last weeks, the counts that followed them, and how many weeks ago each ends.
+
+    Windows from the first weeks of a file are left out: those forecasts knew less than today's does.
+    """
     lead, week = panel.weekly[:, LEAD], panel.steps_a_week
-    ages = np.arange(1, min(_WEEKS + 1, (lead.shape[1] - 1) // week))
+    ages = np.arange(1, min(_WEEKS, lead.shape[1] // week - HISTORY_WEEKS) + 1)
     ends = lead.shape[1] - 1 - week * ages
     rows, places = np.nonzero(np.isfinite(lead[:, ends] + lead[:, ends - week]))
     return *panel.cut(rows, ends[places]), ages[places]
