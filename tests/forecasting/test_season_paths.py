@@ -190,12 +190,13 @@ def test_the_weeks_in_which_reporting_always_pauses_are_no_part_of_the_season(se
 def test_only_a_series_with_seasons_gets_an_outlook(seasons, tmp_path):
     seasonal = seasons(regions="A")
     steady = seasonal.assign(region="B", new_cases=np.random.default_rng(0).poisson(300, len(seasonal)))
-    both = tvparam.forecast(pd.concat([seasonal, steady]), horizon=70)
+    stopped = seasonal[:-6].assign(region="C")
+    both = tvparam.forecast(pd.concat([seasonal, steady, stopped]), horizon=70)
     assert set(both.season_outlook["region"]) == set(both.season_weeks["region"]) == {"A"}
     drifts = {
         name: "paths_only_drift" in {n.code for n in own.notes} for name, own in both.record.regions.items()
     }
-    assert drifts == {"A": False, "B": True}
+    assert drifts == {"A": False, "B": True, "C": False}
     for number, data in enumerate((seasonal, steady)):
         tvparam.run(data, steps="forecast", out=tmp_path / str(number))
     shown = [

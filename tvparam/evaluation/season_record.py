@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, cast
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -23,10 +24,21 @@ from tvparam.support.errors import InputError
 
 # An earlier season is scored if this share of its weeks was reported.
 _REPORTED = 0.5
-# So many regions are forecast at a time, which bounds the memory.
+# A region that has not reported for more days than these has no outlook.
+_STALE_DAYS = 28
+# So many paths are drawn at a time, which bounds the memory.
 _BATCH_PATHS = 30_000
 
 Outlooks = dict[str, tuple[ForecastContext, SeasonPaths]]
+
+
+def still_reporting(
+    regions: Mapping[str, PublishedRegion], origin: np.datetime64 | None = None
+) -> dict[str, PublishedRegion]:
+    """Those with a recent report at the `origin`, which by default is the last report of all."""
+    last_days = [own.dates[-1] for own in regions.values()] + ([] if origin is None else [origin])
+    today = max(last_days, default=np.datetime64(0, "D"))
+    return {name: own for name, own in regions.items() if own.dates[-1] >= today - _STALE_DAYS}
 
 
 def season_outlooks(
@@ -61,12 +73,12 @@ def outlooks_at(
     """`season_outlooks` from what was known at a past `origin`."""
     try:
         known = archive.known_at(origin)
-        then = plan.at(archive, known, origin, regions)
+        wanted = still_reporting(
+            {name: known.regions[name] for name in regions if name in known.regions}, origin
+        )
+        return season_outlooks(plan.at(archive, known, origin, wanted), wanted, origin) if wanted else {}
     except InputError:
         return {}
-    return season_outlooks(
-        then, {name: known.regions[name] for name in regions if name in known.regions}, origin
-    )
 
 
 def track_record(plan: ForecastPlan, archive: Archive, today: Outlooks) -> list[dict[str, Any]]:
@@ -97,4 +109,4 @@ def track_record(plan: ForecastPlan, archive: Archive, today: Outlooks) -> list[
                     "origin": origin,
                 }
                 rows.append(labels | peak_columns(then.present) | came)
-    return sorted(rows, key=lambda row: cast(str, row["region"]))
+    return sorted(rows, key=itemgetter("region"))

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from tvparam.evaluation.season_record import season_outlooks, track_record
+from tvparam.evaluation.season_record import season_outlooks, still_reporting, track_record
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.plan import ForecastPlan
 from tvparam.forecasting.seasons.outlook import outlook_row, weeks_table
@@ -18,21 +17,12 @@ from tvparam.support.parallel import one_thread
 from tvparam.workflows.inputs import Inputs
 from tvparam.workflows.result_data import by_region
 
-# A region whose reports end more days than these before the others' has no outlook: its season is not theirs.
-_STALE_DAYS = 28
-
 
 def season_tables(inputs: Inputs, plan: ForecastPlan, regions: Sequence[str]) -> dict[str, pd.DataFrame]:
     """`outlook`, `weeks`, and `track_record` if there is one; or nothing, if none of the `regions` has seasons."""
     published = {name: inputs.snapshot.regions[name] for name in regions}
-    recent = (
-        max((reports.dates[-1] for reports in published.values()), default=np.datetime64(0, "D"))
-        - _STALE_DAYS
-    )
     with one_thread():
-        outlooks = season_outlooks(
-            plan, {name: own for name, own in published.items() if own.dates[-1] >= recent}
-        )
+        outlooks = season_outlooks(plan, still_reporting(published))
         if not outlooks:
             return {}
         rows: list[dict[str, Any]] = [
