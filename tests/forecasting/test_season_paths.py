@@ -157,6 +157,18 @@ def test_the_track_record_is_what_was_forecast_then_and_leaves_out_what_was_lear
 
 
 @pytest.mark.slow
+def test_the_last_week_of_a_path_is_a_draw_of_its_nowcast(quantiles):
+    result = tvparam.forecast("example:weekly", region="Border", disease="influenza")
+    weeks = result.season_weeks.set_index("date")
+    settled, last, following = (weeks.loc[day] for day in ("2025-08-02", "2026-01-03", "2026-01-10"))
+    assert settled["lower"] == settled["upper"]
+    assert last["lower"] < last["median"] < last["upper"]
+    assert last["chance_of_peak"] > 0
+    band = quantiles(result, "weekly_cases").loc[7, [0.05, 0.5, 0.95]].tolist()
+    assert following[["lower", "median", "upper"]].tolist() == pytest.approx(band, abs=1)
+
+
+@pytest.mark.slow
 def test_a_rate_has_its_outlook_in_its_own_unit(seasons):
     data = seasons("2025-12-13", regions="A")
     rates = data.assign(percent=data["new_cases"] / 400).drop(columns="new_cases")
@@ -178,12 +190,13 @@ def test_the_weeks_in_which_reporting_always_pauses_are_no_part_of_the_season(se
 def test_only_a_series_with_seasons_gets_an_outlook(seasons, tmp_path):
     seasonal = seasons(regions="A")
     steady = seasonal.assign(region="B", new_cases=np.random.default_rng(0).poisson(300, len(seasonal)))
-    both = tvparam.forecast(pd.concat([seasonal, steady]), horizon=70)
+    stopped = seasonal[:-6].assign(region="C")
+    both = tvparam.forecast(pd.concat([seasonal, steady, stopped]), horizon=70)
     assert set(both.season_outlook["region"]) == set(both.season_weeks["region"]) == {"A"}
     drifts = {
         name: "paths_only_drift" in {n.code for n in own.notes} for name, own in both.record.regions.items()
     }
-    assert drifts == {"A": False, "B": True}
+    assert drifts == {"A": False, "B": True, "C": False}
     for number, data in enumerate((seasonal, steady)):
         tvparam.run(data, steps="forecast", out=tmp_path / str(number))
     shown = [
