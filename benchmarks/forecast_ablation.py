@@ -8,7 +8,6 @@ Needs TVPARAM_DATA_DIR.
 import sys
 from dataclasses import replace
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from weekly_tasks import DATA, GUIDING, HORIZONS, TASK, hub_seasons, later_weeks
 
 import tvparam
 from tvparam.api._request import open_request
-from tvparam.forecasting.counts import hedging
 from tvparam.forecasting.counts.past_weeks import UNNAMED, past_weeks
 from tvparam.forecasting.neural.loading import shipped
 from tvparam.forecasting.targets import MEDIAN, covered
@@ -48,9 +46,9 @@ def known(name, nowcast=True):
     return contexts, past_weeks(contexts), sets
 
 
-def forecasts(weights, name, change=lambda past, contexts: past):
+def forecasts(weights, name, change=lambda past, contexts: past, **options):
     contexts, past, _ = known(name)
-    counts = np.expm1(weights.log_quantiles(change(past, contexts))[:, 0]).round()
+    counts = np.expm1(weights.log_quantiles(change(past, contexts), **options)[:, 0]).round()
     rows = {
         ("weekly_cases", context.region, pd.Timestamp(context.origin), horizon): weeks[
             (horizon + context.lag) // 7 - 1
@@ -61,8 +59,8 @@ def forecasts(weights, name, change=lambda past, contexts: past):
     return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=TASK))
 
 
-def scored(weights, name, *change):
-    ours = forecasts(weights, name, *change)
+def scored(weights, name, *change, **options):
+    ours = forecasts(weights, name, *change, **options)
     return {label: scores(ours, *tasks) for label, tasks in known(name)[2].items()}
 
 
@@ -103,16 +101,15 @@ def inputs():
         "all but ten weeks": lambda past, _: past.recent_alone(),
     }
 
-    def row(change):
-        others = [scored(shipped(), name, change)[name]["on_logs"] for name in GUIDING]
-        flu = scored(shipped(), "flusight", change)
+    def row(change, **options):
+        others = [scored(shipped(), name, change, **options)[name]["on_logs"] for name in GUIDING]
+        flu = scored(shipped(), "flusight", change, **options)
         return {season: found["relative_wis"] for season, found in flu.items()} | {
             "five files": np.mean(others)
         }
 
     rows = {name: row(change) for name, change in changes.items()}
-    with patch.object(hedging, "RECENT_WEIGHT_WEEKLY", 0):
-        rows["the second view"] = row(changes["nothing"])
+    rows["the second view"] = row(changes["nothing"], recent_weight=0)
     return pd.DataFrame(rows).T
 
 

@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+from monthly_tasks import later_months
 from weekly_tasks import (
     DATA,
     GUIDING,
@@ -17,6 +18,7 @@ from weekly_tasks import (
     TASK,
     UNTOUCHED,
     US_ORIGINS,
+    coverage_by_horizon,
     hub_seasons,
     later_weeks,
     scores,
@@ -77,8 +79,9 @@ def us():
         )
         for season, truth in seasons.items():
             for model, table in {f"lstm, disease {disease}": ours, **theirs}.items():
-                rows[name, season, model] = scores(
-                    table, truth[truth.index.isin(table.index)], theirs["baseline"]
+                known = truth[truth.index.isin(table.index)]
+                rows[name, season, model] = pd.concat(
+                    [scores(table, known, theirs["baseline"]), coverage_by_horizon(table, known)]
                 )
     return pd.DataFrame(rows).T.sort_index()
 
@@ -96,11 +99,22 @@ def rates():
 
 
 def months():
-    """Monthly dengue in Thailand, one to three months ahead."""
-    origins = pd.date_range("2013-01-31", "2022-06-30", freq="5ME")
+    """Monthly dengue in Thailand, one to six months ahead, against the same month of earlier years."""
     path = DATA / "monthly/dengue_thailand.csv"
-    result = tvparam.backtest(path, origins=origins, horizon=92, methods="lstm,seasonal", jobs=2)
-    return result.scores.set_index(["method", "horizon"])[["n", "relative_wis", "coverage_90"]]
+    origins = pd.date_range("2013-01-31", "2022-06-30", freq="5ME")
+    truth, rules = later_months(path, origins)
+    options = {"origins": origins, "horizon": 184, "methods": "seasonal-ar,seasonal,lstm", "jobs": 2}
+    ours = tvparam.backtest(path, **options).forecasts.groupby("method", observed=True)
+    tables = {"the rule of one anomaly": rules["anomaly"], **{method: wide(rows) for method, rows in ours}}
+    ahead = (truth.index.get_level_values("horizon") / 30.4).to_numpy().round().astype(int)
+    parts = {"1 to 3": ahead <= 3, "4 to 6": ahead > 3} | {str(each): ahead == each for each in range(1, 7)}
+    return pd.DataFrame(
+        {
+            (method, part): scores(table, truth[chosen], rules["same month"])
+            for method, table in tables.items()
+            for part, chosen in parts.items()
+        }
+    ).T
 
 
 def series():

@@ -43,6 +43,12 @@ def scores(ours, truth, baseline):
     )
 
 
+def coverage_by_horizon(ours, truth):
+    """The share of outcomes in the 95% band, at each horizon."""
+    held = pd.Series(covered(truth.to_numpy(), ours.loc[truth.index].to_numpy(float), 95), truth.index)
+    return held.groupby("horizon").mean().add_prefix("95_at_")
+
+
 def hub_seasons(name):
     """Each season's outcomes, which are the last release; and the forecasts of the hub's models."""
     read = {"dtype": {"region": str}}

@@ -31,7 +31,7 @@ def test_a_monthly_file_gets_the_next_month_and_a_track_record_on_months(tmp_pat
     assert backtest.scores[["target", "horizon", "n"]].drop_duplicates().to_numpy().tolist() == [
         ["monthly_cases", 31, 26]
     ]
-    assert backtest.against_flat.set_index("method").loc["lstm", "origins"] == 26
+    assert backtest.against_flat.set_index("method").loc["seasonal-ar", "origins"] == 26
     assert not [note for note in result.record.notes if note.code.endswith("_failed")]
     assert "monthly cases" in (tmp_path / "report.html").read_text()
 
