@@ -45,8 +45,8 @@ def test_bands_move_towards_the_size_of_past_errors(claimed, lowest, highest):
 
 
 def test_one_region_moves_its_bands_less_than_many_do():
-    one, many = (stretch_of([panel_of(walks(regions=n))], random_walk_forecast(0.2))[0, 0] for n in (1, 60))
-    assert many == 0.75 < one < 1
+    one, many = (stretch_of([panel_of(walks(regions=n))], random_walk_forecast(0.04))[0, 0] for n in (1, 60))
+    assert 1 < one < many == 1.5
 
 
 def test_the_first_weeks_of_a_file_leave_the_bands_alone():

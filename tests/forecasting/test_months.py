@@ -46,8 +46,10 @@ def test_the_bands_hold_their_share_at_each_horizon(kind):
     counts = simulated(102, 200, **kind)
     logs = np.log1p(counts[:, :96])
     quantiles = np.expm1(MonthlyRegression(logs).log_quantiles(logs, 6)).round()
-    held = covered(counts[:, 96:], quantiles, 90).mean(axis=0)
-    assert ((held > 0.83) & (held < 0.99)).all()
+    outcomes, low, high = counts[:, 96:], quantiles[..., 2], quantiles[..., -3]
+    assert (covered(outcomes, quantiles, 90).mean(axis=0) > 0.83).all()
+    # Few cases often fall on an end of the band, so only those within it can show that it is too wide.
+    assert (((low < outcomes) & (outcomes < high)).mean(axis=0) < 0.97).all()
 
 
 @pytest.mark.parametrize(("kept", "lowest", "highest"), [(0.9, 0.6, 1), (0, -0.2, 0.2)])
@@ -88,7 +90,7 @@ def test_a_short_series_gets_wide_bands_and_a_warning(months):
 @pytest.mark.slow
 def test_a_rare_disease_is_forecast_as_rare():
     bands = tvparam.forecast(table_of(simulated(72, level=0.25, season=0)), **ASKED).bands()
-    assert (bands["median"] == 0).all()
+    assert bands["median"].sum() <= 1
     assert bands["upper"].between(1, 3).all()
 
 

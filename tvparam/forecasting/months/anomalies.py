@@ -16,6 +16,10 @@ MONTHS_A_YEAR = 12
 # The pattern is a mean of so many earlier years, and of this part of a year without any pattern.
 _YEARS = 15
 _FLAT_YEARS = 0.5
+# Before any month has put it to the test, the pattern is trusted as if this sum of its squares had come true.
+_TRUST = 0.1
+# A pattern is kept whole if this share of it came true.
+_ENOUGH = 0.5
 # A year's level needs so many of its months.
 _FEWEST_MONTHS = 9
 # The last month is set against the mean of so many months up to it.
@@ -41,6 +45,7 @@ class Anomalies:
         years = np.stack([earlier(above, MONTHS_A_YEAR * back) for back in range(1, _YEARS + 1)])
         count = np.isfinite(years).sum(axis=0)
         pattern = np.where(count > 0, np.nansum(years, axis=0) / (count + _FLAT_YEARS), np.nan)
+        pattern *= _repeated_share(pattern, above)
         removed = np.where(count > 0, pattern, np.nan_to_num(above) / (1 + _FLAT_YEARS))
         rest = logs - removed
         return cls(logs, pattern, removed, np.stack([rest - _trailing_mean(rest, span) for span in SPANS]))
@@ -78,6 +83,16 @@ def predictors(own: Anomalies, shared: SharedAnomalies, ahead: int) -> Floats:
         earlier(towards_neighbours, later),
     ]
     return np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1))
+
+
+def _repeated_share(pattern: Floats, above: Floats) -> Floats:
+    """The share of the pattern to keep, by how it came true up to a year before. Without seasons, it nears zero."""
+    both = np.nan_to_num(pattern * np.isfinite(above))
+    came, expected = (
+        np.nan_to_num(earlier(each.cumsum(axis=1), MONTHS_A_YEAR))
+        for each in (both * np.nan_to_num(above), both**2)
+    )
+    return np.asarray(((came + _TRUST) / (expected + _TRUST) / _ENOUGH).clip(0, 1))
 
 
 def _level_of_the_year(logs: Floats) -> Floats:
