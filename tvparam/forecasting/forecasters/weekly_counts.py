@@ -88,9 +88,8 @@ class WeeklyForecaster(Forecaster):
         past, keys = past_weeks(contexts), [context.key(seed) for context in contexts]
         logs, history = self.log_quantiles(contexts, past, seed), SeasonHistory.of(past)
         paths += paths % 2
-        first = weekly_paths(
-            logs, past, [LEAD], keys, paths, start_errors(contexts, past.lead[:, -1], paths)
-        )[LEAD]
+        start = start_errors(contexts, past.lead[:, -1], paths)
+        first = weekly_paths(logs, past, [LEAD], keys, paths, start)[LEAD]
         ahead = within_population(shipped_seasons().continued(history, first, keys), past)
         parts = zip(contexts, past.lead, ahead, present_seasons(history), has_seasons(history), strict=True)
         return [
