@@ -67,9 +67,7 @@ def test_trailing_totals_pass_gradients():
 def test_a_triangle_sets_each_release_beside_the_latest():
     weeks = Periods.weeks(DAY, 3)
     own = Triangle.of([(DAY + 4, signal([10, 20, 15], weeks)), (DAY - 3, signal([10, 12], weeks[:2]))])
-    other = Triangle.of([(DAY + 4, signal([1, 2], weeks[1:]))])
     np.testing.assert_array_equal(own.counts, [[10, 20, 15], [10, 12, NAN]])
-    np.testing.assert_array_equal(Triangle.total([own, other]).counts, [[10, 21, 17], [10, 12, NAN]])
 
 
 def test_the_chance_by_a_date_counts_each_path_once():

@@ -37,16 +37,3 @@ class Triangle:
         values = in_latest_unit(np.where(values >= 0, values, np.nan))
         counts = latest.scale.as_counts(values, latest.periods.lengths)
         return cls(np.array([day for day, _ in versions], "datetime64[D]"), latest.periods, counts)
-
-    @classmethod
-    def total(cls, triangles: Sequence["Triangle"]) -> Self:
-        """The sum of several regions. A region without a value adds nothing."""
-        releases = np.unique(np.concatenate([each.releases for each in triangles]))
-        ends, first = np.unique(np.concatenate([each.periods.ends for each in triangles]), return_index=True)
-        lengths = np.concatenate([each.periods.lengths for each in triangles])[first]
-        counts, known = np.zeros((len(releases), len(ends))), np.zeros((len(releases), len(ends)), bool)
-        for each in triangles:
-            cells = np.ix_(np.searchsorted(releases, each.releases), np.searchsorted(ends, each.periods.ends))
-            counts[cells] += np.nan_to_num(each.counts)
-            known[cells] |= np.isfinite(each.counts)
-        return cls(releases[::-1], Periods(ends, lengths), np.where(known, counts, np.nan)[::-1])

@@ -27,7 +27,7 @@ from tvparam.models.model import Model
 from tvparam.notes.note import Note, remark, warning
 from tvparam.nowcasting.completeness import SEEN, ReportedShares
 from tvparam.nowcasting.cut_short import cut_short_note, days_cut_short
-from tvparam.nowcasting.final_counts import RegionNowcast, reported_shares
+from tvparam.nowcasting.final_counts import RegionNowcast, may_be_cut_short, reported_shares
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.delays import Delay
 from tvparam.support.errors import InputError
@@ -145,8 +145,7 @@ class Estimator:
                 "cases in. Give more days, or a shorter --reporting-delay."
             )
         notes = known.assumptions() if known else []
-        # The user's own delay is trusted. Past revisions may not foresee this release's shortfall.
-        if not is_latest or (known and not known.is_learnt):
+        if not is_latest or not may_be_cut_short(known):
             return shares, notes, None
         until = self.complete_until
         if (
@@ -185,7 +184,7 @@ def _widened(
     centre = scale(curve.band.estimate)
     reach = np.hypot(scale(curve.band.upper) - centre, Z90 * sd)
     band = replace(curve.band, lower=back(centre - reach), upper=back(centre + reach))
-    return Curve.of(band, np.arange(len(centre)) <= curve.last_seen, scale)
+    return Curve.of(band, np.arange(len(centre)) <= curve.last_seen, curve.lean, scale)
 
 
 def _cautions(repaired: RepairedRegion, *, cut_short: bool) -> list[Note]:

@@ -31,7 +31,7 @@ _NEIGHBOURS = 0.2
 # Before any revision has been seen, one of this share is thought possible. This belief weighs very little.
 _PRIOR_SIZE, _PRIOR_WORTH = 0.02, 0.05
 # A region that has never been revised may yet be, by this share of what is usual in the others.
-_LEAST_SIZE = 0.2
+_LEAST_SIZE = 0.4
 # The bounds of the share of a count that one step adds. A negative share is a revision downwards.
 _ADDED = (-0.5, 0.995)
 # Counts are final from the age after which they usually change by less than this share.

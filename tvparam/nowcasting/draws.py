@@ -12,6 +12,8 @@ DRAWS = 1000
 SCORES = np.linspace(-3.2, 3.2, 65)
 """The normal scores at which a distribution is kept."""
 LEVELS = np.array([NormalDist().cdf(score) for score in SCORES])
+WEIGHTS = np.gradient(LEVELS)
+"""The chance that each level stands for."""
 MEDIAN = len(SCORES) // 2
 _ROOT = np.sqrt(4 * LEVELS * (1 - LEVELS))
 T_SCORES = 2 * np.sign(SCORES) * np.sqrt((np.cos(np.arccos(_ROOT) / 3) / _ROOT - 1).clip(min=0))
@@ -19,6 +21,18 @@ T_SCORES = 2 * np.sign(SCORES) * np.sqrt((np.cos(np.arccos(_ROOT) / 3) / _ROOT -
 # Without errors to learn from, any two periods have this correlation, since a delay that is longer affects them all.
 _USUAL_CORRELATION = 0.7
 _EVEN_SCORES = np.array([NormalDist().inv_cdf(rank / (DRAWS + 1)) for rank in range(1, DRAWS + 1)])
+
+
+def mid_levels(weights: Floats) -> Floats:
+    """The level at which each of some ordered values stands, by their `weights`."""
+    return np.asarray((weights.cumsum() - weights / 2) / max(weights.sum(), 1e-300))
+
+
+def weighted_quantiles(values: Floats, weights: Floats, prior: Floats, worth: float) -> Floats:
+    """[level]: those of ordered `values`, mixed with the `prior` quantiles, which are `worth` so much weight."""
+    places = np.searchsorted(values, prior)
+    levels = mid_levels(np.insert(weights, places, worth * WEIGHTS))
+    return np.asarray(np.interp(LEVELS, levels, np.insert(values, places, prior)))
 
 
 def usual_correlation(ages: int) -> Floats:

@@ -13,7 +13,7 @@ from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.notes.note import Note, assumption
 from tvparam.nowcasting.completeness import ReportedShares
-from tvparam.nowcasting.draws import DRAWS, LEVELS, MEDIAN, Copula, at_scores
+from tvparam.nowcasting.draws import DRAWS, MEDIAN, WEIGHTS, Copula, at_scores
 from tvparam.support.arrays import Floats, Ints
 
 BAND = {"estimate": 0.5, "lower": 0.05, "upper": 0.95}
@@ -39,6 +39,8 @@ class RegionNowcast:
     """What the nowcast was learnt from."""
     is_learnt: bool = False
     """Whether it comes from the revisions in the file, and not from a delay that the user gave."""
+    is_current: bool = True
+    """False if the latest release lacks the period that it should have added, so that the ages may mislead."""
     notes: tuple[Note, ...] = ()
 
     @cached_property
@@ -103,7 +105,7 @@ class RegionNowcast:
         median, share = self.quantiles[:, MEDIAN, None], self.share.clip(_LEAST_SHARE, 1)
         squares = np.minimum(np.log((self.quantiles + 0.5) / (median + 0.5)) ** 2, 1)
         chance = (1 - share) / (share * median[:, 0] + 1)
-        variance = np.average(squares, axis=1, weights=np.gradient(LEVELS)) - chance
+        variance = np.average(squares, axis=1, weights=WEIGHTS) - chance
         return ReportedShares(self.cases.periods, share, np.sqrt(variance.clip(min=0)))
 
     def shares(self, periods: Periods) -> ReportedShares:
@@ -139,6 +141,11 @@ class RegionNowcast:
 def completed(published: PublishedRegion, nowcast: RegionNowcast | None) -> PublishedRegion:
     """Where nothing says how complete the counts are, they are taken to be complete."""
     return nowcast.completed(published) if nowcast else published
+
+
+def may_be_cut_short(nowcast: RegionNowcast | None) -> bool:
+    """Whether the last reports have to be checked for a shortfall, since no nowcast allows for one."""
+    return nowcast is None or (nowcast.is_learnt and not (len(nowcast.cases) and nowcast.is_current))
 
 
 def reported_shares(nowcast: RegionNowcast | None, periods: Periods) -> ReportedShares:

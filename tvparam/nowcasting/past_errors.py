@@ -11,7 +11,15 @@ from typing import Self
 import numpy as np
 
 from tvparam.nowcasting.ages import AgedCounts
-from tvparam.nowcasting.draws import LEVELS, SCORES, T_SCORES, usual_correlation
+from tvparam.nowcasting.draws import (
+    LEVELS,
+    SCORES,
+    T_SCORES,
+    WEIGHTS,
+    mid_levels,
+    usual_correlation,
+    weighted_quantiles,
+)
 from tvparam.support.arrays import Floats
 
 # An error weighs half as much as one that is so many releases later.
@@ -31,7 +39,7 @@ _LARGEST = 4
 # This share of the past bias is expected to last. The rest came from changes of habit that are over.
 _LASTING_BIAS = 0.5
 # Recent errors lack the revisions that are still to come. So the tails, beyond the central 60%, are stretched.
-_STRETCH, _CENTRAL = 0.25, np.searchsorted(LEVELS, [0.2, 0.8]) - [0, 1]
+_STRETCH, _CENTRAL = 0.15, np.searchsorted(LEVELS, [0.2, 0.8]) - [0, 1]
 # The correlation between ages is drawn by this share towards the usual one.
 _USUAL_CORRELATION = 0.25
 # The errors of the counts of so many steps decide whether the nowcast has beaten the report.
@@ -45,8 +53,10 @@ class PastErrors:
     """Arrays [region, release, age]. The weight of an error that is not known yet is zero."""
 
     counts: AgedCounts
+    errors: Floats
+    """What a count came to, less what was expected by then."""
     scaled: Floats
-    """What a count came to, less what was expected by then, in its unit."""
+    """The same in its unit."""
     weights: Floats
     log_sizes: Floats
     """The logarithm of the number of cases that were still to be added or removed."""
@@ -71,6 +81,7 @@ class PastErrors:
         widths = _own_widths(scaled, weights, daily=counts.calendar.is_daily)
         return cls(
             counts,
+            outcome - by_then,
             scaled / widths[:, None],
             weights,
             np.log(np.nan_to_num(whole * (expected + 1)).clip(*np.exp(_LOG_SIZES[[0, -1]]))),
@@ -95,7 +106,7 @@ class PastErrors:
             distances = np.abs(self.log_sizes[:, -1, first:end, None] - _LOG_SIZES) / np.diff(_LOG_SIZES)[0]
             quantiles[:, first:end] = (1 - distances).clip(min=0) @ np.array(by_size)
             ranked = np.zeros(len(errors))
-            ranked[order] = np.interp(_mid_levels(weights[order]), LEVELS, SCORES)
+            ranked[order] = np.interp(mid_levels(weights[order]), LEVELS, SCORES)
             scores[own] = ranked.reshape(scores[own].shape)
         return quantiles * self.units[..., None], self._correlation(scores)
 
@@ -143,18 +154,10 @@ def _against_the_report(counts: AgedCounts, expected: Floats, weights: Floats) -
     return np.asarray(own / plain if weights.any() else own * np.nan)
 
 
-def _mid_levels(weights: Floats) -> Floats:
-    return np.asarray((weights.cumsum() - weights / 2) / max(weights.sum(), 1e-300))
-
-
 def _quantiles(errors: Floats, weights: Floats) -> Floats:
     """[level]: the weighted quantiles of `errors`, which are in order, with the prior and the corrections."""
     width = (np.abs(errors) @ weights + 0.5) / (weights.sum() + 1)
-    prior_weights = np.gradient(LEVELS)
-    places = np.searchsorted(errors, width * T_SCORES)
-    errors = np.insert(errors, places, width * T_SCORES)
-    weights = np.insert(weights, places, _PRIOR_WORTH * prior_weights)
-    values = np.interp(LEVELS, _mid_levels(weights), errors)
+    values = weighted_quantiles(errors, weights, width * T_SCORES, _PRIOR_WORTH)
     values += _STRETCH * (values - values.clip(*values[_CENTRAL]))
-    bias = np.average(values, weights=prior_weights * (np.abs(LEVELS - 0.5) < 0.4))
+    bias = np.average(values, weights=WEIGHTS * (np.abs(LEVELS - 0.5) < 0.4))
     return np.asarray(values - (1 - _LASTING_BIAS) * bias)

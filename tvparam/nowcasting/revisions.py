@@ -14,6 +14,7 @@ from tvparam.nowcasting.chain_ladder import Ladder, open_ages
 from tvparam.nowcasting.draws import LEVELS, MEDIAN, Copula
 from tvparam.nowcasting.final_counts import RegionNowcast
 from tvparam.nowcasting.past_errors import PastErrors
+from tvparam.nowcasting.shortfalls import made_up
 from tvparam.nowcasting.trend import expected_counts
 from tvparam.support.arrays import Floats
 from tvparam.support.days import WEEK
@@ -51,6 +52,7 @@ def from_revisions(
     share = counts.onwards(ladder.kept, np.multiply)
     quantiles, correlation, ratios = _final_counts(counts, ladder, share, may_fall=(after < before).any())
     copula, source, nowcasts = Copula(correlation, seed), remark("by_revisions", releases=releases), {}
+    youngest = np.median(np.isfinite(counts.reported).argmax(axis=-1), axis=1)
     for row, name in enumerate(names):
         own = calendar.ages(cases[name].periods.ends)
         chosen = (own >= 0) & (own < ages) & (cases[name].values >= 0)
@@ -63,6 +65,7 @@ def from_revisions(
             copula=copula,
             source=source,
             is_learnt=True,
+            is_current=bool(own.min() <= youngest[row]),
             notes=(assumption("nowcast_keeps_to_report"),) * bool(ages and ratios[row] >= _BEATEN),
         )
     return nowcasts
@@ -73,11 +76,12 @@ def _final_counts(
 ) -> tuple[Floats, Floats, Floats]:
     """Today's quantiles [region, age, level], their correlation, and each region's errors over the report's."""
     variance, size = (counts.onwards(part, np.add) for part in (ladder.variance, ladder.size))
-    expected, doubt = expected_counts(counts.reported, share, variance, daily=counts.calendar.is_daily)
+    expected, doubt, trend = expected_counts(counts.reported, share, variance, daily=counts.calendar.is_daily)
     errors = PastErrors.of(counts, expected, share, size, doubt)
     deviations, correlation = errors.distribution()
+    gains = made_up(counts, expected[..., : counts.ages], trend[..., : counts.ages], errors.errors)
     reported, expected = (part[:, -1, : counts.ages, None] for part in (counts.reported, expected))
-    quantiles = _towards_the_report(expected + deviations, reported, errors.ratio)
+    quantiles = _towards_the_report(expected + deviations + gains, reported, errors.ratio)
     return np.maximum(quantiles, 0 if may_fall else reported), correlation, errors.ratio
 
 

@@ -51,7 +51,7 @@ def from_delay(region: str, cases: Signal, delay: Delay, today: np.datetime64, *
     counts = AgedCounts.of([Triangle.of([(today, cases)])], calendar, int(ages.max(initial=0)) + 1)
     every_share, variance = np.ones_like(counts.reported), np.zeros_like(counts.reported)
     every_share[..., ages], variance[..., ages] = share, sd**2
-    expected, doubt = (
+    expected, doubt, _ = (
         part[0, 0, ages]
         for part in expected_counts(counts.reported, every_share, variance, daily=calendar.is_daily)
     )

@@ -29,12 +29,12 @@ _PRIOR_MISS, _POOL_WORTH = 0.05, 4
 
 def expected_counts(
     reported: Floats, share: Floats, variance: Floats, *, daily: bool
-) -> tuple[Floats, Floats]:
-    """The expected final counts, and the part of their relative variance that comes from the trend.
+) -> tuple[Floats, Floats, Floats]:
+    """The expected final counts; the part of their relative variance that comes from the trend; and that trend.
 
     All arrays are [region, release, age]. `variance` is the relative variance of the `share`, beyond chance.
     """
-    counts, doubt = reported / share, np.zeros_like(reported)
+    counts, doubt, trends = reported / share, np.zeros_like(reported), np.full_like(reported, np.nan)
     trend_of = _daily_trend if daily else _trend
     late = np.flatnonzero(np.median(share[:, -1], axis=0) < _NEARLY_ALL).max(initial=0) + 1
     young = max(int(late), _YOUNG_DAYS if daily else _YOUNG_PERIODS)
@@ -52,8 +52,8 @@ def expected_counts(
         )
         blended = counts[..., age] + weight * np.nan_to_num(trend - counts[..., age])
         counts[..., age] = np.where(own < 1, np.maximum(blended, reported[..., age]), blended)
-        doubt[..., age] = weight * (miss + doubt[..., age + 1])
-    return counts, doubt
+        doubt[..., age], trends[..., age] = weight * (miss + doubt[..., age + 1]), trend
+    return counts, doubt, trends
 
 
 def _usual_miss(counts: Floats, trends: Floats) -> Floats:

@@ -23,6 +23,7 @@ from tvparam.hubs.submission_table import LocationForecast
 from tvparam.models.periods import period_warnings
 from tvparam.notes.note import Note, warning
 from tvparam.nowcasting.cut_short import cut_short_note, days_cut_short
+from tvparam.nowcasting.final_counts import may_be_cut_short
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure
@@ -79,7 +80,9 @@ def forecast_regions(
             warning("method_failed", method=method, reason=reason)
             for method, reason in outcome.failures.items()
         ]
-        cut_short = days_cut_short(context.repaired.cases) if plan.renewal.reporting_delay is None else 0
+        cut_short = (
+            days_cut_short(context.repaired.cases) if may_be_cut_short(context.background.nowcast) else 0
+        )
         notes = [
             *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
             *plan.context_notes(context),

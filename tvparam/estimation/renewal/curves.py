@@ -25,6 +25,9 @@ _OFFSPRING_DAYS, _OFFSPRING_GENERATIONS = 42, 8
 _UNEXPLAINED = 0.5
 # Where there are no local cases the normal approximation fails, so the standard deviation of a log is capped.
 _WIDEST = 2
+# Seasons peak sharply and fade slowly, and weekly reports show a peak late. So a trend that they leave open has turned
+# out to be a fall more often than a rise. This correction, in standard deviations, was measured on real seasons.
+_WEEKLY_LEAN = 0.25
 _LAST_REPORTS, _TIMES_TOO_HIGH = 4, 2.5
 
 
@@ -37,13 +40,23 @@ class Curve:
     """The last day of which at least half the cases have been counted."""
     chance_growing: float
     """On that day."""
+    lean: float = 0.0
+    """How many standard deviations too high the estimate usually is there, if its direction is open."""
 
     @classmethod
-    def of(cls, band: Band, seen: Flags, scale: Callable[[Floats], Floats] = np.asarray) -> Self:
-        """On `scale`, the posterior is normal, and above zero means growth."""
-        day = int(np.flatnonzero(seen).max(initial=0))
+    def of(cls, band: Band, seen: Flags, lean: float, scale: Callable[[Floats], Floats] = np.asarray) -> Self:
+        """On `scale`, the posterior is normal, and above zero means growth.
+
+        The `lean` is taken off in full where the estimate is zero, and not at all where the band is clear of zero.
+        """
+        day, end = int(np.flatnonzero(seen).max(initial=0)), ndtri((1 + LEVEL) / 2)
         mean, upper = scale(np.array([band.estimate[day], band.upper[day]]))
-        return cls(band, day, round(float(ndtr(ndtri((1 + LEVEL) / 2) * mean / (upper - mean))), 4))
+        place = mean / (upper - mean)
+        return cls(band, day, round(float(ndtr(end * place - lean * max(1 - place**2, 0))), 4), lean)
+
+
+def _lean(repaired: RepairedRegion) -> float:
+    return _WEEKLY_LEAN if repaired.periods.name == "week" else 0.0
 
 
 def reproduction(repaired: RepairedRegion, intervals: Intervals, shares: ReportedShares) -> Curve:
@@ -69,7 +82,7 @@ def reproduction(repaired: RepairedRegion, intervals: Intervals, shares: Reporte
     informed = (np.minimum(seen, infectors) >= SEEN)[shown] & enough
     informed[-lag - 2 * WEEK :] &= _follows_the_end(renewal.counts, fit)
     raw = _raw_ratios(repaired, shares, renewal.generation)[ahead]
-    return Curve.of(Band(raw, estimate, lower, upper, informed), seen[shown] >= SEEN, np.log)
+    return Curve.of(Band(raw, estimate, lower, upper, informed), seen[shown] >= SEEN, _lean(repaired), np.log)
 
 
 def growth(repaired: RepairedRegion, shares: ReportedShares) -> Curve:
@@ -88,7 +101,7 @@ def growth(repaired: RepairedRegion, shares: ReportedShares) -> Curve:
     informed = seen & _enough_cases(repaired.cases, WEEK)[1:]
     informed[-2 * WEEK :] &= _follows_the_end(renewal.counts, fit)
     band = Band(raw, estimate, lower, upper, informed)
-    return Curve.of(band, seen)
+    return Curve.of(band, seen, _lean(repaired))
 
 
 def _chance_of_offspring(renewal: Renewal, fit: Posterior, generation_days: float) -> Floats:
