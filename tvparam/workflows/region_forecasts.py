@@ -8,6 +8,7 @@ import pandas as pd
 
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.context import ForecastContext
+from tvparam.forecasting.direction import Direction
 from tvparam.forecasting.forecaster import no_rates
 from tvparam.forecasting.history import HISTORY_DAYS
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
@@ -21,6 +22,7 @@ from tvparam.hubs.submission import Answers, Submission
 from tvparam.models.periods import period_warnings
 from tvparam.notes.note import Note, warning
 from tvparam.nowcasting.cut_short import cut_short_note, days_cut_short
+from tvparam.nowcasting.final_counts import may_be_cut_short
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.errors import InputError
 from tvparam.support.parallel import Failure
@@ -42,6 +44,7 @@ class RegionForecast:
     submitted: Answers = ""
     chances: dict[str, pd.DataFrame] | Failure = field(default_factory=dict)
     incomplete_from: pd.Timestamp | None = None
+    direction: Direction | None = None
 
 
 def forecast_regions(
@@ -65,7 +68,9 @@ def forecast_regions(
         except InputError as error:
             results[reports.region] = Failure(str(error))
     keep_paths = bool(questions or threshold or (submission and submission.paths))
-    outcomes = forecast_contexts(plan, tasks, range(1, plan.horizon + 1), keep_paths=keep_paths)
+    outcomes = forecast_contexts(
+        plan, tasks, range(1, plan.horizon + 1), keep_paths=keep_paths, with_direction=True
+    )
     for (context, targets), outcome in zip(tasks, outcomes, strict=True):
         if not outcome.forecasts:
             results[context.region] = Failure(next(iter(outcome.failures.values())))
@@ -74,7 +79,9 @@ def forecast_regions(
             warning("method_failed", method=method, reason=reason)
             for method, reason in outcome.failures.items()
         ]
-        cut_short = days_cut_short(context.repaired.cases) if plan.renewal.reporting_delay is None else 0
+        cut_short = (
+            days_cut_short(context.repaired.cases) if may_be_cut_short(context.background.nowcast) else 0
+        )
         notes = [
             *plan.rt_assumptions(context.observed_model, outcome.forecasts[0].targets),
             *plan.context_notes(context),
@@ -97,6 +104,7 @@ def forecast_regions(
             submission.answers_of(plan, published[context.region], context, outcome) if submission else "",
             _exceedance(threshold, context, outcome) if threshold else {},
             _incomplete_from(context, cut_short),
+            outcome.direction,
         )
     return results
 

@@ -42,12 +42,17 @@ class ForecastView(View[ForecastData]):
     def outlooks(self) -> dict[str, Outlook]:
         bands, observed = self.as_reported(self.data.bands()), split_by_region(self.data.observed)
         exceedance = split_by_region(self.data.exceedance)
+        directions = {
+            region: rows.to_dict("records")[0]
+            for region, rows in split_by_region(self.data.direction).items()
+        }
         return {
             region: Outlook(
                 rows[rows["method"] == rows["method"].iloc[0]],
                 observed.get(region, self.data.observed[:0]),
                 self.data.reconstructed[region],
                 exceedance.get(region),
+                direction=directions.get(region),
             )
             for region, rows in split_by_region(bands).items()
         }
@@ -79,10 +84,14 @@ class ForecastView(View[ForecastData]):
             title = f"Forecast from {bands['origin'].iloc[0].date()}: median (90% band)"
             note = map(str, self.notes_with("rt_intervals")) if RT in targets else ()
             section = Section(title, table, "\n".join([AS_REPORTED, *note]))
-        return [section, *self._answer_sections()]
+        rule = map(str, self.notes_with("monthly_rule"))
+        return [replace(section, note="\n".join([section.note, *rule]).strip()), *self._answer_sections()]
 
     def _answer_sections(self) -> list[Section]:
         chances = [] if self.data.exceedance is None else threshold_sections(self.outlooks)
+        if len(self.record.regions) == 1:
+            lines = (ahead.direction_sentence for ahead in self.outlooks.values())
+            chances = [*(Section(note=line) for line in lines if line), *chances]
         return [
             *chances,
             *peak_sections(self.peaks, alone=len(self.record.regions) == 1),
