@@ -4,11 +4,14 @@ INSTALLED := .venv/.installed
 TOOLS := .venv/.tools-installed
 PIP := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test test-quick sweep lint wheel-check
+.PHONY: app demo test test-quick sweep lint wheel-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --out results/demo
 	$(BIN)/python train.py example:weekly --disease influenza --threshold "15 per 100000" --out results/demo-weekly
+
+app: $(INSTALLED)
+	$(BIN)/tvparam app
 
 test: $(TOOLS)
 	$(BIN)/python -m pytest -n 2 --dist worksteal

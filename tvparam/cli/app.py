@@ -10,7 +10,7 @@ import typer
 
 from tvparam import __version__
 from tvparam.api.keywords.commands import KEYWORDS
-from tvparam.cli import commands
+from tvparam.cli import commands, page
 from tvparam.cli.console import use_plain_signs
 from tvparam.cli.execution import say
 from tvparam.support.errors import InputError
@@ -33,6 +33,7 @@ def _about(
     """Rt, time-varying rates and forecasts from surveillance counts. Try `tvparam run example:weekly`."""
 
 
+app.command("app")(page.app)
 for name in KEYWORDS:
     app.command(name)(getattr(commands, name))
 

@@ -87,10 +87,14 @@ def _cores(command: str, given: Mapping[str, Any]) -> AbstractContextManager[Non
     chosen = any(key in given or _in_config(given.get("config"), key) for key in ("jobs", "scheduler"))
     if chosen or command not in _PRELOADED or "numpy" in sys.modules:
         return nullcontext()
-    # The arrays are small, and idle threads would hold the other core.
+    use_one_thread_each()
+    return second_core(*_PRELOADED[command])
+
+
+def use_one_thread_each() -> None:
+    """The arrays are small, and idle threads would hold the other core. Call it before NumPy is imported."""
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    return second_core(*_PRELOADED[command])
 
 
 def _in_config(config: Path | None, key: str) -> bool:

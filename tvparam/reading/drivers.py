@@ -1,5 +1,6 @@
 """Read the drivers of transmission: a file of their values or of dated measures, or columns of the counts' file."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +32,7 @@ def read_drivers(
     accounts: Sequence[Mapping[str, Any]] = (),
 ) -> Covariates:
     """`given` is a table, or the headers of columns in the `sources` of the counts, with commas between them."""
-    if isinstance(given, str) and "://" not in given and not with_home(given).exists():
+    if isinstance(given, str) and not may_name_file(given):
         names = [name.strip() for name in given.split(",")]
         for source, account in zip(sources, accounts, strict=False):
             unused = {fold(header): header for header in account["unused"]}
@@ -68,6 +69,11 @@ def read_drivers(
         options,
     )
     return replace(drivers, notes=(*table.notes, *drivers.notes))
+
+
+def may_name_file(text: str) -> bool:
+    """Otherwise it names columns."""
+    return "://" in text or os.path.exists(with_home(text))  # noqa: PTH110 (a long list of headers is no error there)
 
 
 def _by_date(

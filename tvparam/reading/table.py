@@ -51,6 +51,8 @@ class Table:
     """The headers before any reshaping."""
     origins: dict[str, Origin] = field(default_factory=dict)
     """For each column that reshaping made or renamed."""
+    sheets: list[str] = field(default_factory=list)
+    """All those of a workbook."""
     delimiter: str = ""
     """Between the cells of a text file."""
     reshaped: set[str] = field(default_factory=set)

@@ -85,18 +85,23 @@ class ForecastData(ResultData):
 
 def forecast_step(inputs: Inputs) -> ForecastData:
     if inputs.hub_data is None:
-        return forecast_of_series(_with_a_whole_month(inputs), None)[0]
+        return forecast_of_series(with_a_whole_month(inputs), None)[0]
     data, file = hub_forecast(inputs, forecast_of_series)
     submitted = {file.path: file.table}
     return replace(data, submitted=submitted, left_out=file.left_out, targets_left_out=file.targets_left_out)
 
 
+def forecast_plan(inputs: Inputs) -> ForecastPlan:
+    asked, weights = inputs.settings.forecast, weights_of(inputs.request)
+    plan = plan_of(
+        inputs, forecast_methods(inputs, weights), weights, horizon=asked.horizon, targets=asked.targets
+    )
+    return on_estimates(plan, inputs, looks_back=False)
+
+
 def forecast_of_series(inputs: Inputs, submission: Submission | None) -> tuple[ForecastData, HubRows]:
     """The forecast of one archive, and with a `submission` its rows for the hub."""
-    settings, weights = inputs.settings, weights_of(inputs.request)
-    methods, asked = forecast_methods(inputs, weights), settings.forecast
-    plan = plan_of(inputs, methods, weights, horizon=asked.horizon, targets=asked.targets)
-    plan = on_estimates(plan, inputs, looks_back=False)
+    plan = forecast_plan(inputs)
     if submission and len(plan.methods) > 1:
         raise InputError("A hub takes one model's forecasts in a file. Choose one of --methods.")
     plan = plan.at(inputs.archive, inputs.snapshot, None, inputs.snapshot.regions)
@@ -142,7 +147,7 @@ def _direction_table(done: Mapping[str, RegionForecast]) -> pd.DataFrame | None:
     return pd.DataFrame(rows) if rows else None
 
 
-def _with_a_whole_month(inputs: Inputs) -> Inputs:
+def with_a_whole_month(inputs: Inputs) -> Inputs:
     """For monthly reports, the default horizon reaches the end of the next month."""
     asked = inputs.settings.forecast
     if "horizon" in asked.model_fields_set or not inputs.is_monthly:

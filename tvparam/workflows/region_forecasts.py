@@ -89,7 +89,7 @@ def forecast_regions(
             *_incomplete(context, cut_short),
             *plan.warnings(context),
             *plan.horizon_warnings(context).values(),
-            *(_scenario_notes(plan, context) if questions else ()),
+            *(scenario_notes(plan, context) if questions else ()),
             *failed,
         ]
         shown = slice(-_MONTHLY_HISTORY_DAYS if context.series.period == "month" else -HISTORY_DAYS, None)
@@ -151,7 +151,7 @@ def _answer(
         return Failure(str(error))
 
 
-def _scenario_notes(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
+def scenario_notes(plan: ForecastPlan, context: ForecastContext) -> list[Note]:
     observed_model = context.observed_model
     is_left_out = any(note.code == "vaccination_left_out" for note in plan.warnings(context))
     return [

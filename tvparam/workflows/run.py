@@ -1,10 +1,9 @@
 """The step `run`: the whole method, and a report of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import import_module
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -89,46 +88,68 @@ class RunData(ResultData):
     """What the report shows as the way to repeat the run."""
 
 
-def run_steps(request: Request, command_line: str, archive: Archive | None = None) -> RunData:
-    """Do the request's steps on one reading of the files, or on an `archive` that is open already.
+@dataclass(frozen=True)
+class OpenRun:
+    """A run whose data are read. Its steps can be done in any order, and in any process."""
 
-    The comparison and the backtest need more days than the rest, so they alone may be left out.
+    request: Request
+    opened: Inputs | None
+    complete: Inputs | None
+    """Without the last weeks if they look incomplete. The estimate shows them for what they are, but the other usual
+    steps would take them for a fall.
     """
-    settings, names = request.settings, unique(request.settings.steps)
-    # A mistake in these shows before the long steps.
-    questions_of(settings, settings.forecast.horizon)
-    if settings.threshold is not None:
-        Threshold.parse(settings.threshold)
-    opened = open_inputs(request, archive) if {*BRIEFED_STEPS, "fit"} & {*names} else None
-    # The estimate shows incomplete weeks for what they are. The other usual steps would take them for a fall.
-    inputs = (
-        dict.fromkeys(BRIEFED_STEPS, opened.while_complete()) | {"estimate": opened, "fit": opened}
-        if opened
-        else {}
-    )
-    work, order = partial(_do_step, request, inputs), sorted(names, key=lambda name: name != "compare")
+
+    @classmethod
+    def of(cls, request: Request, archive: Archive | None = None) -> Self:
+        settings = request.settings
+        # A mistake in these shows before the long steps.
+        questions_of(settings, settings.forecast.horizon)
+        if settings.threshold is not None:
+            Threshold.parse(settings.threshold)
+        opened = open_inputs(request, archive) if {*BRIEFED_STEPS, "fit"} & {*settings.steps} else None
+        return cls(request, opened, opened and opened.while_complete())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return unique(self.request.settings.steps)
+
+    def step(self, name: str) -> ResultData | InputError:
+        """The other steps are imported when they are asked for, since they need SymPy and statsmodels."""
+        inputs = (
+            self.opened if name in ("estimate", "fit") else self.complete if name in BRIEFED_STEPS else None
+        )
+        try:
+            step = BRIEFED_STEPS.get(name) or getattr(
+                import_module(f"tvparam.workflows.{name}"), f"{name}_step"
+            )
+            return step(inputs) if inputs else cast(Callable[[Request], ResultData], step)(self.request)
+        except Interrupted:
+            raise
+        except InputError as error:
+            return error
+
+    def gathered(self, results: Iterable[tuple[str, ResultData | InputError]], command_line: str) -> RunData:
+        """The comparison and the backtest need more days than the rest, so they alone may be left out."""
+        steps: dict[str, ResultData] = {}
+        notes = (
+            self.opened.joint_fall(left_out=True) if self.opened and BRIEFED_STEPS.keys() & self.names else []
+        )
+        for name, result in results:
+            if isinstance(result, ResultData):
+                steps[name] = result
+            elif steps and name in ("compare", "backtest"):
+                notes.append(warning("step_left_out", step=name, reason=result))
+            else:
+                raise result
+        return RunData(record=run_record(steps, notes), steps=steps, command_line=command_line)
+
+
+def run_steps(request: Request, command_line: str, archive: Archive | None = None) -> RunData:
+    """Do the request's steps on one reading of the files, or on an `archive` that is open already."""
+    run = OpenRun.of(request, archive)
+    order = sorted(run.names, key=lambda name: name != "compare")
     # Several regions are shared among the cores within each step. Of one region, the longest step goes first.
-    is_single = opened is not None and len(opened.snapshot.regions) == 1
-    done = dict(zip(order, shared(work, order), strict=True)) if is_single else {}
-    steps: dict[str, ResultData] = {}
-    notes = opened.joint_fall(left_out=True) if opened and BRIEFED_STEPS.keys() & names else []
-    for name in names:
-        result = done[name] if is_single else work(name)
-        if isinstance(result, ResultData):
-            steps[name] = result
-        elif steps and name in ("compare", "backtest"):
-            notes.append(warning("step_left_out", step=name, reason=result))
-        else:
-            raise result
-    return RunData(record=run_record(steps, notes), steps=steps, command_line=command_line)
-
-
-def _do_step(request: Request, inputs: Mapping[str, Inputs], name: str) -> ResultData | InputError:
-    """The other steps are imported when they are asked for, since they need SymPy and statsmodels."""
-    try:
-        step = BRIEFED_STEPS.get(name) or getattr(import_module(f"tvparam.workflows.{name}"), f"{name}_step")
-        return step(inputs[name]) if name in inputs else cast(Callable[[Request], ResultData], step)(request)
-    except Interrupted:
-        raise
-    except InputError as error:
-        return error
+    if run.opened is not None and len(run.opened.snapshot.regions) == 1:
+        done = dict(zip(order, shared(run.step, order), strict=True))
+        return run.gathered(((name, done[name]) for name in run.names), command_line)
+    return run.gathered(((name, run.step(name)) for name in run.names), command_line)

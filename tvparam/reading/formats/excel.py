@@ -16,11 +16,13 @@ from tvparam.reading.formats.header_row import SAMPLE_ROWS, distinct_headers, fi
 from tvparam.reading.table import Table
 from tvparam.support import limits
 from tvparam.support.errors import InputError, suggest
+from tvparam.support.remedies import quoted
 
 # A filled cell beyond column J or row 1,099,999, and the row of one with so many digits.
 _FAR_CELL = re.compile(
     rb"""r\s*=\s*["'](?:([K-Zk-z]|[A-Za-z]{2,9})\d|[A-Ja-j](?!10\d{5}\D)\d{7})[^<>]*(?<!/)>"""
 )
+_MOST_OFFERED = 12
 _CELL_ROW = rb"""r\s*=\s*["'][A-Za-z]+(\d{%d,12})[^<>]*(?<!/)>"""
 
 
@@ -31,7 +33,7 @@ def read_workbook(data: bytes, name: str, sheet: str | None, named: Collection[s
             _check_size(data, name)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             title = _named_sheet(book.sheet_names, sheet, name) if sheet else _only_sheet(book, name, named)
-            rows = _rows(book, title, name)
+            rows, sheets = _rows(book, title, name), book.sheet_names
     except InputError:
         raise
     except (*DAMAGE, CalamineError, ValueError) as error:
@@ -42,7 +44,7 @@ def read_workbook(data: bytes, name: str, sheet: str | None, named: Collection[s
     body = pd.DataFrame(rows[header.body :], columns=distinct_headers(header.names), dtype=object)
     body.index = pd.RangeIndex(header.body + 1, header.body + 1 + len(body))
     frame = body.mask(body == "").infer_objects()
-    return Table(name, frame, [title, *header.titles], {"format": "Excel", "sheet": title})
+    return Table(name, frame, [title, *header.titles], {"format": "Excel", "sheet": title}, sheets=sheets)
 
 
 def _check_size(data: bytes, name: str) -> None:
@@ -84,7 +86,8 @@ def _only_sheet(book: CalamineWorkbook, name: str, named: Collection[str]) -> st
         filled = [title for title, rows in samples.items() if len(rows) > 1 and len(rows[0]) > 1]
         titles = [title for title in filled if _looks_like_data(samples[title], named)] or filled
     if len(titles) > 1:
-        raise InputError(f"{name} has several sheets with data: {listing(titles)}. Choose one with --sheet.")
+        offers = " or ".join(f"--sheet {quoted(title)}" for title in titles[:_MOST_OFFERED])
+        raise InputError(f"{name} has several sheets with data: {listing(titles)}. Choose one: {offers}.")
     if not titles:
         raise InputError(f"{name} has no visible sheet with a table. Name a hidden one with --sheet.")
     return titles[0]

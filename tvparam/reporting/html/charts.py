@@ -18,7 +18,7 @@ _LOG_ABOVE = 6
 _LABELS, _LABEL_ROOM = 4, (56, 16)
 
 
-def _past(briefing: Briefing) -> tuple[pd.DataFrame, str]:
+def past_counts(briefing: Briefing) -> tuple[pd.DataFrame, str]:
     """The counts that lead up to the forecast, in the columns of `Estimate.incidence`; and what they are."""
     seasons, ahead = briefing.seasons, briefing.outlook
     if seasons and (not ahead or ahead.leads_with(seasons.period)):
@@ -42,7 +42,7 @@ def _one_case(briefing: Briefing) -> float:
 
 def counts_chart(briefing: Briefing) -> Chart | None:
     """The last weeks as bars, those that are incomplete with their nowcast, and the forecast."""
-    (past, source), ahead, seasons = _past(briefing), briefing.outlook, briefing.seasons
+    (past, source), ahead, seasons = past_counts(briefing), briefing.outlook, briefing.seasons
     if not ahead and not seasons:
         return None
     period = ahead.period if ahead else seasons.period if seasons else "week"
@@ -97,7 +97,7 @@ def counts_chart(briefing: Briefing) -> Chart | None:
 
 def sparkline(briefing: Briefing) -> Chart | None:
     """Half a year of counts, and the forecast's median."""
-    past, ahead = _past(briefing)[0].dropna().tail(_RT_DAYS // WEEK), briefing.outlook
+    past, ahead = past_counts(briefing)[0].dropna().tail(_RT_DAYS // WEEK), briefing.outlook
     if len(past) < 2:
         return None
     x, counts = days(past["date"]), past["estimate"].to_numpy(float)

@@ -4,8 +4,9 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from tvparam.reporting.briefing import overview
 from tvparam.reporting.briefing.region import Briefing
@@ -49,23 +50,8 @@ def render_report(
 
     The one script sorts the overview. The browser is to run no other, and to fetch nothing.
     """
-    loader = PackageLoader("tvparam.reporting.html")
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {
-        "number": number,
-        "base64": _base64,
-        "is_numeric": is_numeric,
-        "chance": chance,
-    }
-    environment.globals |= {
-        "overview": overview,
-        "charts": charts,
-        "peak_chart": peak_chart,
-        "digits": digits,
-    }
-    script = loader.get_source(environment, "sort.js")[0].replace("\r\n", "\n")
+    environment = templates()
+    script = source_of("sort.js").replace("\r\n", "\n")
     return (
         environment.get_template("report.html")
         .render(
@@ -81,6 +67,31 @@ def render_report(
         )
         .encode()
     )
+
+
+def templates(*packages: str) -> Environment:
+    """The report's templates, and those of other `packages` that build on them. All text is escaped."""
+    loader = ChoiceLoader([PackageLoader(name) for name in (*packages, __package__)])
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "number": number,
+        "base64": _base64,
+        "is_numeric": is_numeric,
+        "chance": chance,
+    }
+    environment.globals |= {
+        "overview": overview,
+        "charts": charts,
+        "peak_chart": peak_chart,
+        "digits": digits,
+    }
+    return environment
+
+
+def source_of(name: str) -> str:
+    return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
 
 
 def _base64(content: bytes) -> str:

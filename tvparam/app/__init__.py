@@ -1,0 +1,1 @@
+"""`tvparam app`: a page on the user's own computer. It shows what the workflows find, and analyses nothing itself."""
