@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # Milliseconds. They only end a test that hangs.
-PATIENCE = 120_000
+PATIENCE = 60_000
 
 
 @dataclass

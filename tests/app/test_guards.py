@@ -107,7 +107,10 @@ def test_another_site_can_neither_read_nor_drive_it_even_with_the_token(app, bro
     page.goto(other_site[0])
     outcomes = page.evaluate(
         """async ([tab, token]) => {
-            const tries = [fetch(tab, {headers: {"X-Token": token}}), fetch(`${tab}/run`, {method: "POST", mode: "no-cors"})];
+            const tries = [
+                fetch(tab, {headers: {"X-Token": token}}),
+                fetch(`${tab}/run`, {method: "POST", mode: "no-cors"}),
+            ];
             return (await Promise.allSettled(tries)).map((each) => each.value?.ok ?? false);
         }""",
         [f"http://127.0.0.1:{app.port}{tab}", app.token],

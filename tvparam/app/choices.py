@@ -46,15 +46,26 @@ class Choices(BaseModel):
     threshold: Text | None = None
     population: float | None = Field(default=None, gt=0)
     reporting_fraction: float | None = Field(default=None, gt=0, le=1)
+    immune: float | None = Field(default=None, ge=0, lt=1)
+    generation_time: Text | None = None
     drivers: list[Text] = []
     """Columns of the data."""
     horizon: int | None = Field(default=None, ge=1, le=366)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """With `changes` on top. None puts a choice, or one of the `columns`, back to its default."""
+        """With `changes` on top. None puts a choice back to its default.
+
+        `columns` and `where` are given by role and by header, and their other entries stay.
+        """
         values = self.model_dump() | dict(changes)
         if isinstance(columns := changes.get("columns"), Mapping):
             values["columns"] = _with_columns(self.columns, columns)
+        if isinstance(rows := changes.get("where"), Mapping):
+            kept = [rule for rule in self.where if rule.partition("=")[0] not in rows]
+            values["where"] = [
+                *kept,
+                *(f"{header}={cell}" for header, cell in rows.items() if cell is not None),
+            ]
         try:
             choices = self.model_validate(
                 {name: value for name, value in values.items() if value is not None}

@@ -20,6 +20,8 @@ FIELDS = {
     "threshold": "Threshold",
     "population": "Population",
     "reporting_fraction": "Reporting fraction",
+    "immune": "Share immune at the start",
+    "generation_time": "Generation time",
     "drivers": "Drivers",
     "horizon": "Forecast for",
 }
@@ -86,4 +88,11 @@ STEPS = {
     "forecast": "Forecast",
     "compare": "Constant against time-dependent rates",
     "backtest": "Track record of past forecasts",
+}
+
+AVERTED = {
+    "baseline": "without the cut",
+    "with_change": "with the cut",
+    "lower": "band from",
+    "upper": "band to",
 }

@@ -1,9 +1,9 @@
 """The parts of the page as HTML, with the data of their charts. The templates escape all text."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment
@@ -26,14 +26,15 @@ from tvparam.workflows.compare import ComparisonData
 @cache
 def _templates() -> Environment:
     environment = templates("tvparam.app")
+    controls = environment.get_template("controls.html")
+    environment.filters["with_options"] = lambda text: vars(controls.module)["message"](pieces_of(text))
     environment.globals |= {"labels": labels, "diseases": DISEASES, "simulated": SIMULATED}
     environment.globals |= {"command": COMMAND, "config_name": CONFIG_NAME}
     return environment
 
 
 def render(name: str, space: Workspace | None = None, **values: Any) -> str:
-    helpers = {"space": space, "pieces": partial(pieces_of, choices=space.choices)} if space else {}
-    return _templates().get_template(name).render(**helpers, **values)
+    return _templates().get_template(name).render(space=space, **values)
 
 
 def setup(space: Workspace) -> dict[str, Any]:
@@ -91,6 +92,7 @@ def results(space: Workspace, region: str) -> dict[str, Any]:
     rows = [overview.cells(each) for each in every]
     return {
         "overview": render("overview.html", space, briefings=every, rows=rows, record=record),
+        "warnings": render("warnings.html", space, record=record),
         "briefing": render("region.html", space, **shared),
         "rates": render("rates.html", space, findings=findings, **shared),
         "comparison": render("comparison.html", space, **shared),
@@ -108,5 +110,10 @@ def what_if(space: Workspace, region: str, percent: int, start: date) -> dict[st
     tables = forecast.with_cut(percent, start)
     averted, vague = without_vague_answers(tables["averted"])
     sections = scenario_sections(space.view.record.with_measure(averted), None, forecast.paths.horizon)
+    sections = [
+        replace(each, table=each.table.rename(columns=labels.AVERTED))
+        for each in sections
+        if each.table is not None
+    ]
     html = render("what_if.html", space, sections=sections, notes=[*forecast.notes, *vague])
     return {"html": html, "series": charts.scenario_series(tables["scenarios"])}

@@ -19,22 +19,23 @@ class Piece:
     text: str
     changes: dict[str, Any] | None = None
     control: str = ""
+    is_for_terminal: bool = False
+    """Whether it is an option that the page does not have."""
 
 
-def pieces_of(message: str, choices: Choices) -> list[Piece]:
-    return [
-        Piece(part) if isinstance(part, str) else _offer(part, choices) for part in split_at_options(message)
-    ]
+def pieces_of(message: object) -> list[Piece]:
+    return [Piece(part) if isinstance(part, str) else _offer(part) for part in split_at_options(str(message))]
 
 
-def _offer(options: Sequence[Option], choices: Choices) -> Piece:
+def _offer(options: Sequence[Option]) -> Piece:
+    typed = " ".join(f"--{name} {value}".strip() for name, value in options)
     options = [("columns" if name == "column" else name.replace("-", "_"), value) for name, value in options]
     if not all(name in FIELDS for name, _ in options):
-        return Piece(" ".join(f"--{name.replace('_', '-')} {value}".strip() for name, value in options))
+        return Piece(typed, is_for_terminal=True)
     if all(_is_complete(*option) for option in options):
-        changes = _changes(options, choices)
+        changes = _changes(options)
         try:
-            choices.changed(changes)
+            Choices().changed(changes)
             return Piece("; ".join(_label(*option) for option in options), changes)
         except InputError:
             pass
@@ -48,14 +49,14 @@ def _is_complete(name: str, value: str) -> bool:
     )
 
 
-def _changes(options: Sequence[Option], choices: Choices) -> dict[str, Any]:
+def _changes(options: Sequence[Option]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for name, value in options:
-        if name == "columns":
-            role, _, header = value.partition("=")
-            changes["columns"] = changes.get("columns", {}) | {role: header}
-        elif name in ("where", "region"):
-            changes[name] = [*changes.get(name, choices.where if name == "where" else []), value]
+        if name in ("columns", "where"):
+            left, _, right = value.partition("=")
+            changes[name] = changes.get(name, {}) | {left: right}
+        elif name == "region":
+            changes[name] = [*changes.get(name, []), value]
         else:
             changes[name] = value or True
     return changes

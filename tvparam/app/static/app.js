@@ -81,7 +81,7 @@ function changed(control) {
     if (control.files.length) upload([...control.files], kind);
     control.value = "";
   } else if (role) choose({ columns: { [role]: "automatic" in control.selectedOptions[0].dataset ? null : control.value } });
-  else if (where !== undefined) choose({ where: valuesOf("[data-where]") });
+  else if (where !== undefined) choose({ where: { [where]: control.value || null } });
   else if (list) choose({ [list]: valuesOf(`[data-list=${list}]:checked`) }, { redraw });
   else if (choice && control.multiple) choose({ [choice]: valuesOf(`#${control.id} :checked`) }, { redraw });
   else if (choice) choose({ [choice]: control.value.trim() || null }, { redraw });

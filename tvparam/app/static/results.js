@@ -73,7 +73,7 @@ function loadRegion() {
   return showRegion(ask("/results", { region }), (answer) => {
     byId("results").hidden = false;
     fill("overview-part", answer.overview);
-    ["briefing", "rates", "comparison"].forEach((part) => fill(part, answer[part]));
+    ["briefing", "warnings", "rates", "comparison"].forEach((part) => fill(part, answer[part]));
     const before = shown?.region === region ? shown : { drawn: {} };
     shown = { ...before, region };
     // A chart whose data are the same stays as it is, with its zoom.

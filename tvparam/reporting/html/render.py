@@ -80,6 +80,8 @@ def templates(*packages: str) -> Environment:
         "base64": _base64,
         "is_numeric": is_numeric,
         "chance": chance,
+        # A page that has fields for the options replaces this filter, and links them.
+        "with_options": str,
     }
     environment.globals |= {
         "overview": overview,
