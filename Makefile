@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 TOOLS := .venv/.tools-installed
 PIP := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: app demo test test-quick sweep lint wheel-check
+.PHONY: app demo test test-app test-quick sweep lint wheel-check
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py --out results/demo
@@ -14,7 +14,10 @@ app: $(INSTALLED)
 	$(BIN)/tvparam app
 
 test: $(TOOLS)
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not app"
+
+test-app: $(TOOLS)
+	$(BIN)/python -m pytest -m app tests/app
 
 test-quick: $(TOOLS)
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"

@@ -18,7 +18,7 @@ from tvparam.app import uploads
 from tvparam.support import limits
 from tvparam.support.errors import InputError
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.app]
 TABLE = "date,new_cases\n" + "".join(f"2024-01-{day:02},{40 + day % 6}\n" for day in range(1, 31))
 
 

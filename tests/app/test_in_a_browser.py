@@ -1,5 +1,6 @@
 """The page in a real browser, as a user goes through it."""
 
+import re
 import shutil
 
 import openpyxl
@@ -9,7 +10,7 @@ from playwright.sync_api import expect
 
 from tvparam.workflows.examples import example_path
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.app]
 MARKUP, FORMULA = '<img src=x onerror="document.title=1">', "=1+1"
 
 
@@ -100,8 +101,8 @@ def test_the_whole_way_from_a_messy_workbook_to_the_same_numbers_on_the_command_
     expect(page.locator("#averted[aria-busy=false]")).to_contain_text("down 30% from")
     expect(page.locator("#forecast-plots .line.third")).to_have_count(1)
     scenario, averted = (
-        page.locator("#averted td").first.inner_text(),
-        page.locator("#averted table").inner_text(),
+        page.inner_text("#scenario"),
+        page.inner_text(".averted"),
     )
 
     files = {kind: download(page, kind, tmp_path) for kind in ("report", "workbook", "config")}
@@ -133,7 +134,7 @@ def test_the_whole_way_from_a_messy_workbook_to_the_same_numbers_on_the_command_
         "--figure-format",
         "none",
     )
-    assert " ".join(averted.split()[-5:]) in " ".join(typed.out.split())
+    assert " ".join(re.findall(r"-?[\d,]+", averted)) in " ".join(typed.out.split())
 
     # Next week's file is read without a question, in a new tab.
     later = new_tab()

@@ -19,6 +19,7 @@ from tvparam.workflows.result_data import rows_of
 
 _RECENT_DAYS = {"week": 182, "month": 730}
 _COUNT_NAMES = {
+    "I": "Infectious people",
     "confirmed": "Cumulative cases",
     "active": "Active cases",
     "new_deaths": "Deaths",
@@ -115,17 +116,24 @@ def rate_plots(estimate: EstimateData, region: str) -> list[Plot]:
 
 def comparison_plot(comparison: ComparisonData, region: str) -> Plot | None:
     """The model with constant and with time-dependent rates, each fitted to the reports."""
-    rows = rows_of(comparison.fit, region).query("protocol == 'fit' and source == 'observed'")
-    names = [
-        name for name in ("weekly_cases", "active", *rows["series"].unique()) if name in set(rows["series"])
-    ]
+    rows = rows_of(comparison.fit, region).query("protocol == 'fit'")
+    observed = list(rows.loc[rows["source"] == "observed", "series"].unique())
+    # Of monthly reports, every series is reconstructed.
+    names = [name for name in ("weekly_cases", "active") if name in observed] or observed
+    names = names or [name for name in ("weekly_cases", "confirmed", "I") if name in set(rows["series"])]
     if not names:
         return None
     rows = rows[rows["series"] == names[0]]
     measure = comparison.record.regions[region].measure_name
     what = f"weekly {measure}" if names[0] == "weekly_cases" else _COUNT_NAMES.get(names[0], names[0]).lower()
     plot = Plot(f"Two fits to the {what}. They are not forecasts", comparison.record.simulated)
-    plot.add("reported", "dots", "data", rows.drop_duplicates("date")[["date", "observed"]], "observed")
+    plot.add(
+        "reported" if observed else "reconstructed",
+        "dots",
+        "data",
+        rows.drop_duplicates("date")[["date", "observed"]],
+        "observed",
+    )
     for method, (label, style) in _METHODS.items():
         plot.add(label, "line", style, rows.loc[rows["method"] == method, ["date", "fitted"]], "fitted")
     return plot

@@ -89,10 +89,3 @@ STEPS = {
     "compare": "Constant against time-dependent rates",
     "backtest": "Track record of past forecasts",
 }
-
-AVERTED = {
-    "baseline": "without the cut",
-    "with_change": "with the cut",
-    "lower": "band from",
-    "upper": "band to",
-}

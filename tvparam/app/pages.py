@@ -1,7 +1,7 @@
 """The parts of the page as HTML, with the data of their charts. The templates escape all text."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
@@ -89,13 +89,17 @@ def results(space: Workspace, region: str) -> dict[str, Any]:
     findings = (
         estimate.finding_sections(region) if isinstance(estimate, EstimateView) and is_estimated else []
     )
+    compared = comparison.record.regions.get(region) if comparison else None
+    on_comparison = [
+        line for line in record.regions[region].on_rates if compared and line in compared.warnings
+    ]
     rows = [overview.cells(each) for each in every]
     return {
         "overview": render("overview.html", space, briefings=every, rows=rows, record=record),
         "warnings": render("warnings.html", space, record=record),
         "briefing": render("region.html", space, **shared),
-        "rates": render("rates.html", space, findings=findings, **shared),
-        "comparison": render("comparison.html", space, **shared),
+        "rates": render("rates.html", space, findings=findings, on_comparison=on_comparison, **shared),
+        "comparison": render("comparison.html", space, on_comparison=on_comparison, **shared),
         "plots": {place: [asdict(plot) for plot in own if plot] for place, own in plots.items()},
         "cut": briefing.outlook and _days_of_cut(briefing.outlook.last),
     }
@@ -110,10 +114,5 @@ def what_if(space: Workspace, region: str, percent: int, start: date) -> dict[st
     tables = forecast.with_cut(percent, start)
     averted, vague = without_vague_answers(tables["averted"])
     sections = scenario_sections(space.view.record.with_measure(averted), None, forecast.paths.horizon)
-    sections = [
-        replace(each, table=each.table.rename(columns=labels.AVERTED))
-        for each in sections
-        if each.table is not None
-    ]
     html = render("what_if.html", space, sections=sections, notes=[*forecast.notes, *vague])
     return {"html": html, "series": charts.scenario_series(tables["scenarios"])}

@@ -39,7 +39,10 @@ def _offer(options: Sequence[Option]) -> Piece:
             return Piece("; ".join(_label(*option) for option in options), changes)
         except InputError:
             pass
-    return Piece(FIELDS[options[0][0]], control=options[0][0])
+    name, role = options[0][0], options[0][1].partition("=")[0]
+    if name == "columns" and role in ROLES:
+        return Piece(ROLES[role], control=f"role-{role}")
+    return Piece(FIELDS[name], control=name)
 
 
 def _is_complete(name: str, value: str) -> bool:
