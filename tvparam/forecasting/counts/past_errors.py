@@ -106,7 +106,7 @@ def _size_weights(past: PastWeeks, logs: Floats) -> Floats:
     """[window, signal, week]. A few cases, or the quiet part of a season, say little about the bands that matter."""
     peaks = np.column_stack([highest(past.signal(signal)) for signal in SIGNALS])[..., None]
     medians = np.expm1(logs[..., MEDIAN])
-    return np.nan_to_num(medians / (medians + _FEW_CASES + _SHARE_OF_PEAK * peaks))
+    return np.asarray(np.nan_to_num(medians / (medians + _FEW_CASES + _SHARE_OF_PEAK * peaks)))
 
 
 def _week_weights(ages: Ints, is_known: Flags) -> Floats:

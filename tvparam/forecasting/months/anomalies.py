@@ -109,4 +109,4 @@ def _level_of_the_year(logs: Floats) -> Floats:
 def _trailing_mean(values: Floats, months: int, fewest: int = 1) -> Floats:
     running = np.stack([np.nan_to_num(values), np.isfinite(values)]).cumsum(axis=-1)
     total, count = running - np.nan_to_num(earlier(running, months))
-    return np.where(count >= fewest, total / count.clip(min=1), np.nan)
+    return np.asarray(np.where(count >= fewest, total / count.clip(min=1), np.nan))
