@@ -2,7 +2,6 @@
 
     python benchmarks/season_peaks.py seasons      # the seasons of diseases/ after the cut-off, against simpler paths
     python benchmarks/season_peaks.py simulator    # some of them against the rates and the simulator
-    python benchmarks/season_peaks.py flusight     # FluSight's peak targets of 2024-25, over the hub's baseline
 
 Needs TVPARAM_DATA_DIR. `--origins FIRST:LAST:DAYS` chooses other origins, and `--plot FILE` draws some paths.
 """
@@ -28,7 +27,6 @@ FILES |= dict.fromkeys(("hfmd_japan", "herpangina_japan", "gastroenteritis_japan
 ORIGINS = {
     "seasons": "2023-10-08:2025-06-01:28",
     "simulator": "2023-11-19:2025-03-01:56",
-    "flusight": "2024-11-16:2025-05-24:7",
 }
 # An origin is scored if it lies so many weeks into a season of which so many weeks were reported in the end.
 FIRST_WEEK, LAST_WEEK, FEWEST_WEEKS = 12, 40, 30
@@ -127,64 +125,6 @@ def simulator(origins, plot):
     print(f"{len(rows) // 4} tasks; the estimator refused {failures} more")
     if plot:
         draw(shown, plot)
-
-
-def flusight(origins, plot):
-    """The scores of `score.py rounds`. Every location is forecast, whether or not it seems to have seasons."""
-    text = {"dtype": {"location": str, "output_type_id": str}, "parse_dates": ["reference_date"]}
-    hub = pd.read_csv(DATA / "flusight/hub_rounds.csv.gz", **text).query("target.str.startswith('peak')")
-    days = np.unique(hub.loc[hub["target"].str.contains("week"), "output_type_id"].to_numpy("datetime64[D]"))
-    inputs, plan = rivals.opened(DATA / "flusight/counts.csv", ["lstm"], disease="influenza")
-    rows, shown = [], {}
-    for origin in origins:
-        known = inputs.archive.known_at(origin)
-        today = plan.at(inputs.archive, known, origin, known.regions)
-        contexts = [today.context(reports, origin) for reports in known.regions.values()]
-        for context, paths in zip(
-            contexts, today.methods[0].season_paths(contexts, paths=1000, seed=0), strict=True
-        ):
-            weeks, task = paths.between(days[0], days[-1]), (origin + 7, context.region, "tvparam")
-            rows += [
-                (*task, "peak inc flu hosp", *each)
-                for each in zip(QUANTILES, peak_size(weeks, QUANTILES), strict=True)
-            ]
-            rows += [
-                (*task, "peak week inc flu hosp", *each)
-                for each in zip(days.astype(str), peak_week(weeks).chances, strict=True)
-            ]
-            if context.region == "US":
-                ends = paths.weeks.periods
-                shown[str(origin)] = (
-                    context,
-                    paths,
-                    pd.Series(inputs.snapshot.regions["US"].cases.over(ends), ends.ends),
-                )
-    ours = pd.DataFrame(
-        rows, columns=["reference_date", "location", "model", "target", "output_type_id", "value"]
-    )
-    print(against_baseline(pd.concat([hub, ours], ignore_index=True), days).round(3))
-    if plot:
-        draw(shown, plot)
-
-
-def against_baseline(table, days):
-    counts = pd.read_csv(DATA / "flusight/counts.csv", dtype={"region": str}).sort_values("as_of")
-    season = counts.groupby(["date", "region"])["new_cases"].last().unstack().loc[days.astype(str)]
-    task, ratios = ["reference_date", "location", "model"], {}
-    for target, rows in table.groupby("target"):
-        if "week" in target:
-            rows = rows.sort_values("output_type_id")
-            is_over = rows["output_type_id"] >= rows["location"].map(season.idxmax())
-            scores = rows.assign(score=(rows.groupby(task)["value"].cumsum() - is_over) ** 2)
-        else:
-            level, error = (
-                rows["output_type_id"].astype(float),
-                rows["location"].map(season.max()) - rows["value"],
-            )
-            scores = rows.assign(score=np.maximum(level * error, (level - 1) * error))
-        sums = scores.groupby(task)["score"].sum().unstack().dropna()
-        ratios[target] = {"tasks": len(sums), **(sums.sum() / sums["baseline"].sum())}
-    return pd.DataFrame(ratios).T
 
 
 def draw(shown, file):
