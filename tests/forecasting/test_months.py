@@ -127,3 +127,18 @@ def test_other_reports_are_refused_and_keep_the_network(seasons):
         tvparam.forecast(weekly, methods="seasonal-ar")
     named = tvparam.forecast(table_of(simulated(30)), methods="lstm", targets="monthly_cases", paths=20)
     assert set(named.forecasts["method"]) == {"lstm"}
+
+
+def test_a_month_unlike_any_before_widens_the_band():
+    usual = np.log1p(simulated(60, sd=0.05))
+    widths = [
+        np.ptp(MonthlyRegression(each).log_quantiles(each, 1))
+        for each in (usual, usual + 5 * (np.arange(60) == 59))
+    ]
+    assert widths[1] > 4 * widths[0]
+
+
+@pytest.mark.slow
+def test_the_band_of_a_rare_rate_includes_zero():
+    table = table_of(simulated(60, level=1, season=0) / 7.3, "rate_per_100000")
+    assert (tvparam.forecast(table, **ASKED | {"targets": "monthly_rate"}).bands()["lower"] == 0).all()

@@ -38,6 +38,8 @@ _MOST_REGIONS = 200
 # With fewer months, the seasonal pattern has never been put to the test.
 _MONTHS_FOR_A_PATTERN = 2 * MONTHS_A_YEAR
 _MEAN_MONTH = YEAR / MONTHS_A_YEAR
+# A zero among larger counts than this is a missing report, and not chance.
+_FEW_CASES = 3
 # The correlation of the surprises in another column with those in the cases.
 _WITH_CASES = 0.7
 
@@ -114,6 +116,7 @@ class SeasonalAR(Forecaster):
             own = draws(keys, signal, len(months), paths).numpy()
             surprises = _WITH_CASES * surprises + np.sqrt(1 - _WITH_CASES**2) * own
         (counts,) = monthly_paths(self._log_quantiles(context, column, len(months)), surprises)
+        counts = _with_zeros(counts, reports.values)
         if reports.scale.kind == "level":
             return daily_level(counts, reports.values[-1], months)[:, :days]
         before = reports.values[-1] / reports.periods.lengths[-1]
@@ -164,6 +167,14 @@ def _own_logs(context: ForecastContext, column: str, months: Periods) -> Floats:
         is_earlier = months.ends < context.repaired.first_day
         logs = np.where(is_earlier, _logs(context.background.published, months), logs)
     return logs[None]
+
+
+def _with_zeros(counts: Floats, reported: Floats) -> Floats:
+    """Where zeros have been reported, a draw under half of the smallest other value is one. A rate is not rounded."""
+    positive = reported[reported > 0]
+    if len(positive) in (0, len(reported)):
+        return counts
+    return np.where(counts < min(positive.min(), _FEW_CASES) / 2, 0, counts)
 
 
 def _by_week(daily: Floats, signal: Signal) -> Floats:

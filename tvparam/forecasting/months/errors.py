@@ -61,10 +61,14 @@ class ErrorTable:
         shapes = (seen + _PRIOR_SHAPE_ERRORS * _PRIOR_SHAPE) / (count[:, None] + _PRIOR_SHAPE_ERRORS)
         return cls(typical, shapes * typical[:, None])
 
-    def around(self, expected: Floats, own: PastErrors) -> Floats:
-        """[region, quantile] of log(count + 1), from the `expected` log counts and the regions' `own` past errors."""
+    def around(self, expected: Floats, own: PastErrors, variance: Floats) -> Floats:
+        """[region, quantile] of log(count + 1), from the `expected` log counts and the regions' `own` past errors.
+
+        `variance` [region] is added to that of the errors.
+        """
         errors = np.column_stack([np.interp(expected, _SIZES, column) for column in self.quantiles.T])
-        median, factors = errors[:, MEDIAN, None], _region_factors(own, self.typical)[:, None]
+        more = np.sqrt(variance * 2 / np.pi) / np.interp(expected, _SIZES, self.typical)
+        median, factors = errors[:, MEDIAN, None], np.hypot(_region_factors(own, self.typical), more)[:, None]
         return np.asarray((expected[:, None] + median + factors * (errors - median)).clip(min=0))
 
 

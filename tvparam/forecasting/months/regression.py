@@ -27,6 +27,13 @@ _WITHOUT_PATTERN = 0.25
 _MOST_LEVERAGE = 0.5
 
 
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    coefficients: Floats
+    covariance: Floats
+    errors: ErrorTable
+
+
 class MonthlyRegression:
     """Fitted to the log counts [region, month] up to an origin. Each month ahead is fitted when it is first needed."""
 
@@ -34,7 +41,7 @@ class MonthlyRegression:
     def __init__(self, logs: Floats) -> None:
         self._anomalies = Anomalies.of(logs)
         self._shared = SharedAnomalies.of(self._anomalies)
-        self._fits: dict[int, tuple[Floats, ErrorTable]] = {}
+        self._fits: dict[int, _Fit] = {}
 
     @np.errstate(invalid="ignore")
     def log_quantiles(self, logs: Floats, months: int) -> Floats:
@@ -47,10 +54,12 @@ class MonthlyRegression:
         for ahead in range(1, months + 1):
             if ahead not in self._fits:
                 self._fits[ahead] = _fitted(_Examples.of(self._anomalies, self._shared, ahead), ahead)
-            coefficients, table = self._fits[ahead]
-            examples = _Examples.of(own, self._shared, ahead)
-            expected = own.logs[last] + (examples.design[last] * coefficients).sum(axis=-1)
-            quantiles.append(table.around(expected, examples.errors(coefficients)))
+            fit, examples = self._fits[ahead], _Examples.of(own, self._shared, ahead)
+            today = examples.design[last]
+            expected = own.logs[last] + (today * fit.coefficients).sum(axis=-1)
+            # The past errors cannot show how unsure the rule is after a month unlike any before.
+            variance = ((today @ fit.covariance) * today).sum(axis=-1)
+            quantiles.append(fit.errors.around(expected, examples.errors(fit.coefficients), variance))
         return np.stack(quantiles, axis=1)
 
 
@@ -80,7 +89,7 @@ class _Examples:
         return PastErrors(self.logs + fitted, errors, self.recent_weights(_HALF_LIFE_OF_ERRORS))
 
 
-def _fitted(examples: _Examples, ahead: int) -> tuple[Floats, ErrorTable]:
+def _fitted(examples: _Examples, ahead: int) -> _Fit:
     """Regions err together, and so do origins that share the months ahead. That lowers the weight of each example."""
     regions, size = len(examples.logs), examples.design.shape[-1]
     overlap, prior = float(np.sqrt(regions * ahead)), _prior(ahead, size)
@@ -92,7 +101,7 @@ def _fitted(examples: _Examples, ahead: int) -> tuple[Floats, ErrorTable]:
     coefficients = inverse @ ((design.T * weights) @ changes + penalty * prior)
     leverage = (((design @ inverse) * design).sum(axis=1) * weights * np.sqrt(ahead)).clip(max=_MOST_LEVERAGE)
     errors = examples.errors(coefficients, leverage.reshape(regions, -1))
-    return coefficients, ErrorTable.of(errors, ahead, overlap)
+    return _Fit(coefficients, variance * inverse, ErrorTable.of(errors, ahead, overlap))
 
 
 def _prior(ahead: int, size: int) -> Floats:
