@@ -21,11 +21,11 @@ UNCLEAR = Reading(DAY, 0, -1, 1, informed=True, chance_growing=0.5)
 @pytest.mark.parametrize(
     ("band", "growing", "words"),
     [
-        ((1.3, 1.1, 1.5), 0.996, "is growing. Chance of growth: over 95%."),
-        ((0.7, 0.5, 0.9), 0.02, "is shrinking. Chance of growth: under 5%."),
-        ((1.1, 0.9, 1.3), 0.81, "is probably growing. Chance of growth: 80%."),
-        ((1.05, 0.8, 1.4), 0.62, "shows no clear trend"),
-        ((1.01, 0.96, 1.05), 0.66, "is about level."),
+        ((1.3, 1.1, 1.5), 0.996, "was growing on 2022-01-01. Chance that it was growing then: over 95%."),
+        ((0.7, 0.5, 0.9), 0.02, "was shrinking on 2022-01-01. Chance that it was growing then: under 5%."),
+        ((1.1, 0.9, 1.3), 0.81, "was probably growing on 2022-01-01. Chance that it was growing then: 80%."),
+        ((1.05, 0.8, 1.4), 0.62, "showed no clear trend"),
+        ((1.01, 0.96, 1.05), 0.66, "was about level"),
     ],
 )
 def test_the_headline_claims_only_what_the_band_allows(band, growing, words):
@@ -40,7 +40,8 @@ def test_later_counts_that_contradict_rt_decide_the_trend():
     growth = Reading(DAY, -0.1, -0.15, -0.02, informed=True, chance_growing=0.02)
     assert (
         Trend(rt, growth, TIMES).headline
-        == "The cases are falling, though Rt was above 1. Chance of growth: under 5%."
+        == "The cases were falling on 2022-01-01, though Rt had been above 1. "
+        "Chance that they were rising then: under 5%."
     )
 
 

@@ -145,7 +145,7 @@ def completed(published: PublishedRegion, nowcast: RegionNowcast | None) -> Publ
 
 def may_be_cut_short(nowcast: RegionNowcast | None) -> bool:
     """Whether the last reports have to be checked for a shortfall, since no nowcast allows for one."""
-    return nowcast is None or (nowcast.is_learnt and not (len(nowcast.cases) and nowcast.is_current))
+    return nowcast is None or (nowcast.is_learnt and not (len(nowcast.unsettled) and nowcast.is_current))
 
 
 def reported_shares(nowcast: RegionNowcast | None, periods: Periods) -> ReportedShares:

@@ -21,6 +21,8 @@ _EARLIER_WEIGHT = 0.45
 _FEW_CASES = 10
 # The shares' variance is measured without the freak revisions, so it is raised by this factor.
 _DOUBT = 1.5
+# The report and the trend agree if they are within so many standard deviations.
+_AGREE = 3
 # The trend's misses are measured on so many periods. Their relative variance is at least the second number.
 _MEASURED, _LEAST_MISS = 32, 0.003
 # One imagined period misses by the first number. All regions together are worth so many of a region's periods.
@@ -47,13 +49,19 @@ def expected_counts(
         trend, own = trend_of(before[:, :, age], _CARRIED[best]), share[..., age]
         of_report = _DOUBT * ((1 - own).clip(min=0) / (own * (trend + 0.5)) + variance[..., age])
         of_trend = miss + 1 / (trend + 0.5) + doubt[..., age + 1]
-        weight = np.where(own < _LEAST_SHARE, 1, np.nan_to_num(of_report / (of_report + of_trend))) * (
-            own < 1
-        )
+        weight = np.nan_to_num(_trend_weight(counts[..., age], trend, of_report, of_trend))
+        weight = np.where(own < _LEAST_SHARE, 1, weight) * (own < 1)
         blended = counts[..., age] + weight * np.nan_to_num(trend - counts[..., age])
         counts[..., age] = np.where(own < 1, np.maximum(blended, reported[..., age]), blended)
         doubt[..., age], trends[..., age] = weight * (miss + doubt[..., age + 1]), trend
     return counts, doubt, trends
+
+
+def _trend_weight(counts: Floats, trend: Floats, of_report: Floats, of_trend: Floats) -> Floats:
+    """By the two relative variances. Where the two disagree beyond these, the less sure one is taken to be off."""
+    total = of_report + of_trend
+    excess = (np.log((counts + 1) / (trend + 1)) ** 2 - _AGREE**2 * total).clip(min=0)
+    return np.asarray((of_report + excess * (of_report > of_trend)) / (total + excess))
 
 
 def _usual_miss(counts: Floats, trends: Floats) -> Floats:

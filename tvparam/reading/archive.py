@@ -40,7 +40,7 @@ _NEEDED_FOR = {
 # The cases of so many releases stay in memory once they are read.
 _KEPT_RELEASES = 64
 # From so many weeks of releases on, a triangle has one release a week.
-_FEWEST_WEEKS = 5
+_FEWEST_WEEKS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -175,12 +175,10 @@ def _record(
         smoothing.causal and "inversion" in estimators
     )
     notes += unread_surveys(inputs.snapshot.recognised)
-    dated, on_date = inputs.date_of_the_file({own.period for own in regions.values()})
-    notes += on_date
+    notes += inputs.date_assumed(regions.values())
     resolved = {"smoothing.method": smoothing.filter_name} if "inversion" in estimators else {}
     resolved |= {"estimator": next(iter(estimators))} if len(estimators) == 1 else {}
-    record = inputs.record("estimate", regions, failures, notes, resolved=resolved, unused_options=unused)
-    return record.using("as_of") if dated else record
+    return inputs.record("estimate", regions, failures, notes, resolved=resolved, unused_options=unused)
 
 
 def _estimate_region(

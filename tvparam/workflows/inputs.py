@@ -70,12 +70,18 @@ class Inputs:
         every = nowcasts_at(archive, known, None, settings.for_nowcast, pooled)
         return {name: every[name] for name in known.regions if name in every}
 
-    def date_of_the_file(self, periods: Collection[str]) -> tuple[bool, list[Note]]:
-        """Whether `--as-of` says when a file without releases was made; and a warning if weeks or months need that."""
-        delay = self.settings.reporting_delay
-        matters = bool(delay and delay.moments[0] and not self.archive.has_releases)
-        is_assumed = matters and not self.settings.as_of and any(period != "day" for period in periods)
-        return matters, [warning("file_date_assumed", day=self.archive.last_day)] * is_assumed
+    @property
+    def _needs_date(self) -> bool:
+        """Whether it matters on which day the file was made. Without releases, `--as-of` says so."""
+        delay, is_used = self.settings.reporting_delay, self.request.command in ("nowcast", *_WITH_DISEASE)
+        return bool(is_used and delay and delay.moments[0] and not self.archive.has_releases)
+
+    def date_assumed(self, regions: Iterable[RegionNotes]) -> list[Note]:
+        """A warning, if weeks or months are completed as if the file had been made on their last day."""
+        is_assumed = (
+            self._needs_date and not self.settings.as_of and any(own.period != "day" for own in regions)
+        )
+        return [warning("file_date_assumed", day=self.archive.last_day)] if is_assumed else []
 
     def joint_fall(self, *, left_out: bool) -> list[Note]:
         day = self.last_complete_day
@@ -162,6 +168,8 @@ class Inputs:
             unused["infectious_days"] = remark("no_recoveries_assumed", has_seir=has_seir)
         if not self.archive.has_releases:
             unused["max_delay"] = remark("no_releases")
+        if self._needs_date:
+            unused.pop("as_of", None)
         if self.settings.scheduler:
             unused["jobs"] = remark("cluster_decides")
         return unused

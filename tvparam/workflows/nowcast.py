@@ -10,7 +10,7 @@ from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion, Snapshot
 from tvparam.evaluation.backtest import parse_origins
 from tvparam.evaluation.nowcast_scores import counts_after, nowcast_scores, settled_counts
-from tvparam.notes.note import Note, assumption, remark, unique, warning
+from tvparam.notes.note import Note, assumption, remark, warning
 from tvparam.nowcasting.final_counts import RegionNowcast
 from tvparam.nowcasting.regions import nowcasts_at
 from tvparam.nowcasting.revisions import FEWEST_RELEASES
@@ -66,48 +66,61 @@ class _AtRelease:
     nowcasts: Mapping[str, RegionNowcast]
 
 
+@dataclass(frozen=True, eq=False)
+class _Latest:
+    """One region at the last origin at which it has a nowcast."""
+
+    day: np.datetime64
+    published: PublishedRegion
+    nowcast: RegionNowcast
+
+
 def nowcast_step(inputs: Inputs) -> NowcastData:
-    settings, parts = inputs.settings, list[TargetNowcast]()
     releases, notes = _releases(inputs)
-    latest: dict[str, tuple[np.datetime64, PublishedRegion, RegionNowcast]] = {}
-    for each in _at_releases(inputs, releases):
-        for name in each.known.regions.keys() & each.nowcasts.keys():
-            published, nowcast = each.known.regions[name], each.nowcasts[name]
-            parts += target_nowcasts(published, nowcast, each.day, settings.start)
-            if name not in latest or each.day > latest[name][0]:
-                latest[name] = each.day, published, nowcast
-    if not (
-        parts := sorted(
-            (part for part in parts if len(part.periods)), key=lambda part: (part.region, part.release)
-        )
-    ):
-        has_cases = any(len(each.cases.since(settings.start)) for each in inputs.snapshot.regions.values())
-        raise InputError(
-            _TOO_FEW if has_cases else "The data have no cases to nowcast. Check them with `tvparam check`."
-        )
+    parts, latest = _nowcasts(inputs, releases)
     if len(lacking := np.setdiff1d(releases, [part.release for part in parts])):
         notes.append(warning("origins_without_nowcast", count=len(lacking), first=lacking[0]))
-    latest = {name: latest[name] for name in unique(part.region for part in parts)}
     reports, quantiles = report_table(parts), np.concatenate([part.quantiles for part in parts])
-    scores = region_scores = None
-    if settings.nowcast.origins is not None:
+    scores: dict[str, pd.DataFrame] = {}
+    if inputs.settings.nowcast.origins is not None:
         final = _final_counts(inputs, releases[0], list(latest))
         reports["final"] = np.concatenate([final_values(part, final.get(part.region)) for part in parts])
         # The last release cannot be scored against itself.
         judged = reports.assign(final=reports["final"].where(reports["as_of"] < inputs.archive.extracted_on))
-        scores, region_scores = (
-            nowcast_scores(judged, quantiles, [*by, "target", "age"]) for by in ([], ["region"])
-        )
-        notes += [warning("no_nowcast_is_scored")] * scores.empty
-    record = _record(inputs, {name: own[1:] for name, own in latest.items()}, notes)
+        for name, by in (("scores", []), ("region_scores", ["region"])):
+            scores[name] = nowcast_scores(judged, quantiles, [*by, "target", "age"])
+        notes += [warning("no_nowcast_is_scored")] * scores["scores"].empty
+    record = _record(inputs, latest, notes)
     return NowcastData(
         record=record,
         nowcasts=record.with_measure(quantile_table(reports, quantiles)),
         reports=record.with_measure(reports),
-        delays=by_region({name: delay_table(nowcast, day) for name, (day, _, nowcast) in latest.items()}),
-        scores=None if scores is None else record.with_measure(scores),
-        region_scores=None if region_scores is None else record.with_measure(region_scores),
+        delays=by_region({name: delay_table(own.nowcast, own.day) for name, own in latest.items()}),
+        **{name: record.with_measure(table) for name, table in scores.items()},
     )
+
+
+def _nowcasts(inputs: Inputs, releases: Days) -> tuple[list[TargetNowcast], dict[str, _Latest]]:
+    """All the nowcasts, by region and release; and each region's last one."""
+    start, parts, latest = inputs.settings.start, list[TargetNowcast](), dict[str, _Latest]()
+    for each in _at_releases(inputs, releases):
+        for name in each.known.regions.keys() & each.nowcasts.keys():
+            published, nowcast = each.known.regions[name], each.nowcasts[name]
+            if own := [
+                part for part in target_nowcasts(published, nowcast, each.day, start) if len(part.periods)
+            ]:
+                parts += own
+                if name not in latest or each.day > latest[name].day:
+                    latest[name] = _Latest(each.day, published, nowcast)
+    if parts:
+        return sorted(parts, key=lambda part: (part.region, part.release)), dict(sorted(latest.items()))
+    if not any(len(each.cases.since(start)) for each in inputs.snapshot.regions.values()):
+        raise InputError("The data have no cases to nowcast. Check them with `tvparam check`.")
+    if inputs.settings.reporting_delay:
+        raise InputError(
+            "No count has half its cases in. Give a longer series, or a shorter --reporting-delay."
+        )
+    raise InputError(_TOO_FEW)
 
 
 def _releases(inputs: Inputs) -> tuple[Days, list[Note]]:
@@ -163,29 +176,26 @@ def _final_counts(inputs: Inputs, first: np.datetime64, regions: Sequence[str]) 
     return {name: counts_after(own, triangles[name], days) for name, own in cases.items()}
 
 
-def _record(
-    inputs: Inputs, latest: Mapping[str, tuple[PublishedRegion, RegionNowcast]], notes: Sequence[Note]
-) -> Record:
+def _record(inputs: Inputs, latest: Mapping[str, _Latest], notes: Sequence[Note]) -> Record:
     regions = {
         name: RegionNotes(
-            notes=(assumption("counts_completed", source=nowcast.source), *nowcast.notes)
-            if len(nowcast.cases)
+            notes=(assumption("counts_completed", source=own.nowcast.source), *own.nowcast.notes)
+            if len(own.nowcast.cases)
             else (assumption("counts_are_final"),),
-            measure=published.measure,
-            period=published.period,
-            last_day=pd.Timestamp(published.cases.periods.ends[-1]),
-            scale=published.scale,
+            measure=own.published.measure,
+            period=own.published.period,
+            last_day=pd.Timestamp(own.published.cases.periods.ends[-1]),
+            scale=own.published.scale,
         )
-        for name, (published, nowcast) in latest.items()
+        for name, own in latest.items()
     }
     failures = {
-        name: "It has no cases, or too few releases."
+        name: "It has no cases, or too few releases or complete counts."
         for name in inputs.snapshot.regions
         if name not in latest
     }
     unused = {"strict": remark("nowcast_repairs_nothing")}
-    if all(nowcast.is_learnt for _, nowcast in latest.values()):
+    if all(own.nowcast.is_learnt for own in latest.values()):
         unused["reporting_delay"] = remark("releases_show_completeness")
-    dated, on_date = inputs.date_of_the_file({own.period for own in regions.values()})
-    record = inputs.record("nowcast", regions, failures, [*notes, *on_date], unused_options=unused)
-    return record.using("as_of") if dated else record
+    notes = [*notes, *inputs.date_assumed(regions.values())]
+    return inputs.record("nowcast", regions, failures, notes, unused_options=unused)

@@ -12,6 +12,7 @@ from tvparam.data.signal import Signal
 from tvparam.data.snapshot import PublishedRegion
 from tvparam.forecasting.targets import QUANTILES, PeriodTarget
 from tvparam.nowcasting.ages import Calendar
+from tvparam.nowcasting.completeness import SEEN
 from tvparam.nowcasting.final_counts import RegionNowcast
 from tvparam.support.arrays import Floats, Ints
 from tvparam.support.days import WEEK
@@ -38,9 +39,14 @@ class TargetNowcast:
 def target_nowcasts(
     published: PublishedRegion, nowcast: RegionNowcast, release: np.datetime64, start: date | None
 ) -> Iterator[TargetNowcast]:
-    """That of each period of the reports; and for days, first that of the seven days up to each."""
+    """That of each period of the reports; and for days, first that of the seven days up to each.
+
+    A stated delay by which no count is half in leaves nothing to go by, and gives none.
+    """
     cases, completed = published.cases.since(start), nowcast.completed(published).cases.since(start)
-    if not len(cases):
+    if not len(cases) or (
+        not nowcast.is_learnt and nowcast.shares(published.cases.periods).share.max() < SEEN
+    ):
         return
     ends, of_rates = cases.periods.ends, not cases.scale.is_count
     own = cases.periods[ends >= min([ends[-1] - _FEWEST_DAYS + 1, *nowcast.cases.periods.ends[:1]])]

@@ -99,12 +99,6 @@ class Record:
     def with_notes(self, notes: Iterable[Note]) -> Self:
         return replace(self, notes=unique([*self.notes, *notes]))
 
-    def using(self, path: str) -> Self:
-        """The record in which this setting had an effect after all."""
-        return replace(
-            self, unused_options={key: why for key, why in self.unused_options.items() if key != path}
-        )
-
     def settings_used(self) -> dict[str, Any]:
         """The settings as they were used: open ones settled, and ignored ones back at their defaults."""
         used, defaults = (
