@@ -28,12 +28,11 @@ class Triangle:
         """From the signal as each release gave it, the latest first. The latest decides the unit."""
         latest = versions[0][1]
         latest = latest[latest.values >= 0]
-        values = np.full((len(versions), len(latest)), np.nan)
+        ends, values = latest.periods.ends, np.full((len(versions), len(latest)), np.nan)
         for row, (_, signal) in zip(values, versions, strict=True):
-            _, ours, theirs = np.intersect1d(
-                latest.periods.ends, signal.periods.ends, assume_unique=True, return_indices=True
-            )
-            row[ours] = signal.values[theirs]
+            if len(signal):
+                place = np.searchsorted(signal.periods.ends, ends).clip(max=len(signal) - 1)
+                row[:] = np.where(signal.periods.ends[place] == ends, signal.values[place], np.nan)
         values = in_latest_unit(np.where(values >= 0, values, np.nan))
         counts = latest.scale.as_counts(values, latest.periods.lengths)
         return cls(np.array([day for day, _ in versions], "datetime64[D]"), latest.periods, counts)
