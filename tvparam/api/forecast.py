@@ -33,8 +33,9 @@ def forecast(data: Data = None, *, config: Config = None, **options: Unpack[Fore
     Returns
     -------
     Forecast
-        With the tables `forecasts` and `observed`, and where asked for `exceedance`, `scenarios`, `averted`
-        and `capacity`. A series with seasons also gets `season_outlook`, `season_weeks` and `season_track_record`.
+        With the tables `forecasts`, `observed` and `direction`, and where asked for `exceedance`, `scenarios`,
+        `averted` and `capacity`. A series with seasons also gets `season_outlook`, `season_weeks` and
+        `season_track_record`.
     """
     request = open_request("forecast", data, config, options)
     return finish(Forecast, forecast_step(open_inputs(request)), request)

@@ -39,7 +39,7 @@ _LARGEST = 4
 # This share of the past bias is expected to last. The rest came from changes of habit that are over.
 _LASTING_BIAS = 0.5
 # Recent errors lack the revisions that are still to come. So the tails, beyond the central 60%, are stretched.
-_STRETCH, _CENTRAL = 0.15, np.searchsorted(LEVELS, [0.2, 0.8]) - [0, 1]
+_STRETCH, _CENTRAL = 0.15, (0.2, 0.8)
 # The correlation between ages is drawn by this share towards the usual one.
 _USUAL_CORRELATION = 0.25
 # The errors of the counts of so many steps decide whether the nowcast has beaten the report.
@@ -158,6 +158,6 @@ def _quantiles(errors: Floats, weights: Floats) -> Floats:
     """[level]: the weighted quantiles of `errors`, which are in order, with the prior and the corrections."""
     width = (np.abs(errors) @ weights + 0.5) / (weights.sum() + 1)
     values = weighted_quantiles(errors, weights, width * T_SCORES, _PRIOR_WORTH)
-    values += _STRETCH * (values - values.clip(*values[_CENTRAL]))
+    values += _STRETCH * (values - values.clip(*np.interp(_CENTRAL, LEVELS, values)))
     bias = np.average(values, weights=WEIGHTS * (np.abs(LEVELS - 0.5) < 0.4))
     return np.asarray(values - (1 - _LASTING_BIAS) * bias)
