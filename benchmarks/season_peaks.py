@@ -130,7 +130,7 @@ def simulator(origins, plot):
 def draw(shown, file):
     figure = Figure(figsize=(15, 10), layout="constrained")
     for panel, (title, (context, paths, came)) in zip(
-        figure.subplots(4, 3).flat, shown.items(), strict=False
+        figure.subplots(3, 3).flat, shown.items(), strict=False
     ):
         panel.plot(paths.present.periods.ends, paths.present.draws[:10].T, lw=0.8)
         panel.plot(came[paths.present.periods.ends], color="black", lw=2)

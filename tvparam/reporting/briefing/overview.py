@@ -113,7 +113,7 @@ def cells(briefing: Briefing) -> dict[str, Cell]:
             record.verdict, ratio, detail, "caution" * record.is_warning
         )
     if peak := briefing.peak:
-        cells_by_column["peak week"] = Cell(peak.week, str(peak.row["peak_week"].date()), peak.week_detail)
+        cells_by_column["peak week"] = Cell(peak.week, peak.row["peak_week"].toordinal(), peak.week_detail)
     return cells_by_column
 
 
