@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import tvparam
+from tvparam.estimation.rates.band import Band
+from tvparam.estimation.renewal.curves import Curve
 from tvparam.support.delays import Delay
 from tvparam.support.errors import UnusedOptionWarning
 
@@ -128,3 +130,9 @@ def test_as_of_says_when_a_file_without_releases_was_made(warned, like):
     later = tvparam.estimate(weekly, reporting_delay=(3, 2), as_of="2024-05-30")
     assert later.nowcast is None
     assert not later.record.ignored
+
+
+@pytest.mark.parametrize(("estimate", "chance"), [(0, 0.363), (1, 0.95), (-1, 0.05), (2, 0.9995)])
+def test_the_lean_of_weekly_reports_moves_only_a_chance_that_the_band_leaves_open(estimate, chance):
+    band = Band(*np.array([[0], [estimate], [estimate - 1], [estimate + 1]]), np.ones(1, bool))
+    assert Curve.of(band, band.informed, 0.35).chance_growing == pytest.approx(chance, abs=1e-3)

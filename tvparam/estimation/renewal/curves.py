@@ -27,7 +27,7 @@ _UNEXPLAINED = 0.5
 _WIDEST = 2
 # Seasons peak sharply and fade slowly, and weekly reports show a peak late. So a trend that they leave open has turned
 # out to be a fall more often than a rise. This correction, in standard deviations, was measured on real seasons.
-_WEEKLY_LEAN = 0.25
+_WEEKLY_LEAN = 0.35
 _LAST_REPORTS, _TIMES_TOO_HIGH = 4, 2.5
 
 
