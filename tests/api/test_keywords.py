@@ -223,6 +223,7 @@ def test_a_result_shows_what_a_user_needs_and_keeps_its_old_methods():
     assert {name for name in dir(result) if name[0] != "_"} == {
         *("forecasts", "observed", "reconstructed", "scenarios", "averted", "capacity", "left_out"),
         *("exceedance", "bands", "plot", "record", "save", "tables", "submitted", "incomplete_from"),
+        *("direction", "targets_left_out", "season_outlook", "season_weeks", "season_track_record"),
     }
     assert result.summary()[0].title.startswith("Forecast")
 

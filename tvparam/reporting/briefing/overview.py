@@ -142,8 +142,8 @@ def _coming_weeks(briefings: Sequence[Briefing]) -> list[str]:
         return []
     higher, lower = sum(each >= PROBABLE for each in chances), sum(1 - each >= PROBABLE for each in chances)
     return [
-        f"{_direction_times(outlooks).capitalize()}, the value will probably be higher in {higher or 'none'}, "
-        f"and probably not in {lower or 'none'}."
+        f"Regions that will probably be higher {_direction_times(outlooks)}: {higher or 'none'}. "
+        f"Probably not: {lower or 'none'}."
     ]
 
 
@@ -195,7 +195,7 @@ def legend(briefings: Sequence[Briefing]) -> str:
         ahead, is_mixed = outlooks[0], len({each.name for each in outlooks}) > 1
         forecast = f"{ahead.name} on {ahead.last['date'].date()}"
         if when := _direction_times(outlooks):
-            parts.append(f"Higher: {when}, than the latest.")
+            parts.append(f"Will be higher: {when}, against the latest.")
         parts.append(f"Forecast: {_OWN_UNITS if is_mixed else forecast}.")
         parts += ["Threshold: the chance of being above it at any time until then."] * (
             ahead.exceedance is not None
