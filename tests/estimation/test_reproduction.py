@@ -236,7 +236,7 @@ def test_a_short_sharp_outbreak_that_is_over_is_not_called_growing(cases, diseas
 def test_rising_imports_are_not_called_a_shrinking_outbreak(share):
     cases = growing(0.06, 60, 10)
     result = tvparam.estimate(table(cases, imported=(share * cases).round()))
-    assert repr(result).startswith("The cases are rising, though Rt was below 1.")
+    assert repr(result).startswith("The cases were rising on 2024-02-28, though Rt had been below 1.")
     note = note_of(result, "imported_cases")
     assert note.values["share"] == pytest.approx(share, abs=0.005)
     assert str(note) in " ".join(repr(result).split())

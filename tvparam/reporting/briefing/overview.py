@@ -142,8 +142,8 @@ def _coming_weeks(briefings: Sequence[Briefing]) -> list[str]:
         return []
     higher, lower = sum(each >= PROBABLE for each in chances), sum(1 - each >= PROBABLE for each in chances)
     return [
-        f"{_direction_times(outlooks).capitalize()}, the value will probably be higher than now in "
-        f"{higher or 'none'} of {len(chances):,} regions, and probably not in {lower or 'none'}."
+        f"Regions that will probably be higher {_direction_times(outlooks)}: {higher or 'none'}. "
+        f"Probably not: {lower or 'none'}."
     ]
 
 
@@ -184,9 +184,7 @@ def in_all_regions(briefings: Sequence[Briefing]) -> list[str]:
 
 def legend(briefings: Sequence[Briefing]) -> str:
     """What the columns hold."""
-    parts = ["Was growing: the chance that Rt was above 1 at its latest date."] * any(
-        each.trend for each in briefings
-    )
+    parts = []
     if every := [each.seasons for each in briefings if each.seasons]:
         seasons = max(every, key=lambda each: each.latest["date"])
         nowcast = " (≈ marks a nowcast)" * any(not each.latest["complete"] for each in every)
@@ -197,7 +195,7 @@ def legend(briefings: Sequence[Briefing]) -> str:
         ahead, is_mixed = outlooks[0], len({each.name for each in outlooks}) > 1
         forecast = f"{ahead.name} on {ahead.last['date'].date()}"
         if when := _direction_times(outlooks):
-            parts.append(f"Will be higher: the chance of a higher value than the latest, {when}.")
+            parts.append(f"Will be higher: {when}, against the latest.")
         parts.append(f"Forecast: {_OWN_UNITS if is_mixed else forecast}.")
         parts += ["Threshold: the chance of being above it at any time until then."] * (
             ahead.exceedance is not None
