@@ -82,7 +82,7 @@ def predictors(own: Anomalies, shared: SharedAnomalies, ahead: int) -> Floats:
         earlier(towards_others, later),
         earlier(towards_neighbours, later),
     ]
-    return np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1))
+    return np.asarray(np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1)))
 
 
 def _repeated_share(pattern: Floats, above: Floats) -> Floats:
