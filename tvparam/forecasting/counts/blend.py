@@ -12,9 +12,11 @@ from tvparam.forecasting.neural.count_ensemble import CountEnsemble
 from tvparam.forecasting.targets import MEDIAN, standard_deviation
 from tvparam.support.arrays import Floats
 
-# The weight of the autoregression in the median. It is half as large where the network is told the disease.
-_WEIGHT = 1 / 3
-_WEIGHT_IF_NAMED = _WEIGHT / 2
+# The weight of the autoregression in the median. It is highest where the network knows least: where it is not told
+# the disease, and sees no earlier season. It falls to the lowest between these numbers of weeks of history.
+_HIGHEST_WEIGHT = 1 / 3
+_LOWEST_WEIGHT = 1 / 6
+_WEEKS_OF_HISTORY = (52, 156)
 # The autoregression counts as at most so many of the network's standard deviations away from it.
 _FARTHEST = 1.0
 # The autoregression guards against the same risk as the network's second view, which therefore needs less weight.
@@ -38,7 +40,13 @@ def blended(weights: CountEnsemble, past: PastWeeks, *, device: str = "cpu") -> 
         lead, weekly = logs[rows, LEAD], past.take(rows)
         limit = _FARTHEST * standard_deviation(lead)
         gap = np.nan_to_num(autoregression(weekly) - lead[..., MEDIAN]).clip(-limit, limit)
-        move = np.where(weekly.disease == UNNAMED, _WEIGHT, _WEIGHT_IF_NAMED)[:, None] * gap
+        move = _weight(weekly)[:, None] * gap
         # The count itself is multiplied, so that a quantile of zero cases stays zero.
         logs[rows, LEAD] = np.log1p(np.expm1(lead) * np.exp(move[..., None]))
     return logs
+
+
+def _weight(past: PastWeeks) -> Floats:
+    weeks = np.isfinite(past.lead).sum(axis=1)
+    by_history = np.interp(weeks, _WEEKS_OF_HISTORY, (_HIGHEST_WEIGHT, _LOWEST_WEIGHT))
+    return np.where(past.disease == UNNAMED, by_history, _LOWEST_WEIGHT)
