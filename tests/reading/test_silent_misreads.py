@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import tvparam
+from tvparam.reporting.views.view import view_of
 
 CASES = Path(__file__).parent / "cases"
 
@@ -120,3 +121,44 @@ def test_a_report_date_in_portuguese_is_read_as_one_in_english():
 def test_a_change_of_unit_is_not_forecast_as_late_reporting():
     bands = tvparam.forecast(CASES / "units-change-in-a-release.csv").bands()
     assert 55_000 < bands.query("target == 'weekly_cases' and horizon == 7")["median"].item() < 105_000
+
+
+@pytest.mark.slow
+def test_results_in_an_old_unit_are_not_scored(warned, like):
+    path = CASES / "units-change-in-a-release.csv"
+    for result in (
+        tvparam.backtest(path, origins="2025-07-13", horizons=7),
+        tvparam.nowcast(path, origins="2025-07-24", max_delay=7),
+    ):
+        assert result.scores.empty
+        assert like("old_unit_not_scored") in warned(result)
+
+
+@pytest.mark.slow
+def test_an_outbreak_that_has_ended_has_had_no_case_for_so_many_days():
+    result = tvparam.run(CASES / "as-of-after-last-case.csv", as_of="2025-04-30", steps="estimate,forecast")
+    (briefing,) = view_of(result).briefings.values()
+    assert (briefing.trend.is_quiet, briefing.trend.quiet_days, briefing.trend.leaning) == (True, 29, "")
+    assert "29" in briefing.headline
+    assert briefing.outlook.last["median"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "weekly"), [("entry-date-ignored", 35), ("blank-age-group-as-zero", 200)])
+def test_a_flat_series_is_not_called_shrinking(name, weekly):
+    (briefing,) = view_of(tvparam.run(CASES / f"{name}.csv", steps="estimate")).briefings.values()
+    assert (briefing.trend.leaning, briefing.trend.rt.estimate) == ("", pytest.approx(1, abs=0.03))
+    assert briefing.seasons.last == pytest.approx(weekly, rel=0.08)
+
+
+@pytest.mark.slow
+def test_a_hub_gets_the_rows_of_its_own_target(data_dir):
+    result = tvparam.forecast(
+        CASES / "hub-target-column-ignored.csv",
+        hub=data_dir / "hub_configs/flusight",
+        hub_target="wk inc flu hosp",
+    )
+    (table,) = result.submitted.values()
+    medians = table[(table["output_type"] == "quantile") & (table["output_type_id"].astype(str) == "0.5")]
+    assert len(medians)
+    assert medians["value"].between(200, 500).all()

@@ -67,6 +67,15 @@ class PublishedRegion:
         return replace(self, columns=columns)
 
     @property
+    def unit_change(self) -> Repair | None:
+        """The latest change of unit between releases. Its day is the last that was known in the old unit."""
+        return max(
+            (entry for entry in self.repairs if entry.kind == "unit"),
+            key=lambda entry: entry.last,
+            default=None,
+        )
+
+    @property
     def known_spans(self) -> Ints:
         return np.zeros(len(self.dates), int) if self.spans is None else self.spans
 

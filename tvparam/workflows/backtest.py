@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ from tvparam.forecasting.forecasters.user_defined import is_user_defined
 from tvparam.forecasting.history import HISTORY_WEEKS
 from tvparam.forecasting.neural.loading import Weights
 from tvparam.forecasting.plan import ForecastPlan, MethodUsage
-from tvparam.forecasting.quantile_table import forecast_table
+from tvparam.forecasting.quantile_table import QuantileForecast, forecast_table
 from tvparam.notes.note import Note, remark, unique, warning
 from tvparam.support.arrays import Days, Floats
 from tvparam.support.checkpoints import Checkpoints
@@ -168,12 +169,13 @@ def backtest_step(
     notes, failures, values = _regions(inputs, chunks, hidden)
     inputs.require_results(notes, failures)
     observed = observed_table(values)
-    tasks = score_tasks(forecasts, observed, {region: own.scale for region, own in notes.items()})
+    scored, unscored = _in_todays_unit(inputs, forecasts)
+    tasks = score_tasks(scored, observed, {region: own.scale for region, own in notes.items()})
     scores, by_region = (summarise(tasks, [*by, "method", "target", "horizon"]) for by in ([], ["region"]))
     met = unique(
         note for chunk in chunks.values() for note in chunk.warnings if note not in inputs.snapshot.notes
     )
-    warnings = [*outside, *inputs.joint_fall(left_out=False), *met]
+    warnings = [*outside, *unscored, *inputs.joint_fall(left_out=False), *met]
     usage = sum((chunk.usage for chunk in chunks.values()), MethodUsage())
     usage = replace(usage, names=[name for name in usage.names if name not in hidden])
     resolved = resolved_settings(plan, usage, "backtest") | {
@@ -208,6 +210,21 @@ def backtest_step(
         against_flat=record.with_measure(against_flat(tasks, learnt, last)),
         seen=seen_outcome(training_ends(usage), pd.Timestamp(origins[0])),
     )
+
+
+def _in_todays_unit(
+    inputs: Inputs, forecasts: Sequence[QuantileForecast]
+) -> tuple[list[QuantileForecast], list[Note]]:
+    """A forecast from before a change of unit cannot be scored against today's values."""
+    changes = {
+        name: change.last for name, own in inputs.snapshot.regions.items() if (change := own.unit_change)
+    }
+    earlier = [
+        each.region in changes and each.origin <= np.datetime64(changes[each.region]) for each in forecasts
+    ]
+    regions = unique(each.region for each in compress(forecasts, earlier))
+    scored = [each for each, is_earlier in zip(forecasts, earlier, strict=True) if not is_earlier]
+    return scored, [warning("old_unit_not_scored", regions=regions)] * bool(regions)
 
 
 def _span(inputs: Inputs) -> tuple[np.datetime64, np.datetime64]:

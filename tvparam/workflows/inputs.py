@@ -285,4 +285,15 @@ def notes_of(segments: Sequence[RepairedRegion], model: str = "", notes: Iterabl
         latest.periods.name,
         pd.Timestamp(latest.last_day),
         latest.scale,
+        _quiet_days(latest),
+    )
+
+
+def _quiet_days(segment: RepairedRegion) -> int:
+    cases = segment.cases
+    with_cases = cases.periods.ends[cases.values > 0]
+    return (
+        int((segment.last_day - with_cases[-1]).astype(int))
+        if len(with_cases) and segment.scale.is_count
+        else 0
     )

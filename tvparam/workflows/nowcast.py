@@ -85,6 +85,9 @@ def nowcast_step(inputs: Inputs) -> NowcastData:
     if inputs.settings.nowcast.origins is not None:
         final = _final_counts(inputs, releases[0], list(latest))
         reports["final"] = np.concatenate([final_values(part, final.get(part.region)) for part in parts])
+        if (is_old := _is_in_old_unit(inputs, reports)).any():
+            reports["final"] = reports["final"].mask(is_old)
+            notes.append(warning("old_unit_not_scored", regions=reports["region"][is_old].unique()))
         # The last release cannot be scored against itself.
         judged = reports.assign(final=reports["final"].where(reports["as_of"] < inputs.archive.extracted_on))
         for name, by in (("scores", []), ("region_scores", ["region"])):
@@ -98,6 +101,12 @@ def nowcast_step(inputs: Inputs) -> NowcastData:
         delays=by_region({name: delay_table(own.nowcast, own.day) for name, own in latest.items()}),
         **{name: record.with_measure(table) for name, table in scores.items()},
     )
+
+
+def _is_in_old_unit(inputs: Inputs, reports: pd.DataFrame) -> "pd.Series[bool]":
+    regions = inputs.snapshot.regions.items()
+    changed_on = {name: change.note.values["release"] for name, own in regions if (change := own.unit_change)}
+    return reports["as_of"] < pd.to_datetime(reports["region"].astype(object).map(changed_on))
 
 
 def _nowcasts(inputs: Inputs, releases: Days) -> tuple[list[TargetNowcast], dict[str, _Latest]]:

@@ -36,6 +36,8 @@ class RegionNotes:
     last_day: pd.Timestamp | None = None
     scale: Scale = FLOW
     """Whether the cases are a count, a rate or a proportion."""
+    quiet_days: int = 0
+    """The days from the end of the last period that had a case to `last_day`."""
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -70,4 +70,5 @@ def _merged(of_steps: Iterable[RegionNotes]) -> RegionNotes:
         next((each.period for each in every if each.period != "day"), "day"),
         max((each.last_day for each in every if each.last_day), default=None),
         next((each.scale for each in every if not each.scale.is_count), FLOW),
+        every[0].quiet_days if every else 0,
     )

@@ -21,6 +21,7 @@ NOWCAST = "The last counts are incomplete. The estimate is what they are expecte
 _LONGEST_DAYS = 365
 # An outbreak is level if the whole band of Rt is within this of 1.
 _LEVEL = 0.1
+_QUIET_DAYS = 14
 # A trend is probable from a chance that is shown as 75%.
 PROBABLE = 0.725
 
@@ -59,6 +60,13 @@ class Trend:
     cautions: str = ""
     cut_on: pd.Timestamp | None = None
     """The last day that was used, if later ones were left out."""
+    quiet_days: int = 0
+    """The days since the last case."""
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether there has been no case for so long that this says more than Rt does."""
+        return self.quiet_days >= _QUIET_DAYS
 
     @property
     def disagrees(self) -> bool:
@@ -69,7 +77,11 @@ class Trend:
     @property
     def chance_growing(self) -> float | None:
         """That Rt is above 1; or, where the later counts contradict Rt, that they are rising."""
-        return (self.growth if self.disagrees else self.rt).chance_growing if self.rt.informed else None
+        return (
+            (self.growth if self.disagrees else self.rt).chance_growing
+            if self.rt.informed and not self.is_quiet
+            else None
+        )
 
     @property
     def _is_sure(self) -> bool:
@@ -88,7 +100,9 @@ class Trend:
 
     @property
     def direction(self) -> str:
-        """In two or three words."""
+        """In a few words."""
+        if self.is_quiet:
+            return f"no case for {self.quiet_days:,} days"
         if self.chance_growing is None:
             return "too few to tell"
         if self.leaning:
@@ -97,6 +111,8 @@ class Trend:
 
     @property
     def headline(self) -> str:
+        if self.is_quiet:
+            return f"There has been no case for {self.quiet_days:,} days, as far as cases have been reported."
         if (growing := self.chance_growing) is None:
             return "The recent counts are too few, too brief or too abrupt to say whether transmission is growing."
         odds = f"Chance that it was growing then: {chance_of_growth(growing)}."

@@ -47,6 +47,7 @@ class EstimateView(View[EstimateData]):
                 notes.measure_name if notes.scale.is_count else "values",
                 " ".join(str(note) for note in notes.notes if note.scope == "trend"),
                 self.data.cut_on[region],
+                notes.quiet_days,
             )
         return trends
 
