@@ -29,13 +29,20 @@ def test_a_saved_config_gives_the_same_choices_and_the_command_line_reads_it(tmp
     (config := tmp_path / "tvparam.toml").write_text(
         EVERY_KIND.as_config(["cases.csv"], {}), encoding="utf-8"
     )
-    assert choices_in(config.read_bytes()) == (EVERY_KIND, [])
+    assert choices_in(config.read_bytes()) == (EVERY_KIND, {})
     settings = resolve(config, {})
     assert (settings.data, settings.region, settings.forecast.horizon) == (
         (str(tmp_path / "cases.csv"),),
         ("01", "Côte d'Or"),
         56,
     )
+
+
+def test_numbers_may_be_typed_as_in_any_country():
+    typed = Choices().changed({"reporting_fraction": "0,1", "immune": "25%", "population": "1.250.000"})
+    assert (typed.reporting_fraction, typed.immune, typed.population) == (0.1, 0.25, 1_250_000)
+    with pytest.raises(InputError, match="thousands or a fraction"):
+        Choices().changed({"population": "250.000"})
 
 
 def test_a_bad_value_names_its_field():

@@ -225,3 +225,27 @@ def test_the_page_works_by_keyboard_alone_on_a_narrow_screen(new_tab):
     assert page.evaluate(
         "[...document.querySelectorAll('input, select')].every((field) => field.labels.length || field.ariaLabel)"
     )
+
+
+def test_last_weeks_folder_can_be_dropped_and_its_choices_are_in_plain_sight(new_tab, tmp_path):
+    (tmp_path / "people.csv").write_text("region,population\nAlpha,250\n")
+    (tmp_path / "tvparam.toml").write_text(
+        'population = "people.csv"\nuntil = 2024-06-30\nthreshold = "150"\n'
+    )
+    files = [simple_file(tmp_path, "Alpha", 100), tmp_path / "people.csv", tmp_path / "tvparam.toml"]
+    page = new_tab()
+    dropped = page.evaluate_handle(
+        """(files) => {
+            const transfer = new DataTransfer();
+            files.forEach(([name, text]) => transfer.items.add(new File([text], name)));
+            return transfer;
+        }""",
+        [(path.name, path.read_text()) for path in files],
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
+    expect(page.locator("#question")).to_contain_text("a population of 250")
+    page.locator("#standing").get_by_role("button", name="Remove this file").click()
+    expect(page.locator("#summary")).to_contain_text("to 2024-06-30")
+    page.locator("#standing").get_by_role("button", name="Undo").click()
+    expect(page.locator("#summary")).to_contain_text("to 2024-07-28")
+    expect(page.locator("#threshold")).to_have_value("150")

@@ -162,3 +162,8 @@ def test_fortnights_are_not_taken_for_weeks():
                 {"year": [2020] * 26 + [2021] * 4, "biweek": np.arange(30) % 26 + 1, "cases": COUNTS}
             )
         )
+
+
+def test_a_case_with_three_dates_is_not_taken_for_the_header(write):
+    table = line_list().set_axis(["Nr", "onset_date", "Lapor"], axis=1).assign(Lahir="1993-07-19", Pasien="A")
+    assert tvparam.check(write(table.to_csv(index=False).encode())).regions["confirmed"].item() == 120

@@ -126,6 +126,8 @@ def comparison_plot(comparison: ComparisonData, region: str) -> Plot | None:
     rows = rows[rows["series"] == names[0]]
     measure = comparison.record.regions[region].measure_name
     what = f"weekly {measure}" if names[0] == "weekly_cases" else _COUNT_NAMES.get(names[0], names[0]).lower()
+    if names[0] == "confirmed" and not observed:
+        rows, what = _by_month(rows), f"monthly {measure}"
     plot = Plot(f"Two fits to the {what}. They are not forecasts", comparison.record.simulated)
     plot.add(
         "reported" if observed else "reconstructed",
@@ -137,3 +139,9 @@ def comparison_plot(comparison: ComparisonData, region: str) -> Plot | None:
     for method, (label, style) in _METHODS.items():
         plot.add(label, "line", style, rows.loc[rows["method"] == method, ["date", "fitted"]], "fitted")
     return plot
+
+
+def _by_month(totals: pd.DataFrame) -> pd.DataFrame:
+    """The rise of each method's running total from the end of one month to the next."""
+    ends = totals[totals["date"].dt.is_month_end]
+    return ends.assign(**ends.groupby("method")[["observed", "fitted"]].diff()).dropna(subset="observed")

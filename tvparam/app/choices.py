@@ -9,7 +9,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from tvparam.app.labels import ENCODINGS, FIELDS
 from tvparam.reading.options import ReadOptions
@@ -19,6 +19,27 @@ from tvparam.workflows.settings import FORMAT
 CONFIG_NAME = "tvparam.toml"
 COMMAND = f"tvparam run --config {CONFIG_NAME}"
 Text = Annotated[str, Field(max_length=500, coerce_numbers_to_str=True)]
+
+
+def _share(typed: Any) -> Any:
+    """A share may be typed with a decimal comma, or in percent."""
+    if not isinstance(typed, str):
+        return typed
+    try:
+        return float(typed.replace(",", ".").removesuffix("%")) / (100 if typed.endswith("%") else 1)
+    except ValueError:
+        raise ValueError("Write a number such as 0.1, or 10%") from None
+
+
+def _people(typed: Any) -> Any:
+    """As `--population` reads it, but never as a file."""
+    people = ReadOptions.parse({"population": typed}, where=FIELDS["population"]).population
+    if not isinstance(people, float | None):
+        raise ValueError("Write the number of people, such as 250000")
+    return people
+
+
+Share = Annotated[float | None, BeforeValidator(_share)]
 
 
 class Choices(BaseModel):
@@ -44,9 +65,9 @@ class Choices(BaseModel):
     disease: Text | None = None
     region: list[Text] = []
     threshold: Text | None = None
-    population: float | None = Field(default=None, gt=0)
-    reporting_fraction: float | None = Field(default=None, gt=0, le=1)
-    immune: float | None = Field(default=None, ge=0, lt=1)
+    population: Annotated[float | None, BeforeValidator(_people)] = Field(default=None, gt=0)
+    reporting_fraction: Share = Field(default=None, gt=0, le=1)
+    immune: Share = Field(default=None, ge=0, lt=1)
     generation_time: Text | None = None
     drivers: list[Text] = []
     """Columns of the data."""
@@ -73,7 +94,8 @@ class Choices(BaseModel):
         except ValidationError as error:
             fault = error.errors()[0]
             name = str(fault["loc"][0])
-            raise InputError(f"{FIELDS.get(name, name)}: {fault['msg']}.") from None
+            cause = fault["msg"].removeprefix("Value error, ").rpartition(": ")[2].rstrip(".")
+            raise InputError(f"{FIELDS.get(name, name)}: {cause}.") from None
         if choices.encoding and choices.encoding not in ENCODINGS:
             raise InputError(f"{FIELDS['encoding']}: choose one from the list.")
         return choices
@@ -103,8 +125,8 @@ def _with_columns(columns: Mapping[str, str], changes: Mapping[str, Any]) -> dic
     return {role: header for role, header in (kept | dict(changes)).items() if header is not None}
 
 
-def choices_in(config: bytes) -> tuple[Choices, list[str]]:
-    """The choices that a saved config holds, and its keys that the page does not use. Its paths are never opened."""
+def choices_in(config: bytes) -> tuple[Choices, dict[str, Any]]:
+    """The choices that a saved config holds, and its other settings. Its paths are never opened."""
     try:
         values = tomllib.loads(config.decode("utf-8-sig"))
     except (UnicodeError, tomllib.TOMLDecodeError):
@@ -123,4 +145,4 @@ def choices_in(config: bytes) -> tuple[Choices, list[str]]:
         for name, value in values.items()
         if name in Choices.model_fields and not (name == "population" and isinstance(value, str))
     }
-    return Choices().changed(usable), [name for name in values if name not in usable]
+    return Choices().changed(usable), {name: value for name, value in values.items() if name not in usable}

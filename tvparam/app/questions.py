@@ -1,5 +1,6 @@
 """A refusal or a warning as the page shows it. Each option that it offers becomes a button that makes that choice."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ from tvparam.support.errors import InputError
 from tvparam.support.remedies import split_at_options
 
 Option = tuple[str, str]
+# What the page has in place of the command `check`.
+_REPAIRS = "step 1 of this page"
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,10 @@ class Piece:
 
 
 def pieces_of(message: object) -> list[Piece]:
-    return [Piece(part) if isinstance(part, str) else _offer(part) for part in split_at_options(str(message))]
+    text = re.sub(r"(?<=\. )`tvparam check`", _REPAIRS.capitalize(), str(message)).replace(
+        "`tvparam check`", _REPAIRS
+    )
+    return [Piece(part) if isinstance(part, str) else _offer(part) for part in split_at_options(text)]
 
 
 def _offer(options: Sequence[Option]) -> Piece:

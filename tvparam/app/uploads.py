@@ -34,15 +34,18 @@ def private_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
+def last_part(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
+
+
 def safe_name(name: str) -> str:
     """The last part of `name`, without what a file system or a config gives a meaning to.
 
     The name is kept where it can be, since it may say what the file counts.
     """
-    last = re.split(r"[/\\]", name)[-1]
-    plain = "".join(char if char.isprintable() and char not in '<>:"|?*$%' else "_" for char in last).strip(
-        " .~"
-    )
+    plain = "".join(
+        char if char.isprintable() and char not in '<>:"|?*$%' else "_" for char in last_part(name)
+    ).strip(" .~")
     plain = plain if len(plain) <= _LONGEST_NAME else plain[: _LONGEST_NAME - 12] + plain[-12:]
     return f"_{plain}" if _DEVICES.match(plain) else plain or "data"
 

@@ -1,11 +1,13 @@
 """Processes that do the steps of a run. A step is cancelled by ending its process, whatever it is doing."""
 
 import multiprocessing
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from typing import Any
 
 from tvparam.api._request import open_request
 from tvparam.support.errors import InputError, Interrupted
@@ -27,13 +29,13 @@ class Worker:
         self._is_loaded, self.is_killed = False, False
 
     def wait_until_loaded(self) -> None:
-        self._is_loaded = self._is_loaded or self._pipe.recv()
+        self._is_loaded = self._is_loaded or _receive(self._pipe)
 
     def do(self, run: OpenRun, step: str, listener: Listener) -> ResultData | InputError:
         try:
             self.wait_until_loaded()
-            self._pipe.send((run, step))
-            while isinstance(answer := self._pipe.recv(), tuple):
+            _send(self._pipe, (run, step))
+            while isinstance(answer := _receive(self._pipe), tuple):
                 listener(*answer)
         except (EOFError, OSError):
             self.kill()
@@ -87,6 +89,15 @@ def example_run() -> OpenRun:
     return OpenRun.of(open_request("run", "example:weekly", None, {"region": "Border"}))
 
 
+def _send(pipe: Connection, message: object) -> None:
+    """A pipe's own pickling would put tensors into shared memory, which outlives a cancelled worker."""
+    pipe.send_bytes(pickle.dumps(message))
+
+
+def _receive(pipe: Connection) -> Any:
+    return pickle.loads(pipe.recv_bytes())
+
+
 def _serve(pipe: Connection) -> None:
     signal.signal(
         signal.SIGINT, signal.SIG_IGN
@@ -94,10 +105,10 @@ def _serve(pipe: Connection) -> None:
     warm_up = example_run()
     for step in ("estimate", "forecast"):
         warm_up.step(step)
-    with suppress(EOFError, OSError), listening(lambda *progress: pipe.send(progress)):
-        pipe.send(True)
+    with suppress(EOFError, OSError), listening(lambda *progress: _send(pipe, progress)):
+        _send(pipe, True)
         while True:
-            pipe.send(_result(*pipe.recv()))
+            _send(pipe, _result(*_receive(pipe)))
 
 
 def _result(run: OpenRun, step: str) -> ResultData | InputError:

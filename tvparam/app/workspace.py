@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from tvparam.api._request import open_request
 from tvparam.app import uploads
-from tvparam.app.choices import CONFIG_NAME, Choices, choices_in
+from tvparam.app.choices import Choices, choices_in
 from tvparam.app.job import Job
 from tvparam.app.reading import Reading
 from tvparam.app.workers import Workers
@@ -37,6 +37,7 @@ class Workspace:
         self.job: Job | None = None
         self.refusal = ""
         """Why the last run did not start."""
+        self._given_names: dict[Path, str] = {}
         self._reading: tuple[object, Reading] | None = None
         self._forecast: tuple[str, OpenForecast] | None = None
 
@@ -47,7 +48,7 @@ class Workspace:
         if name.lower().endswith(".toml"):
             self.use_config(stream)
         else:
-            self._set_data([*([] if replaces else self.data), uploads.save(stream, name, self.folder)])
+            self._set_data([*([] if replaces else self.data), self._save(stream, name)])
 
     def use_example(self, name: str) -> None:
         example_path(name)
@@ -58,20 +59,35 @@ class Workspace:
     def set_side_file(self, kind: str, stream: IO[bytes] | None, name: str) -> None:
         old = self.side_files.pop(kind, None)
         if stream:
-            self.side_files[kind] = uploads.save(stream, name, self.folder)
+            self.side_files[kind] = self._save(stream, name)
         self._drop_run()
         if old:
             shutil.rmtree(old.parent, ignore_errors=True)
 
     def use_config(self, stream: IO[bytes]) -> None:
-        choices, ignored = choices_in(stream.read(_LARGEST_CONFIG))
+        """A file that was dropped with the config, and that it names as the drivers or the populations, becomes that."""
+        choices, others = choices_in(stream.read(_LARGEST_CONFIG))
         self._drop_run()
-        self.choices = choices
-        self.notes = [warning("saved_choices_ignored", names=ignored, config=CONFIG_NAME)] * bool(ignored)
+        uploaded = {self._given_names[path]: path for path in self.data if isinstance(path, Path)}
+        for kind, name in (
+            ("drivers", ",".join(choices.drivers)),
+            ("population", str(others.get("population"))),
+        ):
+            if name in uploaded:
+                self.side_files[kind] = uploaded.pop(name)
+                others.pop(kind, None)
+                choices = choices.changed({kind: None})
+        self.data, self.choices = list(uploaded.values()), choices
+        self.notes = [warning("saved_choices_ignored", names=list(others))] * bool(others)
 
     def choose(self, changes: Mapping[str, Any]) -> None:
         """Results never stand beside choices that did not give them."""
-        if (choices := self.choices.changed(changes)) != self.choices:
+        try:
+            choices = self.choices.changed(changes)
+        except InputError:
+            self._drop_run()
+            raise
+        if choices != self.choices:
             self._drop_run()
             self.choices, self.notes = choices, []
 
@@ -83,7 +99,7 @@ class Workspace:
 
     @property
     def names(self) -> list[str]:
-        return [source.name if isinstance(source, Path) else source for source in self.data]
+        return [self._given_names[source] if isinstance(source, Path) else source for source in self.data]
 
     @property
     def reading(self) -> Reading:
@@ -125,7 +141,15 @@ class Workspace:
         return self._forecast[1]
 
     def config(self) -> str:
-        return self.choices.as_config(self.names, {kind: path.name for kind, path in self.side_files.items()})
+        return self.choices.as_config(
+            self.names, {kind: self._given_names[path] for kind, path in self.side_files.items()}
+        )
+
+    def _save(self, stream: IO[bytes], name: str) -> Path:
+        """The config has to name the user's own file, even if its copy has a safer name."""
+        path = uploads.save(stream, name, self.folder)
+        self._given_names[path] = uploads.last_part(name) or path.name
+        return path
 
     def _request(self, command: str, choices: Choices) -> Request:
         files = {

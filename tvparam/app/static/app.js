@@ -2,7 +2,7 @@
 
 import { Chart } from "./chart.js";
 import { byId, fill, inTurn, latestOnly, say, showError } from "./page.js";
-import { followRun, moveSliders, pickRegion } from "./results.js";
+import { followRun, moveSliders, pickRegion, stopFollowing } from "./results.js";
 import { ServerError, ask, openWorkspace, request, send } from "./server.js";
 
 const showPreview = latestOnly();
@@ -33,9 +33,13 @@ async function loadSetup() {
 function change(doing, work, { redraw = true } = {}) {
   return inTurn(doing, async () => {
     say("error", "");
-    await work();
-    if (redraw) await loadSetup();
-    followRun().catch(showError);
+    try {
+      await work();
+    } finally {
+      // A part of the work may have been done before it failed, and the page has to show what now holds.
+      if (redraw) await loadSetup();
+      followRun().catch(showError);
+    }
   });
 }
 
@@ -74,6 +78,15 @@ function goTo(name) {
 
 const valuesOf = (selector) => [...document.querySelectorAll(selector)].map(({ value }) => value).filter(Boolean);
 
+const typedIn = (fields) => Object.fromEntries(fields.map((field) => [field.dataset.choice, field.value.trim() || null]));
+
+// A date field reports a change after each digit, so the dates are read on Enter, or when the user leaves them.
+function useDates() {
+  const fields = [...document.querySelectorAll("input[type=date]")].filter((field) => field.value !== field.defaultValue);
+  fields.forEach((field) => (field.defaultValue = field.value));
+  if (fields.length) choose(typedIn(fields));
+}
+
 function changed(control) {
   const { upload: kind, role, choice, list, where } = control.dataset;
   const redraw = !byId("choices").contains(control);
@@ -92,18 +105,16 @@ function changed(control) {
 // A value that the server refused is still in its field, and must not be ignored in silence.
 async function startRun() {
   const fields = [...byId("choices").querySelectorAll("input[data-choice]")];
-  const invalid = fields.find((field) => !field.reportValidity());
-  if (invalid) throw new ServerError(`${invalid.labels[0].textContent}: ${invalid.validationMessage}`);
-  const typed = Object.fromEntries(fields.map((field) => [field.dataset.choice, field.value.trim() || null]));
-  await request("PATCH", "/choices", { body: typed });
+  await request("PATCH", "/choices", { body: typedIn(fields) });
   await request("POST", "/run");
 }
 
 async function stop() {
   if (!confirm("Stop tvparam? Results that you have not downloaded will be lost.")) return;
+  stopFollowing();
   await send("POST", "/api/stop");
-  byId("stop").remove();
-  byId("main").textContent = "tvparam has stopped, and its copies of your files are deleted. You can close this tab.";
+  byId("stop").hidden = byId("main").hidden = true;
+  byId("stopped").hidden = false;
 }
 
 function pressed(button) {
@@ -120,10 +131,10 @@ function pressed(button) {
   else if (button.id === "stop") stop().catch(showError);
 }
 
-// A date field reports a change after each digit of its year, so it is read when the user leaves it.
-const isDate = (control) => control.type === "date";
-document.addEventListener("change", ({ target }) => isDate(target) && document.activeElement === target || changed(target));
-document.addEventListener("focusout", ({ target }) => isDate(target) && target.value !== target.defaultValue && changed(target));
+const isDate = (control) => control?.type === "date";
+document.addEventListener("change", ({ target }) => isDate(target) || changed(target));
+document.addEventListener("focusout", ({ target, relatedTarget }) => isDate(target) && !isDate(relatedTarget) && useDates());
+document.addEventListener("keydown", ({ target, key }) => isDate(target) && key === "Enter" && useDates());
 document.addEventListener("click", ({ target }) => target.closest("button") && pressed(target.closest("button")));
 document.addEventListener("input", ({ target }) => target.type === "range" && moveSliders().catch(showError));
 document.addEventListener("dragover", (event) => event.preventDefault());

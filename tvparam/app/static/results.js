@@ -63,6 +63,10 @@ export async function followRun() {
   }
 }
 
+export function stopFollowing() {
+  watch++;
+}
+
 export function pickRegion(name) {
   sessionStorage.setItem("region", (byId("region").value = name));
   return loadRegion();

@@ -13,6 +13,8 @@ from tvparam.reading.columns.vocabulary import WHEN, fold, meaning, tidy
 from tvparam.reading.values.date_formats import looks_like_date
 
 SAMPLE_ROWS = 100
+# If so many of the first rows have three dates or more, those rows are data.
+_FEW_HEADERS, _ROWS_OF_DATES = 4, 20
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*(e[-+]?\d+)?%?", re.IGNORECASE)
 
 
@@ -51,7 +53,11 @@ def find_header(grid: Sequence[Sequence[object]], named: Collection[str]) -> Hea
     keys = {fold(name) for name in named}
     filled = [sum(map(bool, row)) for row in rows]
     usual = Counter(count for count in reversed(filled) if count).most_common(1) or [(0, 0)]
-    scores = [_score(row, keys) if count > 1 else 0 for row, count in zip(rows, filled, strict=True)]
+    # Dates make a header only if the rows around have none, as those of a line list do.
+    may_be_dates = sum(sum(map(looks_like_date, row)) > 2 for row in rows[:_ROWS_OF_DATES]) < _FEW_HEADERS
+    scores = [
+        _score(row, keys, may_be_dates) if count > 1 else 0 for row, count in zip(rows, filled, strict=True)
+    ]
     full = [count >= usual[0][0] for count in filled]
     at = max(range(len(rows)), key=lambda row: (scores[row] + (full[row] and scores[row] > 0), full[row]))
     titles = [" ".join(filter(None, row)) for row in rows[:at] if any(row)]
@@ -59,18 +65,18 @@ def find_header(grid: Sequence[Sequence[object]], named: Collection[str]) -> Hea
     for top in (at - 1, at):
         if 0 <= top < len(rows) - 1 and _two_rows(rows[top], rows[top + 1]):
             names = _stack(grid[top], grid[top + 1])
-            if (score := _score(names, keys)) > best.score:
+            if (score := _score(names, keys, may_be_dates)) > best.score:
                 best = Header(names, top + 2, titles, score)
     return best
 
 
-def _score(row: list[str], named: Collection[str]) -> int:
+def _score(row: list[str], named: Collection[str], may_be_dates: bool) -> int:
     cells = [cell for cell in dict.fromkeys(row) if cell]
     dates = [cell for cell in cells if looks_like_date(cell)]
     if any(_NUMBER.fullmatch(cell) and not looks_like_date(cell) for cell in cells[1:] if len(cell) != 5):
         return sum(fold(cell) in named for cell in cells)
     known = sum(fold(cell) in named or _is_known(cell) for cell in cells)
-    return known + (len(dates) if len(dates) > 2 else -len(dates))
+    return known + (len(dates) if len(dates) > 2 and may_be_dates else -len(dates))
 
 
 def _is_known(cell: str) -> bool:
