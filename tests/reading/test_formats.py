@@ -141,7 +141,7 @@ def test_the_only_sheet_with_data_is_found_below_its_title(counts):
 
 def test_several_sheets_with_data_need_a_choice(counts):
     book = workbook(North=[ROWS[0], [datetime(2021, 3, 13), 1]], South=ROWS)
-    with pytest.raises(InputError, match=r"'North', 'South'\. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"'North', 'South'\. Choose one: --sheet"):
         counts(book)
     assert counts(book, sheet="south") == counts(book, sheet=2) == EXPECTED
     with pytest.raises(InputError, match="Did you mean 'South'"):

@@ -144,4 +144,5 @@ def comparison_plot(comparison: ComparisonData, region: str) -> Plot | None:
 def _by_month(totals: pd.DataFrame) -> pd.DataFrame:
     """The rise of each method's running total from the end of one month to the next."""
     ends = totals[totals["date"].dt.is_month_end]
-    return ends.assign(**ends.groupby("method")[["observed", "fitted"]].diff()).dropna(subset="observed")
+    rises = ends.groupby("method")[["observed", "fitted"]].diff()
+    return pd.concat([ends[["date", "method"]], rises], axis=1).dropna(subset="observed")

@@ -36,6 +36,8 @@ _PRIOR_WORTH = 6
 _POOL_WORTH = 2
 # For that width, no error counts as more than so many times the usual one.
 _LARGEST = 4
+# The worst period's errors count as at most so many times the next worst, or as the second number.
+_FREAK_TIMES, _FREAK_LEAST = 1.5, 0.3
 # This share of the past bias is expected to last. The rest came from changes of habit that are over.
 _LASTING_BIAS = 0.5
 # Recent errors lack the revisions that are still to come. So the tails, beyond the central 60%, are stretched.
@@ -77,7 +79,7 @@ class PastErrors:
         is_judged = (counts.links[1].any(axis=(0, 2)).cumsum() > 1) & (counts.back > 0)
         recency = 0.5 ** (counts.back / counts.step / _HALF_LIFE) * is_judged
         weights = np.isfinite(scaled) * np.sqrt(seen / whole) * recency[:, None]
-        scaled = np.nan_to_num(scaled)
+        scaled = _without_one_freak(np.nan_to_num(scaled), weights, counts)
         widths = _own_widths(scaled, weights, daily=counts.calendar.is_daily)
         return cls(
             counts,
@@ -126,6 +128,20 @@ def _unit(expected: Floats, size: Floats, doubt: Floats) -> Floats:
     )
 
 
+def _without_one_freak(errors: Floats, weights: Floats, counts: AgedCounts) -> Floats:
+    """`errors`, with those of the one worst period cut back to a few times the largest of any other period.
+
+    A mistyped count or a backlog may happen again, but one such event does not show how large or how often.
+    """
+    sizes = np.abs(errors) * (weights > 0)
+    region, release, age = np.unravel_index(sizes.argmax(), sizes.shape)
+    periods = counts.back[:, None] + np.arange(sizes.shape[-1])
+    others = sizes.copy()
+    others[region, periods == periods[release, age]] = 0
+    most = max(_FREAK_TIMES * others.max(), _FREAK_LEAST)
+    return errors.clip(-most, most)
+
+
 def _own_widths(scaled: Floats, weights: Floats, *, daily: bool) -> Floats:
     """[region, age]: the size of each region's errors at about that age, over that of all regions' errors."""
     age = np.arange(scaled.shape[-1])
@@ -147,7 +163,12 @@ def _against_the_report(counts: AgedCounts, expected: Floats, weights: Floats) -
     young = np.s_[..., : min(_JUDGED_STEPS * counts.step, counts.ages)]
     outcome = counts.outcomes[0][young]
     own, plain = (
-        np.nansum(weights[young] * np.abs(outcome - guess) / np.sqrt(outcome + 10), axis=(1, 2))
+        (
+            weights[young]
+            * _without_one_freak(
+                np.nan_to_num(np.abs(outcome - guess) / np.sqrt(outcome + 10)), weights[young], counts
+            )
+        ).sum(axis=(1, 2))
         for guess in (expected[young].round(), counts.reported[young])
     )
     own, plain = (errors + _OTHERS_WEIGHT * errors.mean() + 1e-9 for errors in (own, plain))

@@ -11,6 +11,7 @@ from tvparam.nowcasting.ages import Calendar
 from tvparam.nowcasting.final_counts import RegionNowcast
 from tvparam.nowcasting.options import NowcastSettings
 from tvparam.nowcasting.revisions import RELEASES, from_revisions
+from tvparam.nowcasting.schedule import on_schedule
 from tvparam.nowcasting.stated_delay import from_delay
 from tvparam.reading.archive import Archive
 
@@ -49,7 +50,7 @@ def _learnt(
     together: bool,
 ) -> dict[str, RegionNowcast]:
     """Regions learn `together` if they count the same thing on the same periods."""
-    triangles = archive.triangles(known, regions, RELEASES, origin)
+    triangles = on_schedule(archive.triangles(known, regions, RELEASES, origin))
     groups: dict[tuple[str, Calendar], dict[str, Signal]] = defaultdict(dict)
     for name, triangle in triangles.items():
         if len(triangle.periods) > 1:

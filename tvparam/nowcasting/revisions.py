@@ -66,7 +66,8 @@ def from_revisions(
             source=source,
             is_learnt=True,
             is_current=bool(own.min() <= youngest[row]),
-            notes=(assumption("nowcast_keeps_to_report"),) * bool(ages and ratios[row] >= _BEATEN),
+            notes=(assumption("nowcast_keeps_to_report"),)
+            * bool(ages and ratios[row] >= (_DOUBTFUL + _BEATEN) / 2),
         )
     return nowcasts
 

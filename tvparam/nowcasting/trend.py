@@ -19,6 +19,8 @@ _HANDICAPS = 1 + 0.3 * np.abs(_CARRIED - 0.25)
 # The two periods before the last have this weight in the level, and more where counts are small.
 _EARLIER_WEIGHT = 0.45
 _FEW_CASES = 10
+# A period counts as at most so many times the higher of its neighbours.
+_SPIKE = 2
 # The shares' variance is measured without the freak revisions, so it is raised by this factor.
 _DOUBT = 1.5
 # The report and the trend agree if they are within so many standard deviations.
@@ -74,7 +76,14 @@ def _usual_miss(counts: Floats, trends: Floats) -> Floats:
 
 def _trend(before: Floats, carried: float) -> Floats:
     """From the periods `before` [region, ..., lag]: their level, with some of their growth and the other regions'."""
-    last, second, third, fourth = np.moveaxis(before[..., :4], -1, 0)
+    last, *earlier_counts = np.moveaxis(before[..., :5], -1, 0)
+    # A backlog in one period says nothing about the level.
+    second, third, fourth = (
+        np.minimum(count, np.nan_to_num(_SPIKE * (np.maximum(later, sooner) + _FEW_CASES), nan=np.inf))
+        for later, count, sooner in zip(
+            [last, *earlier_counts], earlier_counts, earlier_counts[1:], strict=False
+        )
+    )
     own = np.log((last + second + 5) / (third + fourth + 5)).clip(-1.5, 1.5) / 2
     common = np.nansum(own, axis=0) / np.isfinite(own).sum(axis=0).clip(min=1)
     growth = np.exp(carried * (own + common) / 2)
@@ -89,4 +98,5 @@ def _daily_trend(before: Floats, carried: float) -> Floats:
     weeks = np.nansum(days, axis=-1)
     part = (days[..., -1].sum(axis=-1) + 1) / (weeks.sum(axis=-1) + WEEK)
     growth = ((weeks[..., 0] + 1) / (weeks[..., 1] + 1)).clip(0.5, 2)
-    return np.asarray((weeks[..., 0] + 1) * part * growth**carried)
+    # One case is added to a week with few, but none after three weeks without any.
+    return np.asarray((weeks[..., 0] + weeks.any(axis=-1)) * part * growth**carried)

@@ -69,18 +69,25 @@ class Archive:
     @property
     def extracted_on(self) -> np.datetime64:
         """The day of the release in use, or else `--as-of`, or else the last day of the data."""
-        is_kept_daily = self.options.as_of and all(file.is_line_list for file in self.files)
-        if len(releases := self.releases) and not is_kept_daily:
+        if len(releases := self.releases):
             return np.datetime64(releases[-1], "D")
         as_of = self.options.as_of
         return max(self.last_day, np.datetime64(as_of, "D")) if as_of else self.last_day
 
     @property
     def releases(self) -> Days:
-        """Those up to `--as-of`."""
+        """Those up to `--as-of`. A line list by day has one on every day, whether or not a case came in."""
         known = [file.rows.releases for file in self.files if file.rows.releases is not None]
         releases = np.unique(np.concatenate([np.zeros(0, "datetime64[D]"), *known]))
-        return releases[releases <= np.datetime64(self.options.as_of)] if self.options.as_of else releases
+        if not len(releases):
+            return releases
+        last = np.datetime64(self.options.as_of or releases[-1], "D")
+        if all(file.is_line_list for file in self.files):
+            is_daily = all(file.rows.spans.max() <= 1 for file in self.files)
+            return (
+                np.arange(releases[0], last + 1) if is_daily else np.append(releases[releases < last], last)
+            )
+        return releases[releases <= last]
 
     def known_at(self, origin: np.datetime64 | None = None) -> Snapshot:
         """The data up to `origin`, as they stood at the first release that reaches it.

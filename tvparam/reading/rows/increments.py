@@ -19,6 +19,7 @@ _FEWEST_PAIRS = 3
 _SKIPPING = 0.25
 # So are repeated ones and twos, if a date has only a row or two although there are more releases than this.
 _MANY_RELEASES = 8
+_UNSETTLED = 1.2
 _NEARLY_ALL, _MOST = 0.95, 0.8
 
 
@@ -47,6 +48,13 @@ def repeats_values(rows: Rows, header: str) -> bool:
     values = pd.Series(rows.columns[header])
     before = values.groupby(rows.keys).shift()
     return bool((values == before)[before > 1].mean() > 1 - _NEARLY_ALL)
+
+
+def never_settle(rows: Rows, header: str) -> bool:
+    """Whether even the last of a date's rows is well above the one before. A running total would level off."""
+    values = pd.Series(rows.columns[header]).groupby(rows.keys)
+    is_last = values.cumcount() == values.size().max() - 1
+    return bool((pd.Series(rows.columns[header]) / values.shift())[is_last].median() > _UNSETTLED)
 
 
 def running_totals_among(rows: Rows, headers: Sequence[str]) -> dict[str, str]:

@@ -69,10 +69,10 @@ def _adds_reports(table: Table, rows: Rows, releases: Releases, header: str, ask
     # By convention, columns such as `value_1w` hold new reports.
     is_wide = releases.header == DELAY and meaning(header).form is None
     is_named_new = releases.named_as == "delay" and (is_wide or meaning(header).form == "new")
-    # Late reports would have fallen somewhere, unless each date has only its first few.
+    # Late reports would have fallen somewhere, unless each date has only its first few, or they are still rising.
     is_open = (
         releases.named_as != "version"
-        and 1 < np.bincount(rows.keys).max() <= _FEW_REPORTS
+        and (1 < np.bincount(rows.keys).max() <= _FEW_REPORTS or increments.never_settle(rows, header))
         and not increments.repeats_values(rows, header)
     )
     if increments.are_increments(rows, header, releases.named_as) or (is_open and is_named_new):

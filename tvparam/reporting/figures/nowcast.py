@@ -50,7 +50,7 @@ def draw_delays(delays: pd.DataFrame, together: int) -> Figure:
     title = f"{delays['region'].iloc[0]}: reporting delay, as of {delays['as_of'].iloc[0].date()}"
     figure, (added, total) = panels(title, 1, 2, height=2.8)
     groups = delays.groupby(np.arange(len(delays)) // together)
-    days, shares = groups["days"].mean().to_numpy(), groups["share"].mean().to_numpy()
+    days, shares = groups["days"].mean().to_numpy(), groups["share"].last().to_numpy()
     step = np.median(np.diff(days)) if len(days) > 1 else 7
     added.bar(np.append(days, days[-1] + step), np.diff([0, *shares, 1]), 0.8 * step, color=BLUE)
     added.set_title("Share of the final count that is added" + " each week" * (together > 1))
