@@ -137,7 +137,8 @@ def _without_one_freak(errors: Floats, weights: Floats, counts: AgedCounts) -> F
     region, release, age = np.unravel_index(sizes.argmax(), sizes.shape)
     periods = counts.back[:, None] + np.arange(sizes.shape[-1])
     others = sizes.copy()
-    others[region, periods == periods[release, age]] = 0
+    # Through the trend, a freak count also spoils the nowcast of the next period.
+    others[region, np.isin(periods[release, age] - periods, (0, 1))] = 0
     most = max(_FREAK_TIMES * others.max(), _FREAK_LEAST)
     return errors.clip(-most, most)
 
