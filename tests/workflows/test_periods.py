@@ -75,7 +75,7 @@ def test_noisier_months_get_a_wider_band():
         table["new_cases"] = (
             table["new_cases"] * np.random.default_rng(0).lognormal(0, sd, len(table))
         ).round()
-        month = tvparam.forecast(table, targets="monthly_cases", paths=100).bands().iloc[0]
+        month = tvparam.forecast(table, methods="lstm", targets="monthly_cases", paths=100).bands().iloc[0]
         return np.log(month["upper"] / month["lower"])
 
     assert width(0.5) > 2 * 1.645 * 0.5 > width(0.02)

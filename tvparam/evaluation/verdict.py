@@ -24,11 +24,8 @@ FLAT_COLUMNS = [
     "lower",
     "upper",
     "coverage_90",
-    "seasons",
-    "season_origins",
-    "season_ratio",
-    "season_coverage_90",
 ]
+_SEASON_COLUMNS = ["seasons", "season_origins", "season_ratio", "season_coverage_90"]
 
 
 def head_to_head(tasks: pd.DataFrame) -> pd.DataFrame:
@@ -50,8 +47,8 @@ def against_flat(
 ) -> pd.DataFrame:
     """Each method's WIS over that of the flat baseline in each region, summed over the horizons.
 
-    Origins before the last day that a method has `learnt`, by region and method, do not count. The last four
-    columns are of the origins near the date `today` in earlier years alone.
+    Origins before the last day that a method has `learnt`, by region and method, do not count. If some origins
+    lie near the date `today` in earlier years, four more columns are of those alone.
     """
     keys = ["region", "target", "origin", "horizon"]
     flat = tasks.loc[tasks["method"] == REFERENCE, [*keys, "wis"]]
@@ -70,7 +67,8 @@ def against_flat(
             ratios = ratio_with_interval(ours, theirs, _overlap(days[fair], horizon))
             overall = (len(fair), *days[fair[[0, -1]]], *ratios, covered.sum() / count.sum())
             rows.append((region, target, method, *overall, *_of_seasons(values[fair], seasons[fair])))
-    return pd.DataFrame(rows, columns=FLAT_COLUMNS)
+    table = pd.DataFrame(rows, columns=[*FLAT_COLUMNS, *_SEASON_COLUMNS])
+    return table if table["seasons"].any() else table[FLAT_COLUMNS]
 
 
 def _of_seasons(values: Floats, seasons: Ints) -> tuple[int, int, float, float]:
