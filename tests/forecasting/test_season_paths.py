@@ -17,6 +17,7 @@ from tvparam.forecasting.neural.season_ensemble import load_season_ensemble, shi
 from tvparam.forecasting.seasons import peaks
 from tvparam.forecasting.seasons.features import SeasonHistory
 from tvparam.forecasting.seasons.year import has_seasons, present_seasons
+from tvparam.reporting.views.view import view_of
 
 SAVED = Path(__file__).parents[1] / "saved/seasons-1"
 LAST = np.datetime64("2025-11-29")
@@ -226,3 +227,40 @@ def test_training_learns_the_season():
         paths = SeasonEnsemble([network], {}).continued(history(truth[:200]), first, [(0,)])
         errors.append(np.abs(np.log1p(np.median(paths[0], axis=0)) - np.log1p(truth[200:])).mean())
     assert errors[1] < errors[0] / 2
+
+
+@pytest.mark.slow
+def test_deaths_keep_their_ratio_to_the_cases_and_eight_weeks_agree_with_the_outlook(seasons, quantiles):
+    data = seasons("2025-11-29", regions="A").assign(new_deaths=lambda rows: rows["new_cases"] // 20)
+    result = tvparam.forecast(data, horizon=56)
+    cases, deaths = (quantiles(result, name).loc[56] for name in ("weekly_cases", "weekly_deaths"))
+    assert (deaths / cases)[[0.25, 0.5, 0.75]].tolist() == pytest.approx([0.05] * 3, rel=0.3)
+    assert result.season_weeks.set_index("date").loc["2026-01-24", "median"] == pytest.approx(
+        cases[0.5], abs=1
+    )
+
+
+@pytest.mark.slow
+def test_a_gap_that_may_hide_the_peak_gives_no_outlook(seasons, like):
+    data = seasons("2026-04-25", regions="A")
+    result = tvparam.forecast(data[~data["date"].between("2026-01-24", "2026-02-28")])
+    assert result.season_outlook is None
+    assert like("peak_may_be_unreported", regions=("A",)) in result.record.notes
+
+
+def test_a_bridged_gap_may_hold_the_peak():
+    weeks = Paths(Periods.weeks(LAST, 7), np.tile([10, 100, np.nan, np.nan, np.nan, 90, 10], (500, 1)), FLOW)
+    bridged = peaks.with_gaps_bridged(weeks, np.random.default_rng(0))
+    assert peaks.may_hide_peak(weeks)
+    assert 0.5 < peaks.peak_week(bridged).chances[2:5].sum() < 0.9
+    assert np.median(bridged.draws[:, 3]) == pytest.approx(95, rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_briefing_has_one_first_day_of_the_season(seasons):
+    result = tvparam.run(
+        seasons("2026-01-10", regions="AB", peak="2025-03-01"), region="A", steps="estimate,forecast"
+    )
+    (briefing,) = view_of(result).briefings.values()
+    latest = briefing.seasons.latest
+    assert latest["date"] - pd.Timedelta(days=latest["day"]) == briefing.peak.row["first_day"]

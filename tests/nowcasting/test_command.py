@@ -226,3 +226,31 @@ def test_origins_with_too_few_releases_are_named(warned, like):
     result = tvparam.nowcast(weekly()[0], origins=RELEASES[:6])
     assert result.nowcasts["as_of"].unique().tolist() == RELEASES[3:6].tolist()
     assert like("origins_without_nowcast", count=3) in warned(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["mistyped", "late", "repeated"])
+def test_one_mistyped_count_or_a_release_off_its_day_changes_little(fault):
+    data, final = weekly()
+    last = data["as_of"] == RELEASES[-1]
+    if fault == "mistyped":
+        data.loc[is_first_report(data, -3), "new_cases"] *= 20
+    elif fault == "late":
+        data.loc[last, "as_of"] += pd.Timedelta(days=4)
+    else:
+        data = pd.concat([data, data[last].assign(as_of=RELEASES[-1] + pd.Timedelta(days=7))])
+    assert latest(tvparam.nowcast(data))[["lower", "median", "upper"]].tolist() == pytest.approx(
+        [final[0, -1]] * 3, rel=0.25
+    )
+
+
+@pytest.mark.slow
+def test_a_line_list_is_not_taken_to_fall_on_a_day_without_reports():
+    onsets = DAYS.repeat(100)
+    reports = onsets + pd.to_timedelta(np.random.default_rng(0).integers(1, 9, len(onsets)), "D")
+    thursdays = reports + pd.to_timedelta((3 - reports.day_of_week) % 7, "D")
+    result = tvparam.nowcast(
+        pd.DataFrame({"onset_date": onsets, "report_date": thursdays}), as_of="2024-03-17"
+    )
+    row = latest(result, None)
+    assert (str(row["as_of"].date()), row["median"]) == ("2024-03-17", pytest.approx(700, rel=0.1))

@@ -145,4 +145,5 @@ def _by_month(totals: pd.DataFrame) -> pd.DataFrame:
     """The rise of each method's running total from the end of one month to the next."""
     ends = totals[totals["date"].dt.is_month_end]
     rises = ends.groupby("method")[["observed", "fitted"]].diff()
-    return pd.concat([ends[["date", "method"]], rises], axis=1).dropna(subset="observed")
+    months: pd.DataFrame = ends[["date", "method"]].join(rises)
+    return months.dropna(subset="observed")

@@ -90,13 +90,17 @@ def with_seasons(tables: Mapping[str, pd.DataFrame], scales: Mapping[str, Scale]
             labelled[region] = table.assign(season=f"from {dates[0].date()}", day=(dates - dates[0]).days)
             continue
         month = int((common if own @ (common - common.mean()) >= 0 else own).argmin()) + 1
-        first_years = dates.year - (dates.month < month)
-        starts = ((first_years.to_numpy() - 1970) * _MONTHS + month - 1).astype("datetime64[M]")
-        names = [str(year) if month == 1 else f"{year}-{(year + 1) % 100:02}" for year in first_years]
-        labelled[region] = table.assign(
-            season=names, day=(dates.to_numpy("datetime64[D]") - starts).astype(int)
-        )
+        labelled[region] = in_seasons_from(table, month)
     return labelled
+
+
+def in_seasons_from(table: pd.DataFrame, month: int) -> pd.DataFrame:
+    """`table` with the `season` and the `day` of each date, if seasons begin with that month. January is 1."""
+    dates = pd.DatetimeIndex(table["date"])
+    first_years = dates.year - (dates.month < month)
+    starts = ((first_years.to_numpy() - 1970) * _MONTHS + month - 1).astype("datetime64[M]")
+    names = [str(year) if month == 1 else f"{year}-{(year + 1) % 100:02}" for year in first_years]
+    return table.assign(season=names, day=(dates.to_numpy("datetime64[D]") - starts).astype(int))
 
 
 def _usual_year(table: pd.DataFrame, scale: Scale) -> Floats | None:

@@ -14,7 +14,7 @@ from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.forecasters.weekly_counts import WeeklyForecaster
 from tvparam.forecasting.plan import ForecastPlan
 from tvparam.forecasting.predict import Outcome
-from tvparam.forecasting.seasons.peaks import peak_size, peak_week
+from tvparam.forecasting.seasons.peaks import may_hide_peak, peak_size, peak_week, with_gaps_bridged
 from tvparam.forecasting.targets import QUANTILES
 from tvparam.hubs.answers import Amounts, Answer, Chances
 from tvparam.hubs.options import TrendRule
@@ -98,6 +98,8 @@ class LocationForecast:
 
     def _peak(self, hub_round: Round) -> Answer:
         weeks = self._season(_days(hub_round.season))
+        if may_hide_peak(weeks):
+            weeks = with_gaps_bridged(weeks, np.random.default_rng(self.context.key(self.plan.seed)))
         if hub_round.kind == "peak week":
             return Chances.of_draws(list(map(str, hub_round.season)), [peak_week(weeks).drawn])
         return self._in_hub_unit(

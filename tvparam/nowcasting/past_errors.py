@@ -36,7 +36,7 @@ _PRIOR_WORTH = 6
 _POOL_WORTH = 2
 # For that width, no error counts as more than so many times the usual one.
 _LARGEST = 4
-# The worst period's errors count as at most so many times the next worst, or as the second number.
+# The worst error counts as at most so many times the next worst, or as the second number.
 _FREAK_TIMES, _FREAK_LEAST = 1.5, 0.3
 # This share of the past bias is expected to last. The rest came from changes of habit that are over.
 _LASTING_BIAS = 0.5
@@ -79,7 +79,7 @@ class PastErrors:
         is_judged = (counts.links[1].any(axis=(0, 2)).cumsum() > 1) & (counts.back > 0)
         recency = 0.5 ** (counts.back / counts.step / _HALF_LIFE) * is_judged
         weights = np.isfinite(scaled) * np.sqrt(seen / whole) * recency[:, None]
-        scaled = _without_one_freak(np.nan_to_num(scaled), weights, counts)
+        scaled = _without_one_freak(np.nan_to_num(scaled), weights)
         widths = _own_widths(scaled, weights, daily=counts.calendar.is_daily)
         return cls(
             counts,
@@ -128,19 +128,14 @@ def _unit(expected: Floats, size: Floats, doubt: Floats) -> Floats:
     )
 
 
-def _without_one_freak(errors: Floats, weights: Floats, counts: AgedCounts) -> Floats:
-    """`errors`, with those of the one worst period cut back to a few times the largest of any other period.
+def _without_one_freak(errors: Floats, weights: Floats) -> Floats:
+    """`errors` [region, release, age], with the worst at each age cut back to not much more than the next worst.
 
     A mistyped count or a backlog may happen again, but one such event does not show how large or how often.
     """
-    sizes = np.abs(errors) * (weights > 0)
-    region, release, age = np.unravel_index(sizes.argmax(), sizes.shape)
-    periods = counts.back[:, None] + np.arange(sizes.shape[-1])
-    others = sizes.copy()
-    # Through the trend, a freak count also spoils the nowcast of the next period.
-    others[region, np.isin(periods[release, age] - periods, (0, 1))] = 0
-    most = max(_FREAK_TIMES * others.max(), _FREAK_LEAST)
-    return errors.clip(-most, most)
+    sizes = np.sort((np.abs(errors) * (weights > 0)).reshape(-1, errors.shape[-1]), axis=0)
+    most = np.maximum(_FREAK_TIMES * sizes[-2], _FREAK_LEAST)
+    return np.asarray(errors.clip(-most, most))
 
 
 def _own_widths(scaled: Floats, weights: Floats, *, daily: bool) -> Floats:
@@ -167,7 +162,7 @@ def _against_the_report(counts: AgedCounts, expected: Floats, weights: Floats) -
         (
             weights[young]
             * _without_one_freak(
-                np.nan_to_num(np.abs(outcome - guess) / np.sqrt(outcome + 10)), weights[young], counts
+                np.nan_to_num(np.abs(outcome - guess) / np.sqrt(outcome + 10)), weights[young]
             )
         ).sum(axis=(1, 2))
         for guess in (expected[young].round(), counts.reported[young])

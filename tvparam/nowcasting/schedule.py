@@ -18,10 +18,10 @@ def on_schedule(triangles: Mapping[str, Triangle]) -> Mapping[str, Triangle]:
     every = [each for each in triangles.values() if len(each.periods) and len(each.releases) > 2]
     if not every or (span := min(int(each.periods.lengths[-1]) for each in every)) < WEEK:
         return triangles
-    if all(np.array_equal(*each.counts[:2], equal_nan=True) for each in every):
+    if all(np.array_equal(each.counts[0], each.counts[1], equal_nan=True) for each in every):
         return {name: _without_latest(each) for name, each in triangles.items()}
     newest = pd.concat(map(_newest_periods, every)).groupby(level=0).max().sort_index(ascending=False)
-    waits = (newest.index - pd.DatetimeIndex(newest)).days.to_numpy()[: _RECENT + 1]
+    waits = np.asarray((pd.DatetimeIndex(newest.index) - pd.DatetimeIndex(newest)).days, int)[: _RECENT + 1]
     usual = int(np.quantile(waits[1:], 0.5, method="lower"))
     is_new = newest.iloc[0] > newest.iloc[1]
     day = np.datetime64(newest.iloc[0], "D") + usual
@@ -40,5 +40,5 @@ def _without_latest(triangle: Triangle) -> Triangle:
 def _newest_periods(triangle: Triangle) -> "pd.Series[pd.Timestamp]":
     """The last day of the newest period in each release."""
     last = len(triangle.periods) - 1 - np.isfinite(triangle.counts)[:, ::-1].argmax(axis=1)
-    has_counts = np.isfinite(triangle.counts).any(axis=1)
-    return pd.Series(triangle.periods.ends[last], triangle.releases)[has_counts]
+    rows = np.flatnonzero(np.isfinite(triangle.counts).any(axis=1))
+    return pd.Series(triangle.periods.ends[last[rows]], triangle.releases[rows])

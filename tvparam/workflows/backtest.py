@@ -175,6 +175,13 @@ def backtest_step(
     met = unique(
         note for chunk in chunks.values() for note in chunk.warnings if note not in inputs.snapshot.notes
     )
+    if not request.names_methods("backtest"):  # The usual rivals are there to be beaten, and need no advice.
+        first_method = plan.methods[0].name
+        met = tuple(
+            note
+            for note in met
+            if note.code != "horizon_without_seasons" or note.values["method"] == first_method
+        )
     warnings = [*outside, *unscored, *inputs.joint_fall(left_out=False), *met]
     usage = sum((chunk.usage for chunk in chunks.values()), MethodUsage())
     usage = replace(usage, names=[name for name in usage.names if name not in hidden])

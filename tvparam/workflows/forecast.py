@@ -114,10 +114,10 @@ def forecast_of_series(inputs: Inputs, submission: Submission | None) -> tuple[F
     notes += [*lacking, *inputs.joint_fall(left_out=False), *(submission.warnings() if submission else [])]
     if inputs.archive.has_releases and not plan.backgrounds.nowcasts:
         notes.append(warning("revisions_are_ignored", methods=[method.name for method in plan.methods]))
+    seasons, on_seasons = ({}, []) if submission else season_tables(inputs, plan, list(done))
     usage = sum((part.usage for part in done.values()), MethodUsage())
-    record = _record(inputs, plan, usage, done, failures, notes)
+    record = _record(inputs, plan, usage, done, failures, [*notes, *on_seasons])
     submitted = {region: part.submitted for region, part in done.items()}
-    seasons = {} if submission else season_tables(inputs, plan, list(done))
     data = ForecastData(
         record=record,
         forecasts=record.with_measure(

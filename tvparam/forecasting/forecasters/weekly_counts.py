@@ -75,8 +75,9 @@ class WeeklyForecaster(Forecaster):
         weekly = {
             columns[signal]: continued(values, weeks_drawn(days), keys) for signal, values in drawn.items()
         }
-        if CASES in weekly and days > WEEKS_AHEAD * WEEK:
-            weekly = through_the_season(weekly, past, with_seasons(contexts), keys)
+        if CASES in weekly and horizon > _USUAL_DAYS:
+            reported = {name: past.signal(signal) for signal, name in columns.items()}
+            weekly = through_the_season(weekly, reported, past, with_seasons(contexts), keys)
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
         return paths_along(contexts, past, columns, weekly, horizon=horizon, seed=seed)

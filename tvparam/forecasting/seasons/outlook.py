@@ -36,12 +36,13 @@ def outlook_row(paths: SeasonPaths, threshold: float | None) -> dict[str, Any]:
     }
     if threshold is None:
         return row
-    first = first_above(weeks, threshold)
+    first, last = first_above(weeks, threshold), last_above(weeks, threshold)
     return row | {
         "threshold": threshold,
         "chance_above": round(float(first.chances.sum()), 4),
+        "chance_above_later": round(float(last.chances.sum()) - last.chance_by(paths.last_report), 4),
         **_with_band("first_above", first.quantiles(BAND)),
-        **_with_band("last_above", last_above(weeks, threshold).quantiles(BAND)),
+        **_with_band("last_above", last.quantiles(BAND)),
     }
 
 

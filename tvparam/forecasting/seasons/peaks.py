@@ -3,13 +3,17 @@
 Each function takes `Paths` of weeks. A week that is NaN was never reported, and does not count.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvparam.data.paths import Paths, quantiles_of
+from tvparam.data.repairs.log import runs_of
 from tvparam.support.arrays import Days, Flags, Floats, Ints
 
+_NEAR_PEAK = 0.5
+# The standard deviation of a week's change in the logarithm of the counts, near a season's peak.
+_WEEKLY_CHANGE = 0.5
 NEVER = -1
 PASSED = 0.95
 """From this chance on, a peak counts as passed."""
@@ -41,6 +45,29 @@ class Timing:
         if not len(happening):
             return np.full(len(levels), np.datetime64("NaT", "D"))
         return np.asarray(self.weeks[np.quantile(happening, levels, method="inverted_cdf")])
+
+
+def may_hide_peak(weeks: Paths) -> bool:
+    """Whether several weeks in a row had no report, right beside a week that is nearly as high as the peak."""
+    usual, peak = np.median(weeks.draws, axis=0), np.median(_known(weeks).max(axis=1))
+    beside = np.nan_to_num(np.pad(usual, 1))
+    return any(
+        last > first and max(beside[first], beside[last + 2]) > _NEAR_PEAK * peak
+        for first, last in runs_of(np.isnan(usual))
+    )
+
+
+def with_gaps_bridged(weeks: Paths, rng: np.random.Generator) -> Paths:
+    """Each path crosses the unreported weeks between two reported ones as a random walk of its logarithm."""
+    draws, offset = weeks.draws.copy(), np.nanmax(weeks.draws[0]) / 100 + 1e-9
+    for first, last in runs_of(np.isnan(draws[0])):
+        if first and last + 1 < draws.shape[1]:
+            start, end = np.log(draws[:, [first - 1, last + 1]].T + offset)[..., None]
+            walk = _WEEKLY_CHANGE * rng.standard_normal((len(draws), last - first + 2)).cumsum(axis=1)
+            along = np.arange(1, last - first + 2) / (last - first + 2)
+            logs = start + walk[:, :-1] + along * (end - start - walk[:, -1:])
+            draws[:, first : last + 1] = (np.exp(logs) - offset).clip(min=0)
+    return replace(weeks, draws=draws)
 
 
 def peak_week(weeks: Paths) -> Timing:

@@ -92,9 +92,12 @@ class PeakOutlook:
             return start
         last = f"the week to {self.when('last_above')}"
         if likely == 1 and self.row["first_above_upper"] <= today:
-            verb = "was" if self.row["last_above_upper"] <= today else "should be"
+            first = f"The first week above {level} ended on {self.when('first_above')}"
+            if self.row["last_above"] > today:
+                return f"{first}. The last should be {last}."
             return (
-                f"The first week above {level} ended on {self.when('first_above')}. The last {verb} {last}."
+                f"{first}, and the last so far on {self.row['last_above'].date()}. "
+                f"The chance of another such week in this season is {chance(self.row['chance_above_later'])}."
             )
         return (
             f"{start} If so, the first should be the week to {self.when('first_above')}, and the last {last}."

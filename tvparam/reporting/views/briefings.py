@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tvparam.dynamics.reproduction import RT
+from tvparam.estimation.incidence import in_seasons_from
 from tvparam.evaluation.backtest_scores import REFERENCE
 from tvparam.reporting.briefing.comparison import comparison_sentences
 from tvparam.reporting.briefing.overview import rank
@@ -65,7 +66,10 @@ def briefings_of(record: Record, steps: Mapping[str, View[Any]]) -> dict[str, Br
                 briefings[region], outlook=replace(ahead, nowcast=nowcast), what_ifs=what_ifs
             )
         for region, peak in forecast.peaks.items():
-            briefings[region] = replace(briefings[region], peak=peak)
+            # The estimate and the forecast each find a season's first month. A briefing must use only one.
+            if seasons := briefings[region].seasons:
+                seasons = replace(seasons, table=in_seasons_from(seasons.table, peak.row["first_day"].month))
+            briefings[region] = replace(briefings[region], peak=peak, seasons=seasons)
     if isinstance(comparison, ComparisonView):
         fits = split_by_region(comparison.data.fit)
         for region, mape in split_by_region(record.with_measure(comparison.data.mape)).items():
