@@ -16,7 +16,7 @@ from tvparam.support import limits
 from tvparam.support.arrays import Floats
 
 _YEAR_WEEKS = 52
-# Last year's ratio of the deaths to the cases is worth so many deaths of the coming weeks.
+# The reported ratio of the deaths to the cases is worth so many deaths of the coming weeks.
 _USUAL_WORTH = 20
 # The standard deviation of a week's change in the logarithm of that ratio.
 _RATIO_DRIFT = 0.08
@@ -68,9 +68,10 @@ def _following_cases(
     """[path, week] of a count such as the deaths, after the given weeks. Each pair is the cases and that count.
 
     The count is a ratio times the cases of the week and the week before. The ratio is that of the path's given weeks,
-    drawn towards that of the last year, and it drifts.
+    drawn towards that of the reported weeks, and it drifts.
     """
-    (cases, counts), year = paths, np.array(reported)[:, -_YEAR_WEEKS:]
+    weeks = min(_YEAR_WEEKS, *map(len, reported))
+    (cases, counts), year = paths, np.array([values[-weeks:] for values in reported])
     year_cases, year_counts = year[:, np.isfinite(year).all(axis=0)].sum(axis=1)
     usual = (year_counts + 0.5) / (year_cases + 1)
     lagged = (cases[:, 1:] + cases[:, :-1]) / 2
