@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -56,27 +57,39 @@ def one_round(page, number):
     return seconds
 
 
-def main():
+@contextmanager
+def app_in_a_browser():
+    """Starts the app, and gives a function that opens it in a new tab."""
     command = [sys.executable, "-m", "tvparam", "app", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app, sync_playwright() as playwright:
         try:
             address = next(match[0] for line in app.stdout if (match := re.search(r"http://\S+", line)))
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-            for name, (path, disease) in FILES.items():
-                page = browser.new_page()
+
+            def new_tab():
+                page = browser.new_page(viewport={"width": 1000, "height": 800})
                 page.goto(address)
-                page.set_input_files("#file", path)
-                page.select_option("#disease", disease)
-                rounds = pd.DataFrame([one_round(page, number) for number in range(ROUNDS)])
-                ratios = rounds.div(rounds["import"], axis=0)
-                table = {
-                    "median seconds": rounds.median(),
-                    "median ratio": ratios.median(),
-                    "highest": ratios.max(),
-                }
-                print(f"{name}\n{pd.DataFrame(table).round(2)}\n", flush=True)
+                return page
+
+            yield new_tab
         finally:
             app.terminate()
+
+
+def main():
+    with app_in_a_browser() as new_tab:
+        for name, (path, disease) in FILES.items():
+            page = new_tab()
+            page.set_input_files("#file", path)
+            page.select_option("#disease", disease)
+            rounds = pd.DataFrame([one_round(page, number) for number in range(ROUNDS)])
+            ratios = rounds.div(rounds["import"], axis=0)
+            table = {
+                "median seconds": rounds.median(),
+                "median ratio": ratios.median(),
+                "highest": ratios.max(),
+            }
+            print(f"{name}\n{pd.DataFrame(table).round(2)}\n", flush=True)
 
 
 if __name__ == "__main__":

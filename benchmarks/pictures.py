@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import pandas as pd
+from app_speed import app_in_a_browser
 from matplotlib.figure import Figure
 
 import tvparam
@@ -45,6 +46,20 @@ def peak() -> Figure:
     )
 
 
+def page() -> bytes:
+    with app_in_a_browser() as new_tab:
+        tab = new_tab()
+        tab.click("[data-example=weekly]")
+        tab.select_option("#regions", "Coast")
+        tab.click("#run")
+        tab.wait_for_selector("#rates-plots .plot", timeout=120_000)
+        tab.fill("#cut", "20")
+        tab.wait_for_selector(".averted", timeout=120_000)
+        top = tab.evaluate("document.getElementById('what-if').getBoundingClientRect().top + scrollY")
+        return tab.screenshot(full_page=True, clip={"x": 0, "y": top - 8, "width": 1000, "height": 1000})
+
+
 if __name__ == "__main__":
+    (IMAGES / "app.png").write_bytes(page())
     for name, draw in {"flu-season": flu_season, "east-java-fit": east_java, "peak": peak}.items():
         (IMAGES / f"{name}.png").write_bytes(file_of(draw, kind="png", simulated=False))

@@ -76,8 +76,7 @@ class WeeklyForecaster(Forecaster):
             columns[signal]: continued(values, weeks_drawn(days), keys) for signal, values in drawn.items()
         }
         if CASES in weekly and horizon > _USUAL_DAYS:
-            reported = {name: past.signal(signal) for signal, name in columns.items()}
-            weekly = through_the_season(weekly, reported, past, with_seasons(contexts), keys)
+            weekly = through_the_season(weekly, contexts, past, keys)
         if CASES in weekly:
             weekly[CASES] = within_population(weekly[CASES], past)
         return paths_along(contexts, past, columns, weekly, horizon=horizon, seed=seed)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tvparam.data.roles import PER_PERIOD_COUNTS
 from tvparam.forecasting.context import ForecastContext
 from tvparam.forecasting.counts.joint_paths import continued
 from tvparam.forecasting.counts.past_weeks import PastWeeks, past_weeks
@@ -14,10 +15,12 @@ from tvparam.forecasting.seasons.features import GIVEN_WEEKS, SeasonHistory
 from tvparam.forecasting.seasons.year import has_seasons
 from tvparam.support import limits
 from tvparam.support.arrays import Floats
+from tvparam.support.days import WEEK, YEAR
 
-_YEAR_WEEKS = 52
-# The reported ratio of the deaths to the cases is worth so many deaths of the coming weeks.
-_USUAL_WORTH = 20
+# The usual ratio of the deaths to the cases is worth so many deaths of a path's fourth week.
+_USUAL_WORTH = 5
+# This share of a path's gap to the usual ratio lasts from one week to the next.
+_LASTING = 0.7
 # The standard deviation of a week's change in the logarithm of that ratio.
 _RATIO_DRIFT = 0.08
 
@@ -34,16 +37,15 @@ def with_seasons(contexts: Sequence[ForecastContext]) -> list[bool]:
 
 def through_the_season(
     drifting: Mapping[str, Floats],
-    reported: Mapping[str, Floats],
+    contexts: Sequence[ForecastContext],
     past: PastWeeks,
-    seasonal: Sequence[bool],
     keys: Sequence[Sequence[int]],
 ) -> dict[str, Floats]:
-    """The paths [series, path, week] of each column, with the season in place of drift in the `seasonal` series.
-
-    `reported` [series, week] are the columns' past weeks.
-    """
-    weekly, rows = {name: values.copy() for name, values in drifting.items()}, np.flatnonzero(seasonal)
+    """The paths [series, path, week] of each column, with the season in place of drift where a series has seasons."""
+    weekly, rows = (
+        {name: values.copy() for name, values in drifting.items()},
+        np.flatnonzero(with_seasons(contexts)),
+    )
     if not len(rows):
         return weekly
     drift, keys = drifting[CASES][rows], [keys[row] for row in rows.tolist()]
@@ -54,28 +56,29 @@ def through_the_season(
     for name in sorted(weekly.keys() - {CASES}):
         for row, key in zip(rows.tolist(), keys, strict=True):
             rng = np.random.default_rng([*key, zlib.crc32(name.encode())])
-            paths, before = (
-                (weekly[CASES][row], weekly[name][row]),
-                (reported[CASES][row], reported[name][row]),
+            usual = _usual_ratio(contexts[row], name)
+            weekly[name][row, :, GIVEN_WEEKS:] = _following_cases(
+                weekly[CASES][row], weekly[name][row], usual, rng
             )
-            weekly[name][row, :, GIVEN_WEEKS:] = _following_cases(paths, before, rng)
     return weekly
 
 
-def _following_cases(
-    paths: tuple[Floats, Floats], reported: tuple[Floats, Floats], rng: np.random.Generator
-) -> Floats:
-    """[path, week] of a count such as the deaths, after the given weeks. Each pair is the cases and that count.
+def _usual_ratio(context: ForecastContext, name: str) -> float:
+    """A week's deaths, or the active cases, over a week's cases, in the last year of the reports."""
+    counts, cases = (context.series.columns[column][-int(YEAR) :] for column in (name, CASES))
+    days = 1 if name in PER_PERIOD_COUNTS else WEEK
+    return float((counts.sum() + 0.5) / (days * cases.sum() + 1))
 
-    The count is a ratio times the cases of the week and the week before. The ratio is that of the path's given weeks,
-    drawn towards that of the reported weeks, and it drifts.
+
+def _following_cases(cases: Floats, counts: Floats, usual: float, rng: np.random.Generator) -> Floats:
+    """[path, week] of `counts` such as the deaths, after the given weeks.
+
+    They are a ratio times the cases of the week and the week before. The ratio starts from that of the path's last
+    given week, returns towards the `usual` one, and drifts.
     """
-    weeks = min(_YEAR_WEEKS, *map(len, reported))
-    (cases, counts), year = paths, np.array([values[-weeks:] for values in reported])
-    year_cases, year_counts = year[:, np.isfinite(year).all(axis=0)].sum(axis=1)
-    usual = (year_counts + 0.5) / (year_cases + 1)
-    lagged = (cases[:, 1:] + cases[:, :-1]) / 2
-    given, later = lagged[:, : GIVEN_WEEKS - 1].sum(axis=1), lagged[:, GIVEN_WEEKS - 1 :]
-    ratio = (counts[:, 1:GIVEN_WEEKS].sum(axis=1) + _USUAL_WORTH) / (given + _USUAL_WORTH / usual)
-    drift = np.exp(_RATIO_DRIFT * rng.standard_normal(later.shape).cumsum(axis=1))
-    return np.asarray(rng.poisson(np.minimum(ratio[:, None] * drift * later, limits.COUNT)), float)
+    lagged = (cases[:, GIVEN_WEEKS - 1 :] + cases[:, GIVEN_WEEKS - 2 : -1]) / 2
+    start = (counts[:, GIVEN_WEEKS - 1] + _USUAL_WORTH) / (usual * lagged[:, 0] + _USUAL_WORTH)
+    later = lagged[:, 1:]
+    drift = _RATIO_DRIFT * rng.standard_normal(later.shape).cumsum(axis=1)
+    ratio = usual * np.exp(drift) * start[:, None] ** (_LASTING ** np.arange(1, later.shape[1] + 1))
+    return np.asarray(rng.poisson(np.minimum(ratio * later, limits.COUNT)), float)
