@@ -28,7 +28,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 # The page measures the time from the user's action until the selector fits.
 TIMED = """async ([id, value, selector, text]) => {
     const [control, start] = [document.getElementById(id), performance.now()];
-    if (value === null) control.click();
+    if (value === null) control?.click();
     else Object.assign(control, {value}).dispatchEvent(new Event("input", {bubbles: true}));
     const isThere = () => text.every((part) => document.querySelector(selector)?.textContent.includes(part));
     while (!isThere()) await new Promise((resume) => setTimeout(resume, 5));
@@ -49,7 +49,11 @@ def one_round(page, number):
     page.fill("#threshold", str(100 + number))
     page.press("#threshold", "Tab")
     page.wait_for_selector("#results", state="hidden")
-    seconds["briefing"] = page.evaluate(TIMED, ["run", None, "#briefing", ["Rt on", f"above {100 + number}"]])
+    seconds["first part"] = page.evaluate(
+        TIMED, ["run", None, "#results:not([hidden]) #briefing", ["90% bands"]]
+    )
+    rest = page.evaluate(TIMED, ["", None, "#briefing", ["Rt on", f"above {100 + number}"]])
+    seconds["whole briefing"] = seconds["first part"] + rest
     for name, cut in (("first slider", 30), ("slider", 40)):
         seconds[name] = page.evaluate(TIMED, ["cut", cut, "#averted[aria-busy=false]", [f"down {cut}%"]])
     page.wait_for_selector("#cancel", state="hidden", timeout=300_000)

@@ -70,7 +70,9 @@ class Reading:
                 for source in request.sources
             )
             inputs = open_inputs(request)
-            return cls(cells, inputs.archive, check_step(inputs))
+            check = check_step(inputs)
+            inputs.nowcasts()  # The archive keeps the earlier releases that this reads, and every run needs them.
+            return cls(cells, inputs.archive, check)
         except InputError as error:
             return cls(cells, refusal=str(error))
 

@@ -179,8 +179,13 @@ class Archive:
     def with_selection(self, options: ReadOptions) -> "Archive":
         """The same files, with the regions, the days and the release that `options` choose."""
         chosen = {name: getattr(options, name) for name in ("region", "start", "until", "as_of", "missing")}
-        is_same = all(getattr(self.options, name) == value for name, value in chosen.items())
-        return self if is_same else self.with_options(**chosen)
+        changed = {name for name, value in chosen.items() if getattr(self.options, name) != value}
+        selected = self.with_options(**chosen) if changed else self
+        if (
+            changed == {"region"} and not self.options.region
+        ):  # The releases that were read here serve it too.
+            vars(selected)["of_all_regions"] = self
+        return selected
 
     def apart(self) -> list["Archive"]:
         """One archive for each file that has cases, together with the files that have none."""
