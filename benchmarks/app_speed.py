@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+import psutil
 from playwright.sync_api import sync_playwright
 
 DATA = Path(os.environ["TVPARAM_DATA_DIR"])
@@ -40,6 +41,13 @@ def import_seconds():
     start = time.perf_counter()
     subprocess.run([sys.executable, "-c", "import torch, pandas"], check=True)
     return time.perf_counter() - start
+
+
+def app_gigabytes():
+    """The memory of the app and its workers. Linux counts a page that they share once (PSS)."""
+    app = next(child for child in psutil.Process().children() if "--no-browser" in child.cmdline())
+    memories = [process.memory_full_info() for process in (app, *app.children(recursive=True))]
+    return sum(getattr(memory, "pss", memory.rss) for memory in memories) / 1e9
 
 
 def one_round(page, number):
@@ -93,7 +101,8 @@ def main():
                 "median ratio": ratios.median(),
                 "highest": ratios.max(),
             }
-            print(f"{name}\n{pd.DataFrame(table).round(2)}\n", flush=True)
+            print(f"{name}\n{pd.DataFrame(table).round(2)}")
+            print(f"memory after the runs: {app_gigabytes():.2f} GB\n", flush=True)
 
 
 if __name__ == "__main__":

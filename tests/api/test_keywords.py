@@ -83,6 +83,7 @@ def test_a_new_keyword_does_what_the_old_one_does(function, new, old, table):
     pd.testing.assert_frame_equal(ours, theirs)
 
 
+@pytest.mark.slow
 def test_format_is_the_output_format_or_the_configs_version(tmp_path):
     tvparam.forecast(format="hubverse", out=tmp_path, figure_format="none")
     assert list(tmp_path.glob("model-output/*/*.csv"))
@@ -161,6 +162,7 @@ def test_an_option_without_effect_warns(like, function, options, option, reason,
     assert caught[0].filename == __file__
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_an_option_with_effect_does_not_warn(root):
     assert tvparam.estimate(CASES, model="sir", infectious_days=5).record.warnings == ()

@@ -24,6 +24,7 @@ def test_months_give_the_rates_of_the_days_behind_them():
     assert np.abs(by_month / by_day - 1).max() < 0.02
 
 
+@pytest.mark.slow
 def test_a_weekly_series_is_shown_as_weeks_and_under_its_own_name():
     result = tvparam.forecast(GROWING)
     assert result.observed["date"].tolist() == WEEKS[-11:].tolist()

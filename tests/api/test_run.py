@@ -130,6 +130,7 @@ def test_the_terminal_shows_a_screenful_and_verbose_shows_all(command):
     assert "--reporting-fraction" not in brief.err
 
 
+@pytest.mark.slow
 def test_a_series_too_short_to_compare_is_still_estimated_and_forecast(like):
     result = tvparam.run(tvparam.example().head(15))
     assert list(result.steps) == ["estimate", "forecast"]

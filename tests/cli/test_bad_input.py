@@ -24,6 +24,7 @@ def files(tmp_path):
         (tmp_path / f"{name}.toml").write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("files")
 @pytest.mark.parametrize(
     ("arguments", "message"),

@@ -24,6 +24,7 @@ def test_months_have_their_own_lengths():
     assert months.starts.astype(str).tolist() == ["2024-01-01", "2024-02-01", "2024-03-01"]
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(1, 9), st.integers(0, 2), st.integers(-1, 50)), min_size=1, max_size=12)
 )

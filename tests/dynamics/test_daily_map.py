@@ -64,6 +64,7 @@ def test_gradients_in_every_rate_and_the_initial_state_pass_gradcheck():
     assert torch.autograd.gradcheck(run, (torch.tensor(SVEIAR.initial, requires_grad=True), *rates))
 
 
+@pytest.mark.slow
 def test_a_batch_of_constant_and_daily_rates_equals_its_members():
     beta, gamma1 = np.array([[0.3], [0.6], [0.9]]), random_rates(20)["gamma1"]
     batch = simulate(SVEIAR, SVEIAR.initial, {"beta": beta, "gamma1": gamma1}, 20).states
@@ -72,6 +73,7 @@ def test_a_batch_of_constant_and_daily_rates_equals_its_members():
         torch.testing.assert_close(member, alone, rtol=1e-13, atol=0)
 
 
+@pytest.mark.slow
 def test_the_result_has_the_precision_and_device_of_the_initial_state():
     single = simulate(SVEIAR, torch.tensor(SVEIAR.initial, dtype=torch.float32), random_rates(30), 30).states
     assert single.dtype == torch.float32
@@ -93,6 +95,7 @@ def test_a_rate_of_the_wrong_length_is_refused():
         simulate(SVEIAR, SVEIAR.initial, {"beta": np.ones(4)}, 10)
 
 
+@pytest.mark.slow
 def test_sensitivities_equal_the_jacobian_by_automatic_differentiation():
     beta, onsets = random_rates(12)["beta"], SVEIAR.observables["new_cases"].weights
 

@@ -152,6 +152,7 @@ def test_the_boarding_school_outbreak(data_dir):
     assert constants(result) == pytest.approx({"beta": 1.70, "gamma": 0.447}, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_command_writes_constants_fit_and_figures(command, prevalence, tmp_path):
     prevalence.to_csv(tmp_path / "data.csv", index=False)
     command("fit", "data.csv", "--method", "swarm", "--iterations", 5, "--bound", "beta=0:2", "--out", "out")

@@ -73,6 +73,7 @@ def test_a_lag_moves_a_driver(counts, explained):
     pd.testing.assert_frame_equal(lagged.effects, explained.effects)
 
 
+@pytest.mark.slow
 def test_a_column_of_the_data_can_be_a_driver():
     humidity = np.repeat(np.random.default_rng(1).normal(size=10), 3)
     table = weekly(0.26 * np.exp(-0.2 * np.roll(np.repeat(humidity, 7), 1)), humidity=humidity)
@@ -114,6 +115,7 @@ def test_a_past_change_averts_what_it_does_in_the_simulation(explained, scenario
     assert answer["upper"] - answer["lower"] < 0.1 * answer["baseline"] + 0.3 * abs(truth)
 
 
+@pytest.mark.slow
 def test_an_answer_that_hangs_on_the_reporting_fraction_says_so(like):
     table = weekly(under(LOCKDOWN)).eval("new_cases = new_cases // 5")
     result = tvparam.estimate(table, drivers=MEASURES, scenario="without lockdown")
@@ -123,6 +125,7 @@ def test_an_answer_that_hangs_on_the_reporting_fraction_says_so(like):
     assert answer["lower"] < truth < answer["upper"] + 0.1 * abs(truth)
 
 
+@pytest.mark.slow
 def test_a_scenario_for_the_future_is_left_to_the_forecast(counts, like):
     with pytest.warns(tvparam.UnusedOptionWarning):
         result = tvparam.estimate(counts, scenario="beta down 30% from day 7")
@@ -146,6 +149,7 @@ def test_impossible_requests_are_refused(counts, options, message):
         tvparam.estimate(counts, **options)
 
 
+@pytest.mark.slow
 def test_regions_share_an_effect_and_so_tell_two_measures_apart(like):
     """Masks do nothing. In the North they come with the lockdown, and the East never has a lockdown."""
     dates = pd.DataFrame(
@@ -173,6 +177,7 @@ def test_regions_share_an_effect_and_so_tell_two_measures_apart(like):
     assert part.iloc[-1] == pytest.approx(-0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_driver_that_repeats_each_year_is_named_as_seasonal(like):
     days = pd.date_range("2021-07-01", "2026-02-01")
     noise = np.random.default_rng(0).normal(size=len(days))
@@ -213,6 +218,7 @@ def test_a_measure_with_a_wrong_date_is_named(counts, explained, like):
     assert like("driver_mistimed") not in notes_of(explained)
 
 
+@pytest.mark.slow
 def test_a_measure_that_comes_after_the_data_can_be_moved_into_them_if_its_effect_is_shared(like):
     table = pd.concat(
         [weekly(under(LOCKDOWN), region="North"), weekly(under(0 * LOCKDOWN), 1, region="South")[:15]]

@@ -38,6 +38,7 @@ def weekly_outbreak(beta, fraction=0.5, **columns):
     return pd.DataFrame({"date": dates, "population": 1e6, "new_cases": cases, **columns})
 
 
+@pytest.mark.slow
 def test_with_its_reporting_fraction_a_wave_that_burns_out_is_constant(tmp_path):
     """The true beta is 0.36, and 15% of infections are reported."""
     result = tvparam.estimate(DEPLETION, reporting_fraction=0.15, out=tmp_path, figure_format="none")
@@ -75,6 +76,7 @@ def test_compare_gives_the_verdict_by_evidence():
     assert verdicts(result) == {"beta": "constant"}
 
 
+@pytest.mark.slow
 def test_weekly_admissions_and_beds_give_their_rates():
     result = tvparam.estimate(
         CASES / "hospital-weekly.csv", model=CASES / "hospital.toml", set={"discharge_rate": 0.08}
@@ -97,6 +99,7 @@ def test_two_age_groups_give_their_own_rates():
     assert rt["estimate"] == pytest.approx(of_model["estimate"], abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_survey_counts_on_its_own_date_only(like):
     """The true R0 is 1.8, and the true reporting fraction 0.15."""
     data, model = CASES / "serosurvey.csv", CASES / "serosurvey.toml"
@@ -109,6 +112,7 @@ def test_a_survey_counts_on_its_own_date_only(like):
     assert like("survey", column="seropositive") in notes_of(result)
 
 
+@pytest.mark.slow
 def test_a_births_column_is_the_same_as_its_birth_rate(like):
     table = weekly_outbreak(np.full(210, 0.3))
     by_column = tvparam.estimate(table.assign(births=50_000 * 7 / 365.25), reporting_fraction=0.5)
@@ -175,6 +179,7 @@ def test_drivers_may_have_other_columns_beside_them(with_holidays, like):
     assert like("driver_not_read", header="remarks", is_used=False) in result.record.notes
 
 
+@pytest.mark.slow
 def test_the_inversion_serves_daily_active_cases_and_whoever_asks_for_it():
     def estimator(data, **options):
         return tvparam.estimate(data, **options).record.resolved["estimator"]
@@ -194,6 +199,7 @@ def test_facts_need_people():
         tvparam.estimate(table.rename(columns={"new_cases": "rate_per_100000"}), immune=0.2)
 
 
+@pytest.mark.slow
 def test_the_disease_sets_the_models_periods_so_that_both_rts_agree():
     result = tvparam.estimate(tvparam.example("weekly"), region="Coast", disease="influenza")
     assert (curve(result, "Rt")["estimate"] - curve(result, "Rt_model")["estimate"]).abs().mean() < 0.03

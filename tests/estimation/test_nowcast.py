@@ -43,6 +43,7 @@ def test_incomplete_days_are_completed_and_do_not_pull_the_estimates_down(data, 
     assert len(result.plot("nowcast").axes) == 1
 
 
+@pytest.mark.slow
 def test_a_nowcast_sees_no_later_release():
     everything = releases()
     cut, by_hand = (
@@ -56,6 +57,7 @@ def test_days_that_are_complete_in_the_file_stay_so_under_until():
     assert tvparam.estimate(known_on(119), reporting_delay=(3, 2), until=DAYS[100]).nowcast is None
 
 
+@pytest.mark.slow
 def test_releases_come_before_a_given_delay(like):
     with pytest.warns(UnusedOptionWarning):
         record = tvparam.estimate(releases(), reporting_delay=(9, 2)).record
@@ -122,6 +124,7 @@ def test_a_stray_late_release_does_not_turn_the_verdict():
     assert repr(result).startswith("The outbreak was growing up to")
 
 
+@pytest.mark.slow
 def test_as_of_says_when_a_file_without_releases_was_made(warned, like):
     weekly = pd.DataFrame(
         {"date": pd.date_range("2024-01-07", periods=20, freq="W"), "new_cases": FINAL[0] + FINAL[:20] % 9}

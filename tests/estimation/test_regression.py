@@ -80,6 +80,7 @@ def test_terms_keep_to_their_region_and_reach_back_before_the_start():
     assert result.goodness["rows"].tolist() == [30, 30]
 
 
+@pytest.mark.slow
 def test_surveillance_counts_get_the_papers_regression_by_default(root, command, tmp_path):
     outcome = command("regress", root / "data/musafir_anam_2022.csv", "--out", "out")
     terms = pd.read_csv(tmp_path / "out/coefficients.csv")["term"].tolist()

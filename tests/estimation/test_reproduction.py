@@ -45,6 +45,7 @@ def euler_lotka(rate, mean, sd):
     return (1 + rate * sd**2 / mean) ** (mean**2 / sd**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.04, -0.03])
 @pytest.mark.parametrize("period", ["D", "W", "ME"])
 def test_steady_growth_gives_the_euler_lotka_value_from_the_first_day(rate, period):
@@ -57,6 +58,7 @@ def test_steady_growth_gives_the_euler_lotka_value_from_the_first_day(rate, peri
     np.testing.assert_allclose(growth, rate, atol=0.006)
 
 
+@pytest.mark.slow
 def test_rt_does_not_depend_on_the_model_nor_the_growth_rate_on_the_generation_time():
     data = table(growing(0.03))
     first, other = (tvparam.estimate(data, model=name, population=1e7) for name in ("seir", "sir"))
@@ -86,6 +88,7 @@ def test_imported_cases_infect_but_were_not_infected_here():
     assert forecast["median"].iloc[0] == pytest.approx(0.4, abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_handful_of_cases_gives_a_wide_band_and_no_verdict():
     cases = np.zeros(45, int)
     cases[[0, 9, 12, 25, 26, 43]] = 1
@@ -97,6 +100,7 @@ def test_a_handful_of_cases_gives_a_wide_band_and_no_verdict():
     assert result.plot("rates").axes[0].get_legend_handles_labels()[1][-1] == "few cases, or not yet reported"
 
 
+@pytest.mark.slow
 def test_an_uncertain_mean_widens_the_band_and_leaves_the_estimate():
     data = table(growing(0.06))
     sure, unsure = (curve(tvparam.estimate(data, generation_time=given)) for given in ("5,3", "5,3,1"))
@@ -218,6 +222,7 @@ def test_banded_algebra_agrees_with_dense():
     np.testing.assert_allclose(banded.transposed_times(rows, np.arange(30.0)), dense.T @ np.arange(30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disease", [None, "cholera", "influenza"])
 @pytest.mark.parametrize(
     "cases",

@@ -129,6 +129,7 @@ def test_a_backlog_does_not_bend_the_rate(reported):
     assert error(found.rates["beta"], 0.36) < 0.03
 
 
+@pytest.mark.slow
 def test_years_with_births_give_the_reporting_fraction_and_the_yearly_pattern():
     model = SEIR.with_values({"latent_period": 8})
     beta = 4 * np.exp(0.2 * np.cos(2 * np.pi * np.arange(2912) / 365.25))
@@ -152,6 +153,7 @@ def test_a_drivers_effect_is_told_from_that_of_an_unrelated_one():
     assert abs(found.effects["unrelated"].estimate) < 0.04
 
 
+@pytest.mark.slow
 def test_the_hospital_model_takes_each_stream_on_its_own_periods():
     model = load_model(MODELS / "hospital.toml")
     share = np.interp(np.arange(224), [90, 130], [0.08, 0.04])

@@ -53,6 +53,7 @@ def fraction_of(result):
     return result.parameters.set_index("parameter")["estimate"]["reporting_fraction"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("r0", [1.8, 2.5, 4])
 def test_a_wave_that_burns_out_is_never_called_time_dependent(r0):
     table, _ = simulated(np.full(168, r0))
@@ -70,6 +71,7 @@ def test_nor_is_it_if_the_diseases_generation_time_is_narrower_than_the_models()
     assert ((r0["lower"] < 2.5) & (r0["upper"] > 2.5)).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_no_r0_is_given_where_unstated_immunity_would_explain_the_fall(like):
     table, _ = simulated(np.full(280, 3.0), immune=0.5)
     result = tvparam.estimate(table, reporting_fraction=0.2)
@@ -80,6 +82,7 @@ def test_no_r0_is_given_where_unstated_immunity_would_explain_the_fall(like):
         assert curve(result, "R0")["estimate"].median() == pytest.approx(3, rel=0.03)
 
 
+@pytest.mark.slow
 def test_an_r0_that_assumes_nobody_immune_says_so(like):
     result = tvparam.estimate(DEPLETION, reporting_fraction=0.15)
     assert like("nobody_immune") in notes_of(result)
@@ -109,11 +112,13 @@ def winters():
     return simulated(r0, immune=0.3, fraction=0.05, imported=20, immunity_days=700)[0], r0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fraction", [0.2, "estimate"])
 def test_years_of_a_disease_give_no_r0_until_the_susceptibles_are_refilled(winters, fraction):
     assert curve(tvparam.estimate(winters[0], reporting_fraction=fraction), "R0").empty
 
 
+@pytest.mark.slow
 def test_infections_from_outside_are_not_read_as_transmission(winters):
     table, r0 = winters
     result = tvparam.estimate(table, reporting_fraction=0.05, immunity_days=700)
@@ -145,6 +150,7 @@ def test_the_band_allows_for_an_uncertain_generation_time():
     assert width("8,5.7") < 0.15 < 0.25 < width("8,5.7,1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 100, PEOPLE])
 @pytest.mark.parametrize("weeks_after", [-10, 4])
 def test_a_survey_is_used_in_any_unit_and_after_the_last_report(unit, weeks_after):
@@ -170,6 +176,7 @@ def test_impossible_births_are_refused():
         tvparam.estimate(pd.read_csv(DEPLETION).assign(births=20_000), reporting_fraction=0.15)
 
 
+@pytest.mark.slow
 def test_stated_facts_do_not_come_with_a_papers_vaccination(like):
     told = {"model": "sveiar", "reporting_fraction": 0.5, "immune": 0.1}
     result, unvaccinated = tvparam.estimate(**told), tvparam.estimate(**told, set={"omega": 0})
@@ -184,6 +191,7 @@ def test_periods_that_miss_the_generation_time_are_named(like):
     assert like("default_periods", days=8) in notes_of(tvparam.estimate(DEPLETION, reporting_fraction=0.15))
 
 
+@pytest.mark.slow
 def test_years_of_reports_contradict_a_wrong_reporting_fraction(winters, like):
     right, wrong = (
         notes_of(tvparam.estimate(winters[0], reporting_fraction=given, immune=0.3, immunity_days=700))

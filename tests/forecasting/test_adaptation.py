@@ -70,6 +70,7 @@ def test_a_burst_of_growth_in_a_short_file_is_damped():
     assert 1880 < ours < 0.95 * alone
 
 
+@pytest.mark.slow
 def test_nothing_after_the_origin_adapts_a_forecast(seasons):
     data, origin = seasons("2025-03-01", years=2), "2025-01-18"
     wild = data["new_cases"] * np.where(data["date"] > origin, 1 + 20 * (data.index % 2), 1)
@@ -80,6 +81,7 @@ def test_nothing_after_the_origin_adapts_a_forecast(seasons):
     pd.testing.assert_frame_equal(first, second)
 
 
+@pytest.mark.slow
 def test_surprises_in_the_file_widen_the_shipped_bands_and_not_those_of_given_weights(seasons):
     calm = seasons("2025-01-18", years=2, regions="ABCDEF")
     shocks = np.random.default_rng(0).lognormal(0, 1, len(calm))

@@ -98,6 +98,7 @@ def test_rt_goes_on_from_its_last_estimate(counts, model, growth, disease):
     assert np.abs(np.diff(np.log(ahead))).max() < 0.03
 
 
+@pytest.mark.slow
 def test_rt_leads_the_cases_by_the_delay(seasons):
     data, options = seasons("2025-01-25"), {"targets": "Rt", "region": "A", "generation_time": "3,1"}
     soon, late = (tvparam.forecast(data, delay=f"{days},1", **options).bands()["median"] for days in (2, 9))

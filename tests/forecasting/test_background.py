@@ -23,6 +23,7 @@ def cases(data, of="A", **options):
     return rows.pivot(index="horizon", columns="quantile", values="value")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "peak", ["2025-02-15", "2025-07-19", "2025-10-11"], ids=["north", "south", "tropics"]
 )
@@ -42,6 +43,7 @@ def test_the_same_date_of_earlier_years_is_looked_up():
     assert np.flatnonzero(usual).tolist() == [5], "of -8, -4, -2, -1, 1, 2 and so on, only two weeks ahead"
 
 
+@pytest.mark.slow
 def test_seasons_before_a_gap_are_seen(seasons):
     data = seasons("2025-02-08", regions="A")
     gap = data["date"].between("2024-05-01", "2024-09-30")
@@ -51,6 +53,7 @@ def test_seasons_before_a_gap_are_seen(seasons):
     assert abs(gapped - whole).mean() < abs(cut - whole).mean() / 2
 
 
+@pytest.mark.slow
 def test_a_region_leans_towards_its_neighbours(seasons):
     data = seasons("2025-08-30", size=300, regions="ABCDE")
     rising = data.assign(
@@ -167,6 +170,7 @@ def test_a_training_window_is_what_a_forecast_would_have_been_given(seasons, cou
     assert future[0, 0, 0] == pytest.approx(series.columns["new_cases"][after].sum())
 
 
+@pytest.mark.slow
 def test_two_tables_are_not_each_others_pool(seasons):
     assert cases([seasons(regions="A"), seasons(regions="BC", peak="2026-01-10")]).equals(
         cases(seasons(regions="A"))

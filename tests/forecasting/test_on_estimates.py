@@ -124,6 +124,7 @@ def test_changes_of_drivers_are_read():
     )
 
 
+@pytest.mark.slow
 def test_years_with_births_are_forecast_a_year_ahead_and_nothing_later_is_seen(years):
     origin = years["date"].iloc[155]
     options = {"methods": "lstm-local,constant", "origins": [origin], "horizon": 364, "paths": 40}
@@ -147,6 +148,7 @@ def test_births_of_later_releases_are_not_used(counts):
     assert "births_have_releases" in codes(result)
 
 
+@pytest.mark.slow
 def test_other_methods_ignore_the_facts_and_say_so(counts):
     plain = tvparam.forecast(counts, methods="hold", horizon=366, paths=20)
     assert "horizon_without_seasons" in codes(plain)
@@ -155,6 +157,7 @@ def test_other_methods_ignore_the_facts_and_say_so(counts):
     pd.testing.assert_frame_equal(plain.forecasts, stated.forecasts)
 
 
+@pytest.mark.slow
 def test_the_network_learns_what_the_pattern_and_the_walk_miss(years):
     """The remainder is given a cycle of 12 weeks, which no yearly pattern holds."""
     fits = []

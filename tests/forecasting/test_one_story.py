@@ -20,6 +20,7 @@ def weekly():
     return tvparam.example("weekly")
 
 
+@pytest.mark.slow
 def test_a_cut_acts_at_the_pace_of_the_diseases_generation_time(weekly):
     """Four weeks are nearly nine generations of influenza, and 0.7 to that power is 0.04."""
     result = tvparam.forecast(weekly, scenario="beta down 30%", **COAST)
@@ -30,6 +31,7 @@ def test_a_cut_acts_at_the_pace_of_the_diseases_generation_time(weekly):
     )
 
 
+@pytest.mark.slow
 def test_a_campaign_lowers_the_reproduction_number_by_the_share_that_it_protects(weekly):
     doses = "vaccinate 62,000 a day until day 10"
     scenarios = [

@@ -38,6 +38,7 @@ def percent(revised):
     return tvparam.run(as_rate(revised, "percent", 0.01), **QUICK, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("header", "factor"), [("proportion", 0.01), ("rate_per_100000", 37.3)])
 def test_a_change_of_unit_changes_no_result(revised, percent, header, factor):
     options = {"threshold": 2 * factor, "scenarios": "beta down 20%", "methods": "lstm,seasonal,flat"}
@@ -74,6 +75,7 @@ def test_a_percentage_is_nowcast_and_scored_as_it_was_published(revised, percent
     assert percent.estimate.compartments.empty
 
 
+@pytest.mark.slow
 def test_the_briefing_and_the_report_give_the_value_itself(tmp_path):
     table = growing("percent_visits_influenza", 2.72)
     result = tvparam.run(table, steps="estimate,forecast", paths=60, out=tmp_path)

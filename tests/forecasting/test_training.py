@@ -99,6 +99,7 @@ def test_fine_tuning_moves_the_forecast_towards_the_series_habits(counts, quanti
     assert abs(np.log(tuned.loc[28, 0.5] / truth)) < abs(np.log(plain.loc[28, 0.5] / truth))
 
 
+@pytest.mark.slow
 def test_too_short_a_series_is_refused(counts):
     with pytest.raises(tvparam.InputError, match="at least 42 days"):
         tvparam.train(counts(30), **SMALL)

@@ -3,6 +3,7 @@ import json
 import tomllib
 
 import numpy as np
+import pytest
 from jinja2 import meta
 
 from tvparam.notes import wording
@@ -19,6 +20,7 @@ def notes_in_the_source(root):
                 yield call.args[0].value, given
 
 
+@pytest.mark.slow
 def test_each_note_has_a_template_and_all_the_values_that_it_names(root):
     for code, given in notes_in_the_source(root):
         needed = meta.find_undeclared_variables(wording.environment().parse(wording.templates()[code]))

@@ -92,6 +92,7 @@ def reshaped(rng, table, step, *, may_pivot):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 150))]
 )

@@ -62,6 +62,7 @@ WAYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("way", WAYS)
 def test_a_table_reads_back_the_same_however_it_is_saved(write, way, seed):

@@ -56,6 +56,7 @@ def remedies(*tables, **options):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "scale"),
     [
@@ -97,6 +98,7 @@ def test_a_header_names_the_scale(header, scale):
     assert codes(known) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [
@@ -134,6 +136,7 @@ def test_counts_win_and_a_named_rate_is_used_by_itself():
     assert known.recognised[0]["unused"] == ["new_cases", "new_deaths"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["value", "ili", "new_cases", "rate"])
 @pytest.mark.parametrize("written", ["{}%", "{} %", "{}\u00a0%"])
 @pytest.mark.parametrize("mark", ".,")

@@ -11,6 +11,7 @@ from tvparam.reporting.views.view import view_of
 CASES = Path(__file__).parent / "cases"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "last", "totals", "code"),
     [

@@ -31,6 +31,7 @@ def kinds(result):
     return result.repairs["kind"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", ["age_group", "province"])
 @pytest.mark.parametrize("weeks", [[28, 29], [0], [10, 11, 12]])
 @pytest.mark.parametrize("fault", ["blank", "absent", "code"])
@@ -61,7 +62,7 @@ def test_a_part_that_catches_up_after_the_weekend_is_not_counted_twice(label):
     table = parts(label, pd.date_range("2024-01-01", periods=30))
     late = table[table[label] == "C"]
     monday = late["date"] + pd.to_timedelta(
-        (7 - late["date"].dt.weekday).where(late["date"].dt.weekday > 4, 0), "D"
+        (7 - late["date"].dt.day_of_week).where(late["date"].dt.day_of_week > 4, 0), "D"
     )
     late = late.assign(date=monday).groupby(["date", label], as_index=False).sum()
     assert summed(pd.concat([table[table[label] != "C"], late])).regions["confirmed"].item() == 8 * WAVE.sum()

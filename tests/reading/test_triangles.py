@@ -85,6 +85,7 @@ def assert_known(table, truth, as_of, **options):
     assert cleaned[cleaned > 0].to_dict() == expected[expected > 0].to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [pytest.param(1, marks=pytest.mark.slow), 7])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_what_was_known_at_each_release(write, layout, step):
@@ -175,6 +176,6 @@ def test_a_line_list_may_have_one_of_its_dates_by_week(by_week):
     cases = cases_of(reports(1, level=6, periods=63, first="2024-01-01"))
     table = pd.DataFrame({"onset_date": cases["date"], "report_date": cases["report_date"]})
     days = table.pop(f"{by_week}_date")
-    table[f"{by_week}_week"] = days - pd.to_timedelta(days.dt.weekday, "D")
+    table[f"{by_week}_week"] = days - pd.to_timedelta(days.dt.day_of_week, "D")
     known = tvparam.check(table, as_of="2024-02-18").regions["confirmed"].item()
     assert known == (cases["report_date"] <= "2024-02-18").sum()

@@ -111,6 +111,7 @@ def briefing_of(counts, **options):
     return briefing
 
 
+@pytest.mark.slow
 def test_this_season_is_set_against_the_same_week_of_earlier_ones():
     counts = winters()
     seasons, by_date = briefing_of(counts, steps="estimate").seasons, counts.set_index("date")["new_cases"]
@@ -150,6 +151,7 @@ def test_incomplete_weeks_are_marked_and_add_up_their_days():
     assert result.incidence["complete"].tail(3).tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [5, 1_000_000])
 def test_every_quoted_value_lies_on_its_chart(threshold):
     counts = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=70)})
@@ -171,6 +173,7 @@ def test_every_quoted_value_lies_on_its_chart(threshold):
     assert panel.get_ylim()[1] > trend.rt.upper
 
 
+@pytest.mark.slow
 def test_the_threshold_has_the_chance_of_the_forecasts_own_quantiles():
     level = (
         tvparam.forecast(winters())
@@ -220,11 +223,13 @@ def test_a_forecast_that_lost_to_the_flat_line_says_so_beside_its_number(tmp_pat
     assert ratio == pytest.approx(scores["too-high"] / scores["flat"])
 
 
+@pytest.mark.slow
 def test_only_origins_that_the_network_has_not_learnt_count_against_the_flat_line():
     table = tvparam.backtest(winters(), origins="2023-09-02:2023-10-14:7").against_flat.set_index("method")
     assert table["origins"].to_dict() == {"hold": 7, "lstm": 3}
 
 
+@pytest.mark.slow
 def test_last_weeks_that_fall_away_in_all_regions_are_left_out_of_a_run(like):
     def regions(shares):
         counts = winters(heights=(1000, 3000, 2000, 9000)).tail(40)

@@ -98,6 +98,7 @@ def test_csv_has_whole_numbers_dates_blanks_and_awkward_text(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_parquet_holds_the_same_tables(tmp_path):
     result = tvparam.forecast(format="parquet", out=tmp_path, figure_format="none")
     assert not list(tmp_path.glob("*.csv"))

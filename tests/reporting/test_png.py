@@ -2,6 +2,7 @@ from io import BytesIO
 
 import matplotlib as mpl
 import numpy as np
+import pytest
 from PIL import Image
 from scipy.ndimage import minimum_filter
 
@@ -9,6 +10,7 @@ from tvparam.reporting.figures.saving import file_of
 from tvparam.reporting.figures.style import SETTINGS, date_axis, labelled, panels
 
 
+@pytest.mark.slow
 def test_a_png_shows_what_matplotlib_draws_to_within_a_pixel(monkeypatch):
     def draw():
         figure, axes = panels("Two panels", 2)

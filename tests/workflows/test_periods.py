@@ -18,6 +18,7 @@ def steady_months(header="new_cases", a_day=100):
     return pd.DataFrame({"date": dates, header: a_day * dates.day})
 
 
+@pytest.mark.slow
 def test_a_monthly_file_gets_the_next_month_and_a_track_record_on_months(tmp_path):
     result = tvparam.run(MONTHLY, steps="estimate,forecast,backtest", paths=60, threshold=200, out=tmp_path)
     (month,) = result.forecast.bands().query("target == 'monthly_cases'").to_dict("records")
@@ -86,6 +87,7 @@ def test_a_horizon_without_a_whole_month_is_explained():
         tvparam.forecast(steady_months("percent", 0.1), horizon=14)
 
 
+@pytest.mark.slow
 def test_weekly_admissions_of_an_own_model_are_a_weeks_events():
     rates = tvparam.estimate(CASES / "hospital-weekly.csv", **HOSPITAL).rates
     share = rates[rates["parameter"] == "h"].set_index("date")["estimate"]
@@ -112,6 +114,7 @@ def test_a_weekly_flow_beside_daily_cases_is_spread_over_its_week():
     assert result.repairs[["column", "kind", "amount"]].to_numpy().tolist() == [["adm", "weekly", 2800]]
 
 
+@pytest.mark.slow
 def test_the_first_days_ahead_go_on_from_the_nowcast():
     options = {"region": "Coast", "steps": "estimate,forecast", "paths": 100}
     result = tvparam.run(tvparam.example("weekly"), **options)
@@ -128,6 +131,7 @@ def test_active_cases_without_recoveries_are_steady_in_the_first_week():
     assert first_week.tolist() == pytest.approx([450] * 7, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", ["W-SUN", "D", "ME"])
 def test_a_region_with_another_calendar_changes_no_forecast(other):
     def region(name, frequency):

@@ -17,6 +17,7 @@ def broken(*arguments):
     raise IndexError("index -1 is out of bounds")
 
 
+@pytest.mark.slow
 def test_several_steps_run_on_one_reading_of_a_file(tmp_path):
     path = tmp_path / "weekly.csv"
     tvparam.example("weekly").query("date > '2025-03'").to_csv(path, index=False)
@@ -31,6 +32,7 @@ def test_several_steps_run_on_one_reading_of_a_file(tmp_path):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(forecast)).forecasts, expected[1])
 
 
+@pytest.mark.slow
 def test_a_figure_that_fails_costs_nothing_else(tmp_path, monkeypatch):
     monkeypatch.setattr(figures, "draw_estimates", broken)
     result = tvparam.run(steps="estimate,forecast", paths=60, out=tmp_path)

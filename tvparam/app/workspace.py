@@ -65,7 +65,10 @@ class Workspace:
             shutil.rmtree(old.parent, ignore_errors=True)
 
     def use_config(self, stream: IO[bytes]) -> None:
-        """A file that was dropped with the config becomes the drivers or the populations, if the config says so."""
+        """A file that was dropped with the config becomes the drivers or the populations, if the config says so.
+
+        An example is closed, because the saved choices are for the user's own file.
+        """
         choices, others = choices_in(stream.read(_LARGEST_CONFIG))
         self._drop_run()
         uploaded = {self._given_names[path]: path for path in self.data if isinstance(path, Path)}
