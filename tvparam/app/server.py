@@ -8,10 +8,12 @@ import signal
 import socket
 import threading
 import webbrowser
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from flask import Flask
 from waitress.server import create_server
 
 from tvparam.app.routes import create_app
@@ -44,20 +46,33 @@ def serve(port: int, *, open_browser: bool, announce: Callable[[str], None]) -> 
         app = create_app(
             folder, workers, port, token, lambda: threading.Timer(_LAST_ANSWER_SECONDS, stopped.set).start()
         )
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        server = create_server(
-            app, sockets=[listener], threads=_THREADS, max_request_body_size=limits.FILE_BYTES + 1
-        )
         _load_what_a_slider_needs()
         workers.wait_until_loaded()
-        threading.Thread(target=server.run, daemon=True).start()
-        announce(address := f"http://{_LOOPBACK}:{port}/?token={token}")
-        if open_browser:
-            threading.Thread(
-                target=webbrowser.open, args=(_forwarding_page(folder, address),), daemon=True
-            ).start()
-        while not stopped.wait(0.5):  # On Windows, a wait without an end cannot be interrupted.
-            pass
+        with answering(app, listener):
+            announce(address := f"http://{_LOOPBACK}:{port}/?token={token}")
+            if open_browser:
+                threading.Thread(
+                    target=webbrowser.open, args=(_forwarding_page(folder, address),), daemon=True
+                ).start()
+            while not stopped.wait(0.5):  # On Windows, a wait without an end cannot be interrupted.
+                pass
+
+
+@contextmanager
+def answering(app: Flask, listener: socket.socket) -> Iterator[threading.Thread]:
+    """Answer requests in a thread. It ends with this block, so it never uses a socket that has been closed."""
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    watched: dict[int, Any] = {}
+    server = create_server(
+        app, map=watched, sockets=[listener], threads=_THREADS, max_request_body_size=limits.FILE_BYTES + 1
+    )
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    try:
+        yield thread
+    finally:
+        watched.clear()  # Waitress runs for as long as it has a socket to watch, and looks once a second.
+        thread.join(timeout=2)
 
 
 def _listening(port: int) -> socket.socket:
