@@ -158,15 +158,12 @@ class DataFile:
             repairs += strata.repairs
             if strata.has_absent_zeros:
                 table.warn("absent_rows_are_zero")
-        columns = dict(sums.columns)
-        for header, form in forms.items() if SPREAD not in table.facts else ():
-            if form == "per period" and not options.missing and writes_no_zeros(rows.columns[header]):
-                refused = {(code, cell.first) for code, cell in repairs if cell.column == header}
-                columns[header] = blanks_as_zeros(sums, header, refused)
-                zeros[header] += int(np.isnan(sums.columns[header]).sum() - np.isnan(columns[header]).sum())
+        if not options.missing and SPREAD not in table.facts:
+            per_period = [header for header, form in forms.items() if form == "per period"]
+            sums, added = _with_unwritten_zeros(rows, sums, per_period, repairs)
+            zeros.update(added)
         for header, cells in (+zeros).items():
             table.warn("blanks_are_zeros", header=table.shown(header), cells=cells)
-        sums = replace(sums, columns=columns)
         if {"local", "imported"} <= choices.keys() and not choices.keys() & {"new_cases", "confirmed"}:
             sums, estimated = local_with_imported(
                 sums, choices["local"].header, choices["imported"].header, options.missing
@@ -259,6 +256,19 @@ class DataFile:
             table.warn("absent_rows_are_zero")
         table.facts["absent rows"] = "zero" if zero else "filled in, if there are any"
         return zero
+
+
+def _with_unwritten_zeros(
+    rows: Rows, sums: Rows, headers: Sequence[str], repairs: Sequence[RowRepair]
+) -> tuple[Rows, dict[str, int]]:
+    """In a column that never writes a zero, blanks become zeros. Also gives their number in each such column."""
+    columns, zeros = dict(sums.columns), {}
+    for header in headers:
+        if writes_no_zeros(rows.columns[header]):
+            refused = {(code, cell.first) for code, cell in repairs if cell.column == header}
+            columns[header] = blanks_as_zeros(sums, header, refused)
+            zeros[header] = int(np.isnan(sums.columns[header]).sum() - np.isnan(columns[header]).sum())
+    return replace(sums, columns=columns), zeros
 
 
 def _without_codes(rows: Rows, unreadable: list[RowRepair], scale: Scale) -> Rows:
